@@ -1,0 +1,30 @@
+# How a module is declared, and the rule that dependencies between modules point one way.
+
+add_library(tdsim_options INTERFACE)
+target_compile_options(tdsim_options INTERFACE
+  -Wall -Wextra -Wshadow -Wconversion -Wno-missing-field-initializers
+  -ffp-contract=off  # A guest's multiply and add must round twice.
+  $<$<BOOL:${TDSIM_WERROR}>:-Werror>)
+
+# tdsim_module(NAME SOURCES file... [USES module...] [PUBLIC library...] [PRIVATE library...])
+#
+# Each module's headers are reached through a directory of its own in the build tree, so a module cannot include one
+# that it does not use, and it can only use those declared before it.
+function(tdsim_module name)
+  cmake_parse_arguments(PARSE_ARGV 1 module "" "" "SOURCES;USES;PUBLIC;PRIVATE")
+  add_library(tdsim_${name} STATIC ${module_SOURCES})
+  add_library(tdsim::${name} ALIAS tdsim_${name})
+
+  set(headers ${CMAKE_CURRENT_BINARY_DIR}/include)
+  file(MAKE_DIRECTORY ${headers}/tdsim)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/include/tdsim/${name} ${headers}/tdsim/${name} SYMBOLIC)
+  target_include_directories(tdsim_${name} PUBLIC ${headers} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+
+  foreach(used IN LISTS module_USES)
+    if(NOT TARGET tdsim_${used})
+      message(FATAL_ERROR "Module ${name} uses ${used}, which does not come before it")
+    endif()
+    target_link_libraries(tdsim_${name} PUBLIC tdsim_${used})
+  endforeach()
+  target_link_libraries(tdsim_${name} PUBLIC ${module_PUBLIC} PRIVATE ${module_PRIVATE} tdsim_options)
+endfunction()

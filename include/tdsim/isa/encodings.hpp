@@ -1,0 +1,258 @@
+// How each instruction is spelled in bits. semantics.hpp says what it does.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <stdexcept>
+#include <string_view>
+
+#include "tdsim/isa/instruction.hpp"
+
+namespace tdsim::isa {
+
+/// A pattern lists bits 31 to 0 as the manual's tables do. A letter names the field that a bit belongs to:
+///
+///     d s t    integer rd, rs1, rs2            i o b u j  an immediate of format I, S, B, U, J
+///     D S T R  floating rd, rs1, rs2, rs3      h          a shift amount
+///     m        the rounding mode               c z        a CSR's number, and an immediate for it
+///     .        ignored
+struct Encoding {
+  std::string_view mnemonic;
+  std::string_view pattern;
+  Kind kind;
+
+  /// The bits that the pattern marks with any of the letters.
+  constexpr uint32_t marked(std::string_view letters) const {
+    uint32_t word = 0;
+    for (const char mark : pattern) {
+      if (mark != ' ') word = word << 1 | (letters.find(mark) == std::string_view::npos ? 0 : 1);
+    }
+    return word;
+  }
+  constexpr uint32_t mask() const { return marked("01"); }
+  constexpr uint32_t match() const { return marked("1"); }
+};
+
+// clang-format off
+inline constexpr auto encodings = std::to_array<Encoding>({
+    {"illegal",   "0000000 00000 00000 000 00000 0000000", Kind::system},
+    // RV64I
+    {"lui",       "uuuuuuu uuuuu uuuuu uuu ddddd 0110111", Kind::integer},
+    {"auipc",     "uuuuuuu uuuuu uuuuu uuu ddddd 0010111", Kind::integer},
+    {"jal",       "jjjjjjj jjjjj jjjjj jjj ddddd 1101111", Kind::jump},
+    {"jalr",      "iiiiiii iiiii sssss 000 ddddd 1100111", Kind::indirect_jump},
+    {"beq",       "bbbbbbb ttttt sssss 000 bbbbb 1100011", Kind::branch},
+    {"bne",       "bbbbbbb ttttt sssss 001 bbbbb 1100011", Kind::branch},
+    {"blt",       "bbbbbbb ttttt sssss 100 bbbbb 1100011", Kind::branch},
+    {"bge",       "bbbbbbb ttttt sssss 101 bbbbb 1100011", Kind::branch},
+    {"bltu",      "bbbbbbb ttttt sssss 110 bbbbb 1100011", Kind::branch},
+    {"bgeu",      "bbbbbbb ttttt sssss 111 bbbbb 1100011", Kind::branch},
+    {"lb",        "iiiiiii iiiii sssss 000 ddddd 0000011", Kind::load},
+    {"lh",        "iiiiiii iiiii sssss 001 ddddd 0000011", Kind::load},
+    {"lw",        "iiiiiii iiiii sssss 010 ddddd 0000011", Kind::load},
+    {"ld",        "iiiiiii iiiii sssss 011 ddddd 0000011", Kind::load},
+    {"lbu",       "iiiiiii iiiii sssss 100 ddddd 0000011", Kind::load},
+    {"lhu",       "iiiiiii iiiii sssss 101 ddddd 0000011", Kind::load},
+    {"lwu",       "iiiiiii iiiii sssss 110 ddddd 0000011", Kind::load},
+    {"sb",        "ooooooo ttttt sssss 000 ooooo 0100011", Kind::store},
+    {"sh",        "ooooooo ttttt sssss 001 ooooo 0100011", Kind::store},
+    {"sw",        "ooooooo ttttt sssss 010 ooooo 0100011", Kind::store},
+    {"sd",        "ooooooo ttttt sssss 011 ooooo 0100011", Kind::store},
+    {"addi",      "iiiiiii iiiii sssss 000 ddddd 0010011", Kind::integer},
+    {"slti",      "iiiiiii iiiii sssss 010 ddddd 0010011", Kind::integer},
+    {"sltiu",     "iiiiiii iiiii sssss 011 ddddd 0010011", Kind::integer},
+    {"xori",      "iiiiiii iiiii sssss 100 ddddd 0010011", Kind::integer},
+    {"ori",       "iiiiiii iiiii sssss 110 ddddd 0010011", Kind::integer},
+    {"andi",      "iiiiiii iiiii sssss 111 ddddd 0010011", Kind::integer},
+    {"slli",      "000000h hhhhh sssss 001 ddddd 0010011", Kind::integer},
+    {"srli",      "000000h hhhhh sssss 101 ddddd 0010011", Kind::integer},
+    {"srai",      "010000h hhhhh sssss 101 ddddd 0010011", Kind::integer},
+    {"add",       "0000000 ttttt sssss 000 ddddd 0110011", Kind::integer},
+    {"sll",       "0000000 ttttt sssss 001 ddddd 0110011", Kind::integer},
+    {"slt",       "0000000 ttttt sssss 010 ddddd 0110011", Kind::integer},
+    {"sltu",      "0000000 ttttt sssss 011 ddddd 0110011", Kind::integer},
+    {"xor",       "0000000 ttttt sssss 100 ddddd 0110011", Kind::integer},
+    {"srl",       "0000000 ttttt sssss 101 ddddd 0110011", Kind::integer},
+    {"or",        "0000000 ttttt sssss 110 ddddd 0110011", Kind::integer},
+    {"and",       "0000000 ttttt sssss 111 ddddd 0110011", Kind::integer},
+    {"sub",       "0100000 ttttt sssss 000 ddddd 0110011", Kind::integer},
+    {"sra",       "0100000 ttttt sssss 101 ddddd 0110011", Kind::integer},
+    {"addiw",     "iiiiiii iiiii sssss 000 ddddd 0011011", Kind::integer},
+    {"slliw",     "0000000 hhhhh sssss 001 ddddd 0011011", Kind::integer},
+    {"srliw",     "0000000 hhhhh sssss 101 ddddd 0011011", Kind::integer},
+    {"sraiw",     "0100000 hhhhh sssss 101 ddddd 0011011", Kind::integer},
+    {"addw",      "0000000 ttttt sssss 000 ddddd 0111011", Kind::integer},
+    {"subw",      "0100000 ttttt sssss 000 ddddd 0111011", Kind::integer},
+    {"sllw",      "0000000 ttttt sssss 001 ddddd 0111011", Kind::integer},
+    {"srlw",      "0000000 ttttt sssss 101 ddddd 0111011", Kind::integer},
+    {"sraw",      "0100000 ttttt sssss 101 ddddd 0111011", Kind::integer},
+    {"fence",     "....... ..... ..... 000 ..... 0001111", Kind::integer},
+    {"ecall",     "0000000 00000 00000 000 00000 1110011", Kind::system},
+    {"ebreak",    "0000000 00001 00000 000 00000 1110011", Kind::system},
+    // Zifencei and Zicsr
+    {"fence.i",   "....... ..... ..... 001 ..... 0001111", Kind::system},
+    {"csrrw",     "ccccccc ccccc sssss 001 ddddd 1110011", Kind::integer},
+    {"csrrs",     "ccccccc ccccc sssss 010 ddddd 1110011", Kind::integer},
+    {"csrrc",     "ccccccc ccccc sssss 011 ddddd 1110011", Kind::integer},
+    {"csrrwi",    "ccccccc ccccc zzzzz 101 ddddd 1110011", Kind::integer},
+    {"csrrsi",    "ccccccc ccccc zzzzz 110 ddddd 1110011", Kind::integer},
+    {"csrrci",    "ccccccc ccccc zzzzz 111 ddddd 1110011", Kind::integer},
+    // M
+    {"mul",       "0000001 ttttt sssss 000 ddddd 0110011", Kind::multiply},
+    {"mulh",      "0000001 ttttt sssss 001 ddddd 0110011", Kind::multiply},
+    {"mulhsu",    "0000001 ttttt sssss 010 ddddd 0110011", Kind::multiply},
+    {"mulhu",     "0000001 ttttt sssss 011 ddddd 0110011", Kind::multiply},
+    {"div",       "0000001 ttttt sssss 100 ddddd 0110011", Kind::divide},
+    {"divu",      "0000001 ttttt sssss 101 ddddd 0110011", Kind::divide},
+    {"rem",       "0000001 ttttt sssss 110 ddddd 0110011", Kind::divide},
+    {"remu",      "0000001 ttttt sssss 111 ddddd 0110011", Kind::divide},
+    {"mulw",      "0000001 ttttt sssss 000 ddddd 0111011", Kind::multiply},
+    {"divw",      "0000001 ttttt sssss 100 ddddd 0111011", Kind::divide},
+    {"divuw",     "0000001 ttttt sssss 101 ddddd 0111011", Kind::divide},
+    {"remw",      "0000001 ttttt sssss 110 ddddd 0111011", Kind::divide},
+    {"remuw",     "0000001 ttttt sssss 111 ddddd 0111011", Kind::divide},
+    // A
+    {"lr.w",      "00010.. 00000 sssss 010 ddddd 0101111", Kind::atomic},
+    {"sc.w",      "00011.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amoswap.w", "00001.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amoadd.w",  "00000.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amoxor.w",  "00100.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amoand.w",  "01100.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amoor.w",   "01000.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amomin.w",  "10000.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amomax.w",  "10100.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amominu.w", "11000.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"amomaxu.w", "11100.. ttttt sssss 010 ddddd 0101111", Kind::atomic},
+    {"lr.d",      "00010.. 00000 sssss 011 ddddd 0101111", Kind::atomic},
+    {"sc.d",      "00011.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amoswap.d", "00001.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amoadd.d",  "00000.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amoxor.d",  "00100.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amoand.d",  "01100.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amoor.d",   "01000.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amomin.d",  "10000.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amomax.d",  "10100.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amominu.d", "11000.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    {"amomaxu.d", "11100.. ttttt sssss 011 ddddd 0101111", Kind::atomic},
+    // F
+    {"flw",       "iiiiiii iiiii sssss 010 DDDDD 0000111", Kind::load},
+    {"fsw",       "ooooooo TTTTT sssss 010 ooooo 0100111", Kind::store},
+    {"fmadd.s",   "RRRRR00 TTTTT SSSSS mmm DDDDD 1000011", Kind::float_fused},
+    {"fmsub.s",   "RRRRR00 TTTTT SSSSS mmm DDDDD 1000111", Kind::float_fused},
+    {"fnmsub.s",  "RRRRR00 TTTTT SSSSS mmm DDDDD 1001011", Kind::float_fused},
+    {"fnmadd.s",  "RRRRR00 TTTTT SSSSS mmm DDDDD 1001111", Kind::float_fused},
+    {"fadd.s",    "0000000 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_add},
+    {"fsub.s",    "0000100 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_add},
+    {"fmul.s",    "0001000 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_multiply},
+    {"fdiv.s",    "0001100 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_divide},
+    {"fsqrt.s",   "0101100 00000 SSSSS mmm DDDDD 1010011", Kind::float_sqrt},
+    {"fsgnj.s",   "0010000 TTTTT SSSSS 000 DDDDD 1010011", Kind::float_add},
+    {"fsgnjn.s",  "0010000 TTTTT SSSSS 001 DDDDD 1010011", Kind::float_add},
+    {"fsgnjx.s",  "0010000 TTTTT SSSSS 010 DDDDD 1010011", Kind::float_add},
+    {"fmin.s",    "0010100 TTTTT SSSSS 000 DDDDD 1010011", Kind::float_add},
+    {"fmax.s",    "0010100 TTTTT SSSSS 001 DDDDD 1010011", Kind::float_add},
+    {"feq.s",     "1010000 TTTTT SSSSS 010 ddddd 1010011", Kind::float_add},
+    {"flt.s",     "1010000 TTTTT SSSSS 001 ddddd 1010011", Kind::float_add},
+    {"fle.s",     "1010000 TTTTT SSSSS 000 ddddd 1010011", Kind::float_add},
+    {"fclass.s",  "1110000 00000 SSSSS 001 ddddd 1010011", Kind::float_add},
+    {"fcvt.w.s",  "1100000 00000 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.wu.s", "1100000 00001 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.l.s",  "1100000 00010 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.lu.s", "1100000 00011 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.s.w",  "1101000 00000 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.s.wu", "1101000 00001 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.s.l",  "1101000 00010 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.s.lu", "1101000 00011 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.s.d",  "0100000 00001 SSSSS mmm DDDDD 1010011", Kind::float_add},
+    {"fmv.x.w",   "1110000 00000 SSSSS 000 ddddd 1010011", Kind::float_add},
+    {"fmv.w.x",   "1111000 00000 sssss 000 DDDDD 1010011", Kind::float_add},
+    // D
+    {"fld",       "iiiiiii iiiii sssss 011 DDDDD 0000111", Kind::load},
+    {"fsd",       "ooooooo TTTTT sssss 011 ooooo 0100111", Kind::store},
+    {"fmadd.d",   "RRRRR01 TTTTT SSSSS mmm DDDDD 1000011", Kind::float_fused},
+    {"fmsub.d",   "RRRRR01 TTTTT SSSSS mmm DDDDD 1000111", Kind::float_fused},
+    {"fnmsub.d",  "RRRRR01 TTTTT SSSSS mmm DDDDD 1001011", Kind::float_fused},
+    {"fnmadd.d",  "RRRRR01 TTTTT SSSSS mmm DDDDD 1001111", Kind::float_fused},
+    {"fadd.d",    "0000001 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_add},
+    {"fsub.d",    "0000101 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_add},
+    {"fmul.d",    "0001001 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_multiply},
+    {"fdiv.d",    "0001101 TTTTT SSSSS mmm DDDDD 1010011", Kind::float_divide},
+    {"fsqrt.d",   "0101101 00000 SSSSS mmm DDDDD 1010011", Kind::float_sqrt},
+    {"fsgnj.d",   "0010001 TTTTT SSSSS 000 DDDDD 1010011", Kind::float_add},
+    {"fsgnjn.d",  "0010001 TTTTT SSSSS 001 DDDDD 1010011", Kind::float_add},
+    {"fsgnjx.d",  "0010001 TTTTT SSSSS 010 DDDDD 1010011", Kind::float_add},
+    {"fmin.d",    "0010101 TTTTT SSSSS 000 DDDDD 1010011", Kind::float_add},
+    {"fmax.d",    "0010101 TTTTT SSSSS 001 DDDDD 1010011", Kind::float_add},
+    {"feq.d",     "1010001 TTTTT SSSSS 010 ddddd 1010011", Kind::float_add},
+    {"flt.d",     "1010001 TTTTT SSSSS 001 ddddd 1010011", Kind::float_add},
+    {"fle.d",     "1010001 TTTTT SSSSS 000 ddddd 1010011", Kind::float_add},
+    {"fclass.d",  "1110001 00000 SSSSS 001 ddddd 1010011", Kind::float_add},
+    {"fcvt.w.d",  "1100001 00000 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.wu.d", "1100001 00001 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.l.d",  "1100001 00010 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.lu.d", "1100001 00011 SSSSS mmm ddddd 1010011", Kind::float_add},
+    {"fcvt.d.w",  "1101001 00000 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.d.wu", "1101001 00001 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.d.l",  "1101001 00010 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.d.lu", "1101001 00011 sssss mmm DDDDD 1010011", Kind::float_add},
+    {"fcvt.d.s",  "0100001 00000 SSSSS mmm DDDDD 1010011", Kind::float_add},
+    {"fmv.x.d",   "1110001 00000 SSSSS 000 ddddd 1010011", Kind::float_add},
+    {"fmv.d.x",   "1111001 00000 sssss 000 DDDDD 1010011", Kind::float_add},
+    // Zba
+    {"add.uw",    "0000100 ttttt sssss 000 ddddd 0111011", Kind::integer},
+    {"sh1add",    "0010000 ttttt sssss 010 ddddd 0110011", Kind::integer},
+    {"sh2add",    "0010000 ttttt sssss 100 ddddd 0110011", Kind::integer},
+    {"sh3add",    "0010000 ttttt sssss 110 ddddd 0110011", Kind::integer},
+    {"sh1add.uw", "0010000 ttttt sssss 010 ddddd 0111011", Kind::integer},
+    {"sh2add.uw", "0010000 ttttt sssss 100 ddddd 0111011", Kind::integer},
+    {"sh3add.uw", "0010000 ttttt sssss 110 ddddd 0111011", Kind::integer},
+    {"slli.uw",   "000010h hhhhh sssss 001 ddddd 0011011", Kind::integer},
+    // Zbb
+    {"andn",      "0100000 ttttt sssss 111 ddddd 0110011", Kind::integer},
+    {"orn",       "0100000 ttttt sssss 110 ddddd 0110011", Kind::integer},
+    {"xnor",      "0100000 ttttt sssss 100 ddddd 0110011", Kind::integer},
+    {"clz",       "0110000 00000 sssss 001 ddddd 0010011", Kind::integer},
+    {"ctz",       "0110000 00001 sssss 001 ddddd 0010011", Kind::integer},
+    {"cpop",      "0110000 00010 sssss 001 ddddd 0010011", Kind::integer},
+    {"sext.b",    "0110000 00100 sssss 001 ddddd 0010011", Kind::integer},
+    {"sext.h",    "0110000 00101 sssss 001 ddddd 0010011", Kind::integer},
+    {"clzw",      "0110000 00000 sssss 001 ddddd 0011011", Kind::integer},
+    {"ctzw",      "0110000 00001 sssss 001 ddddd 0011011", Kind::integer},
+    {"cpopw",     "0110000 00010 sssss 001 ddddd 0011011", Kind::integer},
+    {"zext.h",    "0000100 00000 sssss 100 ddddd 0111011", Kind::integer},
+    {"min",       "0000101 ttttt sssss 100 ddddd 0110011", Kind::integer},
+    {"minu",      "0000101 ttttt sssss 101 ddddd 0110011", Kind::integer},
+    {"max",       "0000101 ttttt sssss 110 ddddd 0110011", Kind::integer},
+    {"maxu",      "0000101 ttttt sssss 111 ddddd 0110011", Kind::integer},
+    {"rol",       "0110000 ttttt sssss 001 ddddd 0110011", Kind::integer},
+    {"ror",       "0110000 ttttt sssss 101 ddddd 0110011", Kind::integer},
+    {"rori",      "011000h hhhhh sssss 101 ddddd 0010011", Kind::integer},
+    {"rolw",      "0110000 ttttt sssss 001 ddddd 0111011", Kind::integer},
+    {"rorw",      "0110000 ttttt sssss 101 ddddd 0111011", Kind::integer},
+    {"roriw",     "0110000 hhhhh sssss 101 ddddd 0011011", Kind::integer},
+    {"orc.b",     "0010100 00111 sssss 101 ddddd 0010011", Kind::integer},
+    {"rev8",      "0110101 11000 sssss 101 ddddd 0010011", Kind::integer},
+    // Zbs
+    {"bclr",      "0100100 ttttt sssss 001 ddddd 0110011", Kind::integer},
+    {"bclri",     "010010h hhhhh sssss 001 ddddd 0010011", Kind::integer},
+    {"bext",      "0100100 ttttt sssss 101 ddddd 0110011", Kind::integer},
+    {"bexti",     "010010h hhhhh sssss 101 ddddd 0010011", Kind::integer},
+    {"binv",      "0110100 ttttt sssss 001 ddddd 0110011", Kind::integer},
+    {"binvi",     "011010h hhhhh sssss 001 ddddd 0010011", Kind::integer},
+    {"bset",      "0010100 ttttt sssss 001 ddddd 0110011", Kind::integer},
+    {"bseti",     "001010h hhhhh sssss 001 ddddd 0010011", Kind::integer},
+    // Zicond
+    {"czero.eqz", "0000111 ttttt sssss 101 ddddd 0110011", Kind::integer},
+    {"czero.nez", "0000111 ttttt sssss 111 ddddd 0110011", Kind::integer},
+});
+// clang-format on
+
+/// The opcode of a mnemonic, as in `case "fadd.d"_op:`. A misspelling does not compile.
+consteval Opcode operator""_op(const char* name, size_t length) {
+  for (size_t row = 0; row < encodings.size(); ++row) {
+    if (encodings[row].mnemonic == std::string_view(name, length)) return static_cast<Opcode>(row);
+  }
+  throw std::invalid_argument("no such instruction");
+}
+
+}  // namespace tdsim::isa

@@ -1,0 +1,59 @@
+// The architectural state of one hardware thread.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "tdsim/isa/float.hpp"
+#include "tdsim/isa/instruction.hpp"
+#include "tdsim/support/units.hpp"
+
+namespace tdsim::isa {
+
+/// The part of a hart that belongs to the software thread running on it.
+struct Context {
+  std::array<uint64_t, register_count> registers{};
+  Address pc;
+  FloatFlags float_flags = 0;
+  Rounding rounding = Rounding::nearest_even;
+
+  uint32_t fcsr() const { return static_cast<uint32_t>(rounding) << 5 | float_flags; }
+  void set_fcsr(uint64_t value) {
+    float_flags = static_cast<FloatFlags>(value & 31);
+    rounding = static_cast<Rounding>(value >> 5 & 7);
+  }
+};
+
+struct Hart : Context {
+  /// Where the latest load-reserved read, and what. A store-conditional succeeds while both still hold.
+  Address reserved_address = Address::never();
+  uint64_t reserved_value = 0;
+
+  InstructionCount executed;
+  /// Nanoseconds during which no thread could run.
+  uint64_t idle_time = 0;
+
+  /// The guest's clock, in nanoseconds. It ticks once an instruction, so that the guest cannot see timing.
+  uint64_t time() const { return executed.value() + idle_time; }
+};
+
+/// Why an instruction did not complete. It has then changed nothing.
+enum class Trap : uint8_t {
+  none,
+  system_call,
+  breakpoint,
+  illegal_instruction,
+  fetch_fault,
+  load_fault,
+  store_fault,
+  misaligned_atomic,
+};
+
+/// What executing one instruction came to.
+struct Outcome {
+  Address next_pc;
+  Address address;  ///< Of the memory access or the fault, if there was one.
+  Trap trap = Trap::none;
+};
+
+}  // namespace tdsim::isa

@@ -1,0 +1,72 @@
+// A decoded RISC-V instruction: all that any gear needs to know of it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace tdsim::isa {
+
+/// Registers have one numbering: x0 to x31, f0 to f31, and a sink that takes writes to x0.
+using Register = uint8_t;
+inline constexpr Register zero = 0, ra = 1, sp = 2, tp = 4, t0 = 5, a0 = 10, a7 = 17, f0 = 32, sink = 64;
+inline constexpr size_t register_count = 65;
+
+/// What an instruction asks of a pipeline.
+enum class Kind : uint8_t {
+  integer,
+  multiply,
+  divide,
+  float_add,  ///< Also moves, comparisons and conversions.
+  float_multiply,
+  float_fused,
+  float_divide,
+  float_sqrt,
+  load,
+  store,
+  atomic,
+  system,  ///< Calls the kernel, or always traps.
+  branch,
+  jump,
+  call,
+  indirect_jump,
+  indirect_call,
+  function_return,
+};
+inline constexpr size_t kind_count = static_cast<size_t>(Kind::function_return) + 1;
+
+constexpr bool is_transfer(Kind kind) { return kind >= Kind::branch; }
+/// Whether the instruction itself holds the target.
+constexpr bool is_direct(Kind kind) { return kind >= Kind::branch && kind <= Kind::call; }
+constexpr bool is_call(Kind kind) { return kind == Kind::call || kind == Kind::indirect_call; }
+constexpr bool accesses_memory(Kind kind) { return kind >= Kind::load && kind <= Kind::atomic; }
+
+/// A row of the table in encodings.hpp.
+enum class Opcode : uint8_t { illegal };
+
+/// A compressed instruction decodes to the one that it abbreviates, with a length of 2.
+struct Instruction {
+  Opcode opcode = Opcode::illegal;
+  Kind kind = Kind::system;
+  uint8_t length = 2;
+  uint8_t funct3 = 0;  ///< The rounding mode, or the width of a memory access.
+  Register rd = sink;
+  Register rs1 = zero;  ///< An absent source is x0.
+  Register rs2 = zero;
+  Register rs3 = zero;
+  int32_t immediate = 0;
+
+  /// Bytes that a load, store or atomic moves.
+  constexpr unsigned access_size() const { return 1U << (funct3 & 3); }
+
+  bool operator==(const Instruction&) const = default;
+};
+
+constexpr bool is_compressed(uint32_t word) { return (word & 3) != 3; }
+
+/// Decodes the instruction that starts in the low half of the word.
+Instruction decode(uint32_t word);
+
+std::string_view mnemonic(Opcode opcode);
+
+}  // namespace tdsim::isa

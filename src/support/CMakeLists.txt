@@ -1,0 +1,1 @@
+tdsim_module(support SOURCES mapping.cpp quantities.cpp PUBLIC fmt::fmt)
