@@ -1,0 +1,28 @@
+// The host that really performs a guest's requests.
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "tdsim/guest/host.hpp"
+
+namespace tdsim::guest {
+
+/// What a guest finds around it.
+struct Surroundings {
+  /// An absolute path is looked for under this directory first. May be empty.
+  std::filesystem::path sysroot;
+  std::filesystem::path working_directory = ".";
+  /// The host's descriptors behind the guest's stdin, stdout and stderr. They stay the caller's.
+  std::array<int, 3> streams{0, 1, 2};
+  std::function<void(const std::string&)> warn = [](const std::string&) {};
+};
+
+/// Its answers hide all that differs between hosts or runs: inode numbers, directory order, owners, the time at which
+/// the guest changed a file, and what the standard streams are attached to.
+std::unique_ptr<Host> make_local_host(Surroundings surroundings);
+
+}  // namespace tdsim::guest

@@ -1,0 +1,153 @@
+// The guest's memory: one flat host mapping that no guest address can leave, and that can revisit its past.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "tdsim/guest/change_log.hpp"
+#include "tdsim/guest/regions.hpp"
+#include "tdsim/support/bits.hpp"
+#include "tdsim/support/mapping.hpp"
+
+namespace tdsim::guest {
+
+/// Whether a process will be asked to revisit earlier moments, which costs translated code a check on stores.
+enum class Rewindable : bool { no, yes };
+
+/// Each page has a byte of flags, which the interpreter and the core check. The host's protection mirrors the guest's,
+/// so translated code needs only compare an address with `limit`.
+class Memory {
+ public:
+  /// The user half of Sv39, less a page, so that an access that starts below it ends within the flags.
+  static constexpr Address limit{(uint64_t{1} << 38) - page_size};
+
+  explicit Memory(Rewindable rewindable);
+
+  // Instructions. Each is false on a fault.
+
+  template <class T>
+  [[gnu::always_inline]] bool load(Address address, T& value) const {
+    if (!allows(address, sizeof(T), readable)) [[unlikely]] return false;
+    std::memcpy(&value, at(address), sizeof(T));
+    return true;
+  }
+
+  template <class T>
+  [[gnu::always_inline]] bool store(Address address, T value) {
+    if (address.value() % sizeof(T) != 0 || !allows(address, 1, plain)) [[unlikely]] {
+      return store_with_care(address, static_cast<uint64_t>(value), sizeof(T));
+    }
+    if (log_ != nullptr) log_word(address);
+    std::memcpy(at(address), &value, sizeof(T));
+    return true;
+  }
+
+  /// The upper half of a compressed instruction's word is arbitrary.
+  [[gnu::always_inline]] bool fetch(Address pc, uint32_t& word) const {
+    if (!allows(pc, sizeof word, executable)) [[unlikely]] return fetch_last_half(pc, word);
+    std::memcpy(&word, at(pc), sizeof word);
+    return true;
+  }
+
+  bool is_executable(Address address, unsigned size) const {
+    return address < limit && ((flags_of(address) | flags_of(address + (size - 1))) & executable) != 0;
+  }
+
+  // The kernel. Ranges to map are whole pages below `limit`.
+
+  bool permits(Address address, uint64_t size, Protection protection) const;
+  /// Empty on a fault. The view lasts until memory next changes.
+  std::optional<std::span<const std::byte>> view(Address address, uint64_t size) const;
+  bool write(Address address, std::span<const std::byte> bytes);
+
+  const RegionMap& regions() const { return regions_; }
+  /// Replaces whatever was there with zeros.
+  void map(const Region& region);
+  void unmap(Range range);
+  void protect(Range range, Protection protection);
+
+  // Translated code.
+
+  /// Where guest address 0 is. A page on either side of the guest's space always faults.
+  std::byte* base() const { return base_; }
+  /// Where the flags of page 0 are, relative to `base`.
+  static constexpr int32_t flags_offset = -static_cast<int32_t>((limit.value() >> page_shift) + 1 + page_size);
+  /// If stores are watched, translated code may store within a page's length of a page that has this flag.
+  static constexpr uint8_t direct = 128;
+
+  bool watches_stores() const { return watches_stores_; }
+  /// Sets `direct` for an address's page if it can, saving the pages that this exposes.
+  void open_for_direct_stores(Address address);
+  /// Asks that `code_version` change when these bytes, or their protection, do.
+  void mark_translated(Range code);
+  uint64_t code_version() const { return code_version_; }
+
+  // History.
+
+  /// Starts to log changes, if it has not yet, and names the present.
+  ChangeLog::Position remember();
+  /// Goes to a remembered position. What is changed there lasts only until the next move.
+  void revisit(ChangeLog::Position position);
+  void return_to_present();
+  void forget_before(ChangeLog::Position position) { history_.forget_before(position); }
+  /// Also stops logging.
+  void forget_all();
+  size_t history_footprint() const { return history_.footprint(); }
+
+ private:
+  static constexpr uint8_t protection_flags = readable | writable | executable;
+  static constexpr uint8_t written = 8;      ///< May hold more than zeros. Complete only if stores are watched.
+  static constexpr uint8_t plain = 16;       ///< Writable, written and not translated: a store has no more to do.
+  static constexpr uint8_t translated = 32;  ///< Holds translated code.
+  static constexpr uint8_t saved = 64;       ///< Logged whole since the latest `remember`.
+
+  /// What has been translated is known to a 64th of a page, so that data beside code can change freely.
+  static constexpr uint64_t granule = page_size / 64;
+
+  std::byte* at(Address address) const { return base_ + address.value(); }
+  uint8_t& flags_of(Address address) const { return flags_[address.value() >> page_shift]; }
+
+  [[gnu::always_inline]] bool allows(Address address, unsigned size, uint8_t flag) const {
+    return address < limit && (flags_of(address) & flags_of(address + (size - 1)) & flag) != 0;
+  }
+
+  [[gnu::always_inline]] void log_word(Address address) {
+    ChangeLog::Word word{Address(align_down(address.value(), 8)), 0};
+    std::memcpy(&word.value, at(word.address), 8);
+    log_->add(word);
+  }
+
+  static uint64_t granules_of(Address page, Range range);
+  bool store_with_care(Address address, uint64_t value, unsigned size);
+  bool fetch_last_half(Address pc, uint32_t& word) const;
+  void log_block(Range range);
+  void note_change(Range range);
+  void zero(Range range);
+  void change_layout(Range range, std::vector<Region> regions);
+  void exchange(ChangeLog::Layout& layout);
+  void travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to);
+  void close_direct_stores();
+  void drop_translations();
+
+  Mapping mapping_;
+  std::byte* base_;
+  uint8_t* flags_;
+  RegionMap regions_;
+
+  bool watches_stores_;
+  std::vector<Address> opened_;  ///< The pages that have `direct` or `saved`.
+  std::unordered_map<uint64_t, uint64_t> translated_granules_;  ///< By the page's address.
+  uint64_t code_version_ = 0;
+
+  ChangeLog history_;
+  ChangeLog detour_;  ///< Changes made while revisiting.
+  std::optional<ChangeLog::Position> revisited_;
+  ChangeLog* log_ = nullptr;
+};
+
+}  // namespace tdsim::guest

@@ -1,0 +1,55 @@
+// What kernel code works with: the process's parts, and checked ways into its memory and out to the host.
+#pragma once
+
+#include <cerrno>
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "abi.hpp"
+#include "linux/kernel.hpp"
+
+namespace tdsim::guest {
+
+/// Ends a system call early with an error number, from however deep.
+struct Failure {
+  int error;
+};
+
+struct System {
+  Kernel& kernel;
+  isa::Hart& hart;
+  Memory& memory;
+  Host& host;
+
+  Thread& thread() const { return kernel.threads[kernel.running]; }
+  /// The registers of any thread, running or not.
+  isa::Context& context_of(Thread& other) const { return &other == &thread() ? hart : other.context; }
+
+  Answer ask(Request request) const;
+  void warn(std::string message) const { ask({.service = Service::warn, .path = std::move(message)}); }
+  /// The same bytes in every run.
+  std::vector<std::byte> draw_random(size_t size) const;
+
+  // These throw Failure on a bad address.
+
+  std::span<const std::byte> view(Address address, uint64_t size) const;
+  void write(Address address, std::span<const std::byte> bytes) const;
+  std::string read_path(Address address) const;
+
+  template <class T>
+  T get(Address address) const {
+    return abi::from_bytes<T>(view(address, sizeof(T)));
+  }
+  template <class T>
+  void put(Address address, const T& value) const {
+    write(address, abi::bytes_of(value));
+  }
+  /// For results that the guest may decline with a null pointer.
+  template <class T>
+  void offer(Address address, const T& value) const {
+    if (address != Address(0)) put(address, value);
+  }
+};
+
+}  // namespace tdsim::guest
