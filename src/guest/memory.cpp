@@ -149,7 +149,7 @@ uint64_t Memory::granules_of(Address page, Range range) {
 }
 
 void Memory::open_for_direct_stores(Address address) {
-  if (!allows(address, 1, readable) || address < Address(page_size)) return;
+  if (address < Address(page_size) || address >= limit) return;
   const Address middle = page_of(address);
   const auto exposed = {middle - page_size, middle, middle + page_size};
   const auto guarded = [this](Address page) { return (flags_of(page) & (writable | translated)) == (writable | translated); };

@@ -61,9 +61,8 @@ class Executor {
 
   template <class T>
   [[gnu::always_inline]] void store_conditional(As<T> type, uint64_t address, uint64_t value) {
-    outcome_.address = Address(address);
-    const bool reserved =
-        hart_.reserved_address == Address(address) && load_aligned(type, address) == hart_.reserved_value;
+    const std::optional<uint64_t> old = load_aligned(type, address);
+    const bool reserved = hart_.reserved_address == Address(address) && old == hart_.reserved_value;
     if (reserved) store(type, address, value);
     if (outcome_.trap != Trap::none) return;
     hart_.reserved_address = Address::never();

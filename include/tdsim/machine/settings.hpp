@@ -1,0 +1,42 @@
+// A machine as users name it: keys, presets and files.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "tdsim/machine/machine.hpp"
+
+namespace tdsim::machine {
+
+/// The names of the policies that later modules provide.
+struct Catalog {
+  std::vector<std::string> predictors;
+  std::vector<std::string> replacements;
+};
+
+struct SettingValue {
+  std::string key;
+  std::string description;
+  std::variant<uint64_t, bool, std::string> value;
+  std::string as_toml;
+};
+
+/// Every setting, in the order of a machine file.
+std::vector<SettingValue> settings_of(const Machine& machine, const Catalog& catalog);
+
+// These throw Error, naming the key and what it takes.
+
+void set(Machine& machine, std::string_view key, std::string_view value, const Catalog& catalog);
+/// Checks what no setting can show by itself.
+void check_consistency(const Machine& machine);
+
+/// A preset's name or a file's path. A file changes `classic` only where it gives a value.
+Machine load(const std::string& name, const Catalog& catalog);
+Machine from_toml(std::string_view text, const std::string& source, const Catalog& catalog);
+/// With a comment on each setting. `from_toml` reads it back.
+std::string to_toml(const Machine& machine, const Catalog& catalog);
+
+}  // namespace tdsim::machine

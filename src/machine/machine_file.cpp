@@ -1,0 +1,75 @@
+// Machines in TOML.
+#include <fmt/format.h>
+#include <toml++/toml.h>
+
+#include <filesystem>
+
+#include "tdsim/machine/settings.hpp"
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/text_file.hpp"
+
+namespace tdsim::machine {
+namespace {
+
+constexpr size_t largest_file = 1 << 20;
+
+std::string text_of(const toml::node& node, const std::string& key) {
+  if (node.is_string()) return **node.as_string();
+  if (node.is_boolean()) return **node.as_boolean() ? "true" : "false";
+  if (node.is_integer()) return std::to_string(**node.as_integer());
+  if (node.is_floating_point()) return fmt::format("{}", **node.as_floating_point());
+  throw Error("{} must be one number, string, true or false", key);
+}
+
+void apply(Machine& machine, const toml::table& table, const std::string& prefix, const std::string& source,
+           const Catalog& catalog) {
+  for (const auto& [name, node] : table) {
+    const std::string key = prefix + std::string(name.str());
+    if (node.is_table()) {
+      apply(machine, *node.as_table(), key + ".", source, catalog);
+      continue;
+    }
+    try {
+      set(machine, key, text_of(node, key), catalog);
+    } catch (const Error& error) {
+      throw Error("{}, line {}: {}", source, node.source().begin.line, error.what());
+    }
+  }
+}
+
+}  // namespace
+
+Machine from_toml(std::string_view text, const std::string& source, const Catalog& catalog) {
+  Machine machine;
+  try {
+    apply(machine, toml::parse(text), "", source, catalog);
+  } catch (const toml::parse_error& error) {
+    throw Error("{}, line {}: {}; words and sizes need quotes, as in size = \"32KiB\", and `tdsim machine` prints an example",
+                source, error.source().begin.line, error.description());
+  }
+  return machine;
+}
+
+Machine load(const std::string& name, const Catalog& catalog) {
+  if (name == "classic") return {};
+  if (std::error_code error; !std::filesystem::exists(name, error)) {
+    throw Error("the machine '{}' is neither a preset nor a file; give classic, or the path of a TOML file", name);
+  }
+  return from_toml(read_text_file(name, largest_file), name, catalog);
+}
+
+std::string to_toml(const Machine& machine, const Catalog& catalog) {
+  std::string text = "# A machine for tdsim. Use it with --machine FILE. A setting left out keeps its value in classic.\n";
+  std::string section;
+  for (const SettingValue& setting : settings_of(machine, catalog)) {
+    const size_t dot = setting.key.find('.');
+    if (setting.key.substr(0, dot) != section) {
+      section = setting.key.substr(0, dot);
+      text += fmt::format("\n[{}]\n", section);
+    }
+    text += fmt::format("{:<24} # {}\n", setting.key.substr(dot + 1) + " = " + setting.as_toml, setting.description);
+  }
+  return text;
+}
+
+}  // namespace tdsim::machine

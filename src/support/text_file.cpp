@@ -1,0 +1,79 @@
+#include "tdsim/support/text_file.hpp"
+
+#include <iconv.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <memory>
+#include <optional>
+#include <system_error>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim {
+namespace {
+
+struct Closer {
+  void operator()(std::FILE* file) const { static_cast<void>(std::fclose(file)); }
+};
+using File = std::unique_ptr<std::FILE, Closer>;
+
+std::string last_error() { return std::generic_category().message(errno); }
+
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<intptr_t>(converter) == -1) return std::nullopt;
+  std::string text(3 * bytes.size(), '\0');
+  char* from = bytes.data();
+  char* to = text.data();
+  size_t unread = bytes.size();
+  size_t room = text.size();
+  iconv(converter, &from, &unread, &to, &room);
+  iconv_close(converter);
+  text.resize(text.size() - room);
+  return unread == 0 ? std::optional(text) : std::nullopt;
+}
+
+/// UTF-16 shows in its mark, or in the zero half of its first letter.
+std::optional<std::string> decode(const std::string& bytes) {
+  if (bytes.starts_with("\xff\xfe") || bytes.find('\0') == 1) return to_utf8(bytes, "UTF-16LE");
+  if (bytes.starts_with("\xfe\xff") || bytes.find('\0') == 0) return to_utf8(bytes, "UTF-16BE");
+  const std::optional<std::string> text = to_utf8(bytes, "UTF-8");
+  return text ? text : to_utf8(bytes, "WINDOWS-1252");
+}
+
+}  // namespace
+
+std::string read_text_file(const std::filesystem::path& path, size_t largest) {
+  const File file(std::fopen(path.c_str(), "rb"));
+  std::string bytes(largest + 1, '\0');
+  if (file) bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
+  if (!file || std::ferror(file.get()) != 0) throw Error("cannot read {}: {}; check its path", path.string(), last_error());
+  if (bytes.size() > largest) throw Error("{} is longer than {}; check its path", path.string(), format_size(largest));
+
+  const std::optional<std::string> decoded = decode(bytes);
+  if (!decoded) throw Error("{} is not text; save it as UTF-8", path.string());
+  constexpr std::string_view mark = "\xef\xbb\xbf";
+  std::string text;
+  char previous = 0;
+  for (const char letter : std::string_view(*decoded).substr(decoded->starts_with(mark) ? mark.size() : 0)) {
+    if (letter != '\n' || previous != '\r') text += letter == '\r' ? '\n' : letter;
+    previous = letter;
+  }
+  return text;
+}
+
+void write_text_file(const std::filesystem::path& path, std::string_view text) {
+  const std::string draft = path.string() + ".part";
+  const File file(std::fopen(draft.c_str(), "wb"));
+  if (!file || std::fwrite(text.data(), 1, text.size(), file.get()) != text.size() || std::fflush(file.get()) != 0 ||
+      std::rename(draft.c_str(), path.c_str()) != 0) {
+    const std::string cause = last_error();
+    unlink(draft.c_str());
+    throw Error("cannot write {}: {}; free some space or choose another place", path.string(), cause);
+  }
+}
+
+}  // namespace tdsim

@@ -1,0 +1,1 @@
+tdsim_module(tables SOURCES tables.cpp USES isa machine)
