@@ -12,7 +12,7 @@ namespace {
 struct Form {
   uint32_t mask = 0;
   uint32_t match = 0;
-  Opcode opcode = Opcode::illegal;
+  Opcode opcode = illegal_opcode;
   /// The letter that the pattern has in each field.
   char rd = 0;
   char rs1 = 0;
@@ -91,7 +91,7 @@ Instruction decode_full(uint32_t word) {
 /// Tells calls and returns from other jumps by their link registers, as the manual advises predictors to.
 Kind kind_of(const Instruction& instruction) {
   const auto links = [](Register number) { return number == ra || number == t0; };
-  const Kind kind = encodings[static_cast<size_t>(instruction.opcode)].kind;
+  const Kind kind = encodings[instruction.opcode].kind;
   if (kind == Kind::jump && links(instruction.rd)) return Kind::call;
   if (kind == Kind::indirect_jump && links(instruction.rd)) return Kind::indirect_call;
   if (kind == Kind::indirect_jump && links(instruction.rs1)) return Kind::function_return;
@@ -102,13 +102,13 @@ Kind kind_of(const Instruction& instruction) {
 
 Instruction decode(uint32_t word) {
   Instruction instruction = is_compressed(word) ? expand_compressed(static_cast<uint16_t>(word)) : decode_full(word);
-  if (instruction.opcode == Opcode::illegal) return {.length = instruction.length};
-  if (is_compressed(word)) instruction.funct3 = index().funct3[static_cast<size_t>(instruction.opcode)];
+  if (instruction.opcode == illegal_opcode) return {.length = instruction.length};
+  if (is_compressed(word)) instruction.funct3 = index().funct3[instruction.opcode];
   instruction.kind = kind_of(instruction);
   if (instruction.rd == zero) instruction.rd = sink;
   return instruction;
 }
 
-std::string_view mnemonic(Opcode opcode) { return encodings[static_cast<size_t>(opcode)].mnemonic; }
+std::string_view mnemonic(Opcode opcode) { return encodings[opcode].mnemonic; }
 
 }  // namespace tdsim::isa

@@ -42,11 +42,12 @@ constexpr bool is_call(Kind kind) { return kind == Kind::call || kind == Kind::i
 constexpr bool accesses_memory(Kind kind) { return kind >= Kind::load && kind <= Kind::atomic; }
 
 /// A row of the table in encodings.hpp.
-enum class Opcode : uint8_t { illegal };
+using Opcode = uint8_t;
+inline constexpr Opcode illegal_opcode = 0;
 
 /// A compressed instruction decodes to the one that it abbreviates, with a length of 2.
 struct Instruction {
-  Opcode opcode = Opcode::illegal;
+  Opcode opcode = illegal_opcode;
   Kind kind = Kind::system;
   uint8_t length = 2;
   uint8_t funct3 = 0;  ///< The rounding mode, or the width of a memory access.

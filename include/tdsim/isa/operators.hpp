@@ -136,7 +136,7 @@ inline constexpr Named<Binary::remainder> remainder;
 inline constexpr Named<Binary::remainder_unsigned> remainder_unsigned;
 inline constexpr Named<Unary::signed_byte> signed_byte;
 inline constexpr Named<Unary::signed_half> signed_half;
-inline constexpr Named<Unary::signed_word> word;
+inline constexpr Named<Unary::signed_word> signed_word;
 inline constexpr Named<Unary::unsigned_word> unsigned_word;
 inline constexpr Named<Unary::leading_zeros> leading_zeros;
 inline constexpr Named<Unary::trailing_zeros> trailing_zeros;

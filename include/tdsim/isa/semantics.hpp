@@ -35,7 +35,7 @@ template <class Gear>
   const auto bit = [&](auto index) { return shift_left(constant(1), index); };
   const auto all_if_nonzero = [&](auto value) { return constant(0) - less_unsigned(constant(0), value); };
   const auto rotate_word = [&](auto amount) {
-    return word(rotate_right(unsigned_word(a) | shift_left(a, constant(32)), amount));
+    return signed_word(rotate_right(unsigned_word(a) | shift_left(a, constant(32)), amount));
   };
   const auto nonzero_bytes = [&] {
     const auto low_sevens = constant(0x7f7f7f7f7f7f7f7f);
@@ -85,15 +85,15 @@ template <class Gear>
     case "and"_op: return gear.write(a & b);
     case "sub"_op: return gear.write(a - b);
     case "sra"_op: return gear.write(shift_right_signed(a, b));
-    case "addiw"_op: return gear.write(word(a + imm));
-    case "slliw"_op: return gear.write(word(shift_left(a, imm)));
-    case "srliw"_op: return gear.write(word(shift_right(unsigned_word(a), imm)));
-    case "sraiw"_op: return gear.write(shift_right_signed(word(a), imm));
-    case "addw"_op: return gear.write(word(a + b));
-    case "subw"_op: return gear.write(word(a - b));
-    case "sllw"_op: return gear.write(word(shift_left(a, word_amount(b))));
-    case "srlw"_op: return gear.write(word(shift_right(unsigned_word(a), word_amount(b))));
-    case "sraw"_op: return gear.write(shift_right_signed(word(a), word_amount(b)));
+    case "addiw"_op: return gear.write(signed_word(a + imm));
+    case "slliw"_op: return gear.write(signed_word(shift_left(a, imm)));
+    case "srliw"_op: return gear.write(signed_word(shift_right(unsigned_word(a), imm)));
+    case "sraiw"_op: return gear.write(shift_right_signed(signed_word(a), imm));
+    case "addw"_op: return gear.write(signed_word(a + b));
+    case "subw"_op: return gear.write(signed_word(a - b));
+    case "sllw"_op: return gear.write(signed_word(shift_left(a, word_amount(b))));
+    case "srlw"_op: return gear.write(signed_word(shift_right(unsigned_word(a), word_amount(b))));
+    case "sraw"_op: return gear.write(shift_right_signed(signed_word(a), word_amount(b)));
     case "ecall"_op: return gear.trap(Trap::system_call);
     case "ebreak"_op: return gear.trap(Trap::breakpoint);
 
@@ -118,24 +118,24 @@ template <class Gear>
     case "divu"_op: return gear.write(divide_unsigned(a, b));
     case "rem"_op: return gear.write(remainder(a, b));
     case "remu"_op: return gear.write(remainder_unsigned(a, b));
-    case "mulw"_op: return gear.write(word(a * b));
-    case "divw"_op: return gear.write(word(divide(word(a), word(b))));
-    case "divuw"_op: return gear.write(word(divide_unsigned(unsigned_word(a), unsigned_word(b))));
-    case "remw"_op: return gear.write(remainder(word(a), word(b)));
-    case "remuw"_op: return gear.write(word(remainder_unsigned(unsigned_word(a), unsigned_word(b))));
+    case "mulw"_op: return gear.write(signed_word(a * b));
+    case "divw"_op: return gear.write(signed_word(divide(signed_word(a), signed_word(b))));
+    case "divuw"_op: return gear.write(signed_word(divide_unsigned(unsigned_word(a), unsigned_word(b))));
+    case "remw"_op: return gear.write(remainder(signed_word(a), signed_word(b)));
+    case "remuw"_op: return gear.write(signed_word(remainder_unsigned(unsigned_word(a), unsigned_word(b))));
 
     // A
     case "lr.w"_op: return gear.load_reserved(as<int32_t>, a);
     case "sc.w"_op: return gear.store_conditional(as<int32_t>, a, b);
     case "amoswap.w"_op: return gear.atomic(as<int32_t>, a, std::nullopt, b);
-    case "amoadd.w"_op: return gear.atomic(as<int32_t>, a, Binary::add, word(b));
-    case "amoxor.w"_op: return gear.atomic(as<int32_t>, a, Binary::bit_xor, word(b));
-    case "amoand.w"_op: return gear.atomic(as<int32_t>, a, Binary::bit_and, word(b));
-    case "amoor.w"_op: return gear.atomic(as<int32_t>, a, Binary::bit_or, word(b));
-    case "amomin.w"_op: return gear.atomic(as<int32_t>, a, Binary::minimum, word(b));
-    case "amomax.w"_op: return gear.atomic(as<int32_t>, a, Binary::maximum, word(b));
-    case "amominu.w"_op: return gear.atomic(as<int32_t>, a, Binary::minimum_unsigned, word(b));
-    case "amomaxu.w"_op: return gear.atomic(as<int32_t>, a, Binary::maximum_unsigned, word(b));
+    case "amoadd.w"_op: return gear.atomic(as<int32_t>, a, Binary::add, signed_word(b));
+    case "amoxor.w"_op: return gear.atomic(as<int32_t>, a, Binary::bit_xor, signed_word(b));
+    case "amoand.w"_op: return gear.atomic(as<int32_t>, a, Binary::bit_and, signed_word(b));
+    case "amoor.w"_op: return gear.atomic(as<int32_t>, a, Binary::bit_or, signed_word(b));
+    case "amomin.w"_op: return gear.atomic(as<int32_t>, a, Binary::minimum, signed_word(b));
+    case "amomax.w"_op: return gear.atomic(as<int32_t>, a, Binary::maximum, signed_word(b));
+    case "amominu.w"_op: return gear.atomic(as<int32_t>, a, Binary::minimum_unsigned, signed_word(b));
+    case "amomaxu.w"_op: return gear.atomic(as<int32_t>, a, Binary::maximum_unsigned, signed_word(b));
     case "lr.d"_op: return gear.load_reserved(as<int64_t>, a);
     case "sc.d"_op: return gear.store_conditional(as<int64_t>, a, b);
     case "amoswap.d"_op: return gear.atomic(as<int64_t>, a, std::nullopt, b);
@@ -178,7 +178,7 @@ template <class Gear>
     case "fcvt.s.l"_op: return gear.compute(as<float>, Float::from_int64);
     case "fcvt.s.lu"_op: return gear.compute(as<float>, Float::from_uint64);
     case "fcvt.s.d"_op: return gear.compute(as<float>, Float::from_other_format);
-    case "fmv.x.w"_op: return gear.write(word(a));
+    case "fmv.x.w"_op: return gear.write(signed_word(a));
     case "fmv.w.x"_op: return gear.write(a | constant(nan_box));
 
     // D

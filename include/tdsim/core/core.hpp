@@ -1,0 +1,48 @@
+// The detailed gear: an out-of-order core, cycle by cycle, wrong path included.
+#pragma once
+
+#include <memory>
+
+#include "tdsim/core/pipeline.hpp"
+#include "tdsim/guest/process.hpp"
+#include "tdsim/machine/counters.hpp"
+#include "tdsim/tables/ports.hpp"
+
+namespace tdsim::core {
+
+struct Options {
+  /// The run finishes when this many instructions have been executed, if the guest has not ended by then.
+  InstructionCount limit = InstructionCount::never();
+  /// Steps through the cycles in which nothing can happen, to check the skipping of them.
+  bool steps_idle_cycles = false;
+};
+
+class Core {
+ public:
+  Core() = default;
+  Core(const Core&) = delete;
+  Core& operator=(const Core&) = delete;
+  virtual ~Core() = default;
+
+  /// Empties the pipeline, to begin wherever the process now is.
+  virtual void start() = 0;
+  /// The process must be at the pipeline's position.
+  virtual void restore(const Pipeline& pipeline) = 0;
+  virtual Pipeline save() = 0;
+
+  /// Simulates a segment and returns what it counted. The segment ends at the cut of `boundary`: the end of the first
+  /// cycle by which so many instructions have been executed and the core is on the correct path. That may be at once.
+  /// A core that has executed its last instruction goes on until it has finished.
+  ///
+  /// Cuts change nothing: any series of segments adds up to the same run.
+  virtual machine::Counters run_until(InstructionCount boundary, bool record_history) = 0;
+  virtual bool has_finished() const = 0;
+
+  /// They hold the access history of the latest segment.
+  virtual tables::Ports& ports() = 0;
+};
+
+std::unique_ptr<Core> make_core(const machine::Machine& machine, guest::Process& process, tables::Tables& tables,
+                                const Options& options = {});
+
+}  // namespace tdsim::core

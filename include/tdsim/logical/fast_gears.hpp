@@ -1,0 +1,41 @@
+// The two gears that have no timing.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "tdsim/logical/interpreter.hpp"
+#include "tdsim/logical/warmer.hpp"
+
+namespace tdsim::logical {
+
+class Jit;
+
+enum class Engine : uint8_t { interpreter, jit };
+
+/// The JIT needs an x86-64 host with AVX2, BMI2 and FMA.
+Engine fastest_engine();
+
+/// Each gear stops when exactly `end` instructions have been executed, or the process has ended.
+class FastGears {
+ public:
+  FastGears(guest::Process& process, Engine engine);
+  FastGears(const FastGears&) = delete;
+  FastGears& operator=(const FastGears&) = delete;
+  ~FastGears();
+
+  void run_functional(InstructionCount end);
+  /// Every call must warm tables of the same machine.
+  void run_logical(InstructionCount end, Warmer& warmer);
+
+  Interpreter& interpreter() { return interpreter_; }
+
+ private:
+  guest::Process& process_;
+  Engine engine_;
+  Interpreter interpreter_;
+  std::unique_ptr<Jit> functional_;
+  std::unique_ptr<Jit> logical_;
+};
+
+}  // namespace tdsim::logical

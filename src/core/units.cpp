@@ -1,0 +1,57 @@
+#include "units.hpp"
+
+namespace tdsim::core {
+namespace {
+
+Demand demand(isa::Kind kind, const machine::Operations& operations) {
+  const auto on = [](Pool pool, bool favoured, machine::Timing timing) {
+    return Demand{pool, favoured, static_cast<uint32_t>(timing.latency), static_cast<uint32_t>(timing.occupancy)};
+  };
+  switch (kind) {
+    using enum isa::Kind;
+    case integer: return on(Pool::integer, false, operations.integer);
+    case multiply: return on(Pool::multiply, true, operations.multiply);
+    case divide: return on(Pool::multiply, true, operations.divide);
+    case float_add: return on(Pool::float_add, false, operations.float_add);
+    case float_multiply: return on(Pool::float_multiply, true, operations.float_multiply);
+    case float_fused: return on(Pool::float_multiply, true, operations.float_fused);
+    case float_divide: return on(Pool::float_multiply, true, operations.float_divide);
+    case float_sqrt: return on(Pool::float_multiply, true, operations.float_sqrt);
+    case load:
+    case store:
+    case atomic: return on(Pool::integer, false, {});
+    case system: return on(Pool::none, false, {});
+    default: return on(Pool::integer, true, operations.integer);
+  }
+}
+
+}  // namespace
+
+Units::Units(const machine::Machine& machine) {
+  for (size_t kind = 0; kind < demands_.size(); ++kind) demands_[kind] = demand(static_cast<isa::Kind>(kind), machine.operations);
+  all_.add(Pool::integer, machine.units.integer);
+  all_.add(Pool::multiply, machine.units.multiply);
+  all_.add(Pool::memory, machine.units.memory);
+  all_.add(Pool::float_add, machine.units.float_add);
+  all_.add(Pool::float_multiply, machine.units.float_multiply);
+  all_.add(Pool::none, machine.core.issue_width);
+  idle_ = all_;
+}
+
+void Units::occupy(Pool pool, Cycle until) {
+  busy_.push_back({pool, until});
+  idle_.take(pool);
+  next_release_ = std::min(next_release_, until);
+}
+
+void Units::release(Cycle now) {
+  std::erase_if(busy_, [now](const Busy& unit) { return unit.until <= now; });
+  idle_ = all_;
+  next_release_ = Cycle::never();
+  for (const Busy& unit : busy_) {
+    idle_.take(unit.pool);
+    next_release_ = std::min(next_release_, unit.until);
+  }
+}
+
+}  // namespace tdsim::core

@@ -1,0 +1,30 @@
+#include "tdsim/logical/fast_gears.hpp"
+
+#include "jit/jit.hpp"
+
+namespace tdsim::logical {
+
+Engine fastest_engine() { return host_runs_jit() ? Engine::jit : Engine::interpreter; }
+
+FastGears::FastGears(guest::Process& process, Engine engine) : process_(process), engine_(engine), interpreter_(process) {}
+
+FastGears::~FastGears() = default;
+
+void FastGears::run_functional(InstructionCount end) {
+  if (engine_ == Engine::interpreter) return interpreter_.run_until(end);
+  if (!functional_) functional_ = make_jit(process_, interpreter_, false);
+  functional_->run_until(end, nullptr);
+}
+
+void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
+  const InstructionCount begin = process_.position();
+  if (engine_ == Engine::interpreter) {
+    while (interpreter_.has_work_before(end)) warmer.observe(interpreter_.step());
+  } else {
+    if (!logical_) logical_ = make_jit(process_, interpreter_, true);
+    logical_->run_until(end, &warmer);
+  }
+  warmer.count(process_.position() - begin, 0);
+}
+
+}  // namespace tdsim::logical

@@ -1,0 +1,118 @@
+#include "jit/code_space.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "jit/faults.hpp"
+#include "tdsim/support/error.hpp"
+
+namespace tdsim::logical::jit {
+namespace {
+
+constexpr size_t part_size = 32 << 20;
+constexpr size_t largest_block_code = 64 << 10;
+constexpr ExitNumber indirect_exit = 0;
+
+const std::array callee_saved{x86::rbx, x86::rbp, x86::r12, x86::r13, x86::r14, x86::r15};
+
+}  // namespace
+
+CodeSpace::Part::Part(std::byte* begin, size_t size) {
+  holder.init(asmjit::Environment::host(), reinterpret_cast<uint64_t>(begin));
+  holder.setErrorHandler(this);
+  // AsmJit writes straight into place: a holder and a copy for each block would take longer than encoding it.
+  holder.textSection()->buffer() = {reinterpret_cast<uint8_t*>(begin), 0, size,
+                                    asmjit::CodeBufferFlags::kIsExternal | asmjit::CodeBufferFlags::kIsFixed};
+  holder.attach(&assembler);
+}
+
+void CodeSpace::Part::handleError(asmjit::Error /*error*/, const char* message, asmjit::BaseEmitter* /*origin*/) {
+  throw Error("the JIT failed with {}; this is a fault in tdsim, so report it, and meanwhile use --interpret", message);
+}
+
+CodeSpace::CodeSpace(Frame& frame, std::byte* guest_memory)
+    : memory_(2 * part_size, PROT_READ | PROT_WRITE | PROT_EXEC),
+      hot_(memory_.data(), part_size),
+      cold_(memory_.data() + part_size, part_size) {
+  emit_gates(frame, guest_memory);
+  gates_size_ = cold().offset();
+  clear();
+}
+
+void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
+  x86::Assembler& code = cold();
+
+  enter_ = asmjit::ptr_as_func<decltype(enter_)>(code.bufferPtr());
+  for (const x86::Gp& saved : callee_saved) code.push(saved);
+  code.mov(x86::rax, x86::rdi);
+  code.mov(x86::rcx, x86::rsp);
+  code.mov(x86::rsp, frame.stack_pointer());
+  code.mov(frame.at(frame.host_stack), x86::rcx);
+  code.stmxcsr(frame.at(frame.host_mxcsr));
+  code.ldmxcsr(frame.at(frame.guest_mxcsr));
+  code.mov(memory_base, guest_memory);
+  code.mov(budget, frame.at(frame.budget));
+  for (isa::Register guest = 0; guest < isa::sink; ++guest) {
+    if (const auto host = host_register(guest)) code.mov(*host, frame.at(frame.registers[guest]));
+    if (const auto host = host_float_register(guest)) code.vmovq(*host, frame.at(frame.registers[guest]));
+  }
+  code.jmp(x86::rax);
+
+  indirect_stub_ = next_cold();
+  code.mov(frame.at(frame.missed_pc), x86::rax);
+  code.mov(x86::eax, indirect_exit);
+
+  leave_ = next_cold();
+  for (isa::Register guest = 0; guest < isa::sink; ++guest) {
+    if (const auto host = host_register(guest)) code.mov(frame.at(frame.registers[guest]), *host);
+    if (const auto host = host_float_register(guest)) code.vmovq(frame.at(frame.registers[guest]), *host);
+  }
+  code.mov(frame.at(frame.budget), budget);
+  code.stmxcsr(frame.at(frame.guest_mxcsr));
+  code.ldmxcsr(frame.at(frame.host_mxcsr));
+  code.mov(x86::rsp, frame.at(frame.host_stack));
+  std::for_each(callee_saved.rbegin(), callee_saved.rend(), [&](const x86::Gp& saved) { code.pop(saved); });
+  code.ret();
+}
+
+ExitNumber CodeSpace::add_exit(const Exit& exit) {
+  exits_.push_back(exit);
+  return static_cast<ExitNumber>(exits_.size() - 1);
+}
+
+const std::byte* CodeSpace::emit_stub(ExitNumber number) {
+  const std::byte* stub = next_cold();
+  cold().mov(x86::eax, number);
+  cold().jmp(leave_);
+  return stub;
+}
+
+void CodeSpace::link(const Exit& exit, const std::byte* target) {
+  std::byte* jump_end = memory_.data() + exit.code_offset;
+  const auto distance = static_cast<int32_t>(target - jump_end);
+  std::memcpy(jump_end - sizeof distance, &distance, sizeof distance);
+}
+
+bool CodeSpace::has_room_for_block() const {
+  return std::min(hot_.assembler.remainingSpace(), cold_.assembler.remainingSpace()) > largest_block_code;
+}
+
+void CodeSpace::clear() {
+  hot().setOffset(0);
+  cold().setOffset(gates_size_);
+  exits_.assign(indirect_exit + 1, Exit{});
+}
+
+Exit CodeSpace::run(const std::byte* code) const {
+  const FaultCatcher catcher(*this);
+  return exits_[enter_(code)];
+}
+
+ExitNumber CodeSpace::exit_covering(const std::byte* code) const {
+  const auto after = std::ranges::upper_bound(exits_, static_cast<uint32_t>(code - memory_.data()), {}, &Exit::code_offset);
+  return static_cast<ExitNumber>(after - exits_.begin() - 1);
+}
+
+}  // namespace tdsim::logical::jit

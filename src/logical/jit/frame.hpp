@@ -1,0 +1,96 @@
+// Where translated code keeps things: in host registers, and in one frame that the stack pointer addresses.
+//
+// Translated code never calls or pushes, so rsp is free to point into the frame. The guest's integer registers lie on
+// both sides of it, in reach of one-byte offsets, and the lower half is the red zone that signals leave alone.
+#pragma once
+
+#include <asmjit/x86.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "jit/probes.hpp"
+#include "tdsim/isa/instruction.hpp"
+
+namespace tdsim::logical::jit {
+
+namespace x86 = asmjit::x86;
+
+struct JumpEntry {
+  Address pc = Address::never();
+  const std::byte* code = nullptr;
+};
+
+struct Frame {
+  static constexpr size_t jump_entries = 1 << 14;
+
+  /// A signal's handler runs on what it takes for the stack.
+  std::array<std::byte, 256 << 10> room_for_signals;
+  std::array<uint64_t, isa::register_count> registers;
+
+  std::array<uint64_t, 4> spills;
+  Address address_limit = guest::Memory::limit;
+  std::array<uint64_t, 2> nan_box{isa::nan_box};
+  std::array<uint64_t, 2> single_sign{uint64_t{1} << 31};
+  std::array<uint64_t, 2> double_sign{uint64_t{1} << 63};
+
+  /// The target of an indirect jump that `jumps` did not have.
+  Address missed_pc;
+  /// Instructions left, less the longest block. A block starts only if this is not negative.
+  int64_t budget;
+  uint32_t guest_mxcsr;
+  uint32_t host_mxcsr;
+  void* host_stack;
+
+  std::array<JumpEntry, jump_entries> jumps;
+  Probes probes;
+
+  JumpEntry& jump_entry(Address pc) { return jumps[pc.value() / 2 % jump_entries]; }
+  const void* stack_pointer() const { return &registers[16]; }
+
+  /// The operand for a member of this frame.
+  template <class T>
+  x86::Mem at(const T& member) const {
+    return x86::ptr(x86::rsp, offset_of(&member), sizeof(T) == 4 ? 4 : 8);
+  }
+  /// The operand for an element of an array of 64-bit words.
+  x86::Mem at(const void* array, const x86::Gp& index) const { return x86::ptr(x86::rsp, index, 3, offset_of(array), 8); }
+
+ private:
+  int32_t offset_of(const void* member) const {
+    return static_cast<int32_t>(static_cast<const std::byte*>(member) - static_cast<const std::byte*>(stack_pointer()));
+  }
+};
+
+// rax, rcx, xmm0 and xmm1 are scratch.
+inline constexpr x86::Gpq memory_base = x86::r15;
+inline constexpr x86::Gpq budget = x86::r14;
+
+/// The guest registers that compilers use most stay in host registers, the same ones in every block.
+inline std::optional<x86::Gp> host_register(isa::Register guest) {
+  switch (guest) {
+    case isa::sp: return x86::rbp;
+    case 8: return x86::r8;    // s0
+    case 9: return x86::r9;    // s1
+    case 10: return x86::rdi;  // a0
+    case 11: return x86::r10;  // a1
+    case 12: return x86::r11;  // a2
+    case 13: return x86::r12;  // a3
+    case 14: return x86::rsi;  // a4
+    case 15: return x86::rbx;  // a5
+    case 16: return x86::r13;  // a6
+    case 18: return x86::rdx;  // s2
+    default: return std::nullopt;
+  }
+}
+
+inline std::optional<x86::Xmm> host_float_register(isa::Register guest) {
+  const unsigned number = guest - unsigned{isa::f0};
+  if (number < 6) return x86::xmm(2 + number);                    // ft0 to ft5
+  if (number >= 10 && number < 18) return x86::xmm(number - 2);  // fa0 to fa7
+  return std::nullopt;
+}
+
+}  // namespace tdsim::logical::jit

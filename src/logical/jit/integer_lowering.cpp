@@ -1,0 +1,203 @@
+#include "jit/integer_lowering.hpp"
+
+namespace tdsim::logical::jit {
+namespace {
+
+using asmjit::Operand;
+using isa::Binary;
+using isa::Unary;
+using Inst = x86::Inst::Id;
+
+bool needs_rax_and_rdx(Binary operation) { return operation >= Binary::multiply_high; }
+
+/// A tree is evaluated down its left side into one register. Compound right operands are put aside first, so that
+/// register may be the destination's own unless the destination is still to be read as a simple one.
+bool can_compute_in_place(const Node& node, isa::Register destination) {
+  if (node.form == Node::Form::binary && (node.right->is_register(destination) || needs_rax_and_rdx(node.binary))) return false;
+  return node.left == nullptr || can_compute_in_place(*node.left, destination);
+}
+
+class Lowering {
+ public:
+  explicit Lowering(Block& block) : block_(block), code_(block.code) {}
+
+  void compute(const Node& node, const x86::Gp& into) {
+    switch (node.form) {
+      case Node::Form::constant: code_.mov(into, node.constant); break;
+      case Node::Form::guest_register: block_.fetch_register(into, node.source); break;
+      case Node::Form::unary: unary(node, into); break;
+      case Node::Form::binary: binary(node, into); break;
+    }
+  }
+
+  x86::Gp in_register(const Node& node, const x86::Gp& scratch) {
+    if (const auto host = node.is_register() ? host_register(node.source) : std::nullopt) return *host;
+    compute(node, scratch);
+    return scratch;
+  }
+
+  /// A register or memory.
+  Operand anywhere(const Node& node, const x86::Gp& scratch) {
+    return node.is_register() && !host_float_register(node.source) ? block_.place_of(node.source)
+                                                                   : Operand(in_register(node, scratch));
+  }
+
+ private:
+  static Operand narrowed(const Operand& operand, uint32_t bytes) {
+    if (operand.isMem()) return operand.as<x86::Mem>().cloneResized(bytes);
+    const auto& whole = operand.as<x86::Gp>();
+    if (bytes == 1) return whole.r8();
+    return bytes == 2 ? Operand(whole.r16()) : Operand(whole.r32());
+  }
+
+  void move(const x86::Gp& into, const Operand& from) {
+    if (from != into) code_.emit(Inst::kIdMov, into, from);
+  }
+
+  x86::Gp to_register(const Operand& operand) {
+    if (operand.isReg()) return operand.as<x86::Gp>();
+    move(x86::rcx, operand);
+    return x86::rcx;
+  }
+
+  void unary(const Node& node, const x86::Gp& into) {
+    const Operand from = anywhere(*node.left, into);
+    switch (node.unary) {
+      case Unary::signed_byte: code_.emit(Inst::kIdMovsx, into, narrowed(from, 1)); break;
+      case Unary::signed_half: code_.emit(Inst::kIdMovsx, into, narrowed(from, 2)); break;
+      case Unary::signed_word: code_.emit(Inst::kIdMovsxd, into, narrowed(from, 4)); break;
+      case Unary::unsigned_word: code_.emit(Inst::kIdMov, into.r32(), narrowed(from, 4)); break;
+      case Unary::leading_zeros: code_.emit(Inst::kIdLzcnt, into, from); break;
+      case Unary::trailing_zeros: code_.emit(Inst::kIdTzcnt, into, from); break;
+      case Unary::population: code_.emit(Inst::kIdPopcnt, into, from); break;
+      case Unary::reverse_bytes:
+        move(into, from);
+        code_.bswap(into);
+        break;
+    }
+  }
+
+  /// Gives a right operand that evaluating the left one will not disturb.
+  Operand put_aside(const Node& right, const Node& left) {
+    if (right.is_constant()) return asmjit::Imm(right.constant);
+    if (right.is_register()) return block_.place_of(right.source);
+    compute(right, x86::rax);
+    const bool left_is_simple = left.left == nullptr || (left.right == nullptr && left.left->left == nullptr);
+    const Operand place = left_is_simple ? Operand(x86::rcx) : block_.frame.at(block_.frame.spills.at(++spills_));
+    code_.emit(Inst::kIdMov, place, x86::rax);
+    return place;
+  }
+
+  void binary(const Node& node, const x86::Gp& into) {
+    Operand right = put_aside(*node.right, *node.left);
+    const x86::Gp left = in_register(*node.left, into);
+    if (right.isImm() && !fits_32_bits(node.right->constant)) right = to_register(right);
+
+    switch (node.binary) {
+      case Binary::add: return add(into, left, right);
+      case Binary::subtract: return in_place(Inst::kIdSub, into, left, right);
+      case Binary::bit_and: return in_place(Inst::kIdAnd, into, left, right);
+      case Binary::bit_or: return in_place(Inst::kIdOr, into, left, right);
+      case Binary::bit_xor: return in_place(Inst::kIdXor, into, left, right);
+      case Binary::multiply: return in_place(Inst::kIdImul, into, left, right);
+      case Binary::shift_left: return shift(Inst::kIdShl, Inst::kIdShlx, into, left, right);
+      case Binary::shift_right: return shift(Inst::kIdShr, Inst::kIdShrx, into, left, right);
+      case Binary::shift_right_signed: return shift(Inst::kIdSar, Inst::kIdSarx, into, left, right);
+      case Binary::rotate_right:
+        move(x86::rcx, right);
+        return in_place(Inst::kIdRor, into, left, x86::cl);
+      case Binary::less: return flag(x86::CondCode::kL, into, left, right);
+      case Binary::less_unsigned: return flag(x86::CondCode::kB, into, left, right);
+      case Binary::minimum: return replace_if(x86::CondCode::kG, into, left, right);
+      case Binary::minimum_unsigned: return replace_if(x86::CondCode::kA, into, left, right);
+      case Binary::maximum: return replace_if(x86::CondCode::kL, into, left, right);
+      case Binary::maximum_unsigned: return replace_if(x86::CondCode::kB, into, left, right);
+      case Binary::multiply_high: return wide(Inst::kIdImul, x86::rdx, left, right);
+      case Binary::multiply_high_unsigned: return wide(Inst::kIdMul, x86::rdx, left, right);
+      case Binary::divide: return wide(Inst::kIdIdiv, x86::rax, left, right);
+      case Binary::divide_unsigned: return wide(Inst::kIdDiv, x86::rax, left, right);
+      case Binary::remainder: return wide(Inst::kIdIdiv, x86::rdx, left, right);
+      case Binary::remainder_unsigned: return wide(Inst::kIdDiv, x86::rdx, left, right);
+    }
+  }
+
+  void in_place(Inst operation, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
+    move(into, left);
+    code_.emit(operation, into, right);
+  }
+
+  void add(const x86::Gp& into, const x86::Gp& left, const Operand& right) {
+    if (left == into || right.isMem()) return in_place(Inst::kIdAdd, into, left, right);
+    code_.lea(into, right.isImm() ? x86::ptr(left, right.as<asmjit::Imm>().valueAs<int32_t>()) : x86::ptr(left, right.as<x86::Gp>()));
+  }
+
+  void shift(Inst by_constant, Inst by_register, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
+    if (right.isImm()) return in_place(by_constant, into, left, asmjit::Imm(right.as<asmjit::Imm>().value() & 63));
+    code_.emit(by_register, into, left, to_register(right));
+  }
+
+  void flag(x86::CondCode condition, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
+    code_.emit(Inst::kIdCmp, left, right);
+    code_.set(condition, x86::al);
+    code_.movzx(into.r32(), x86::al);
+  }
+
+  void replace_if(x86::CondCode condition, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
+    const x86::Gp other = to_register(right);
+    in_place(Inst::kIdCmp, into, left, other);
+    code_.cmov(condition, into, other);
+  }
+
+  /// An operation on rdx:rax, whose result goes to rax. A guest register lives in rdx.
+  void wide(Inst operation, const x86::Gp& result, const x86::Gp& left, const Operand& right) {
+    move(x86::rcx, right);
+    move(x86::rax, left);
+    if (operation == Inst::kIdDiv || operation == Inst::kIdIdiv) {
+      // The host would trap on zero, and may on minus one.
+      code_.inc(x86::rcx);
+      code_.cmp(x86::rcx, 1);
+      block_.leave_to_interpreter_if(x86::CondCode::kBE);
+      code_.dec(x86::rcx);
+    }
+    const x86::Mem saved = block_.frame.at(block_.frame.spills[0]);
+    code_.mov(saved, x86::rdx);
+    if (operation == Inst::kIdDiv) code_.xor_(x86::edx, x86::edx);
+    if (operation == Inst::kIdIdiv) code_.cqo(x86::rdx, x86::rax);
+    code_.emit(operation, x86::rdx, x86::rax, x86::rcx);
+    move(x86::rax, result);
+    code_.mov(x86::rdx, saved);
+  }
+
+  Block& block_;
+  x86::Assembler& code_;
+  size_t spills_ = 0;
+};
+
+}  // namespace
+
+void assign(Block& block, isa::Register guest, const Node& value) {
+  if (guest == isa::sink) return;
+  if (value.is_constant()) return block.set_register(guest, value.constant);
+  const std::optional<x86::Gp> host = host_register(guest);
+  const bool in_place = host && can_compute_in_place(value, guest);
+  block.set_register(guest, Lowering(block).in_register(value, in_place ? *host : x86::rax));
+}
+
+x86::Gp evaluate(Block& block, const Node& value, const x86::Gp& scratch) { return Lowering(block).in_register(value, scratch); }
+
+x86::CondCode compare(Block& block, isa::Condition condition, const Node& a, const Node& b) {
+  const Operand right = b.is_constant() ? Operand(asmjit::Imm(0)) : block.place_of(b.source);
+  Lowering lowering(block);
+  const Operand left = right.isMem() ? lowering.in_register(a, x86::rax) : lowering.anywhere(a, x86::rax);
+  block.code.emit(Inst::kIdCmp, left, right);
+  switch (condition) {
+    case isa::Condition::equal: return x86::CondCode::kE;
+    case isa::Condition::not_equal: return x86::CondCode::kNE;
+    case isa::Condition::less: return x86::CondCode::kL;
+    case isa::Condition::not_less: return x86::CondCode::kGE;
+    case isa::Condition::less_unsigned: return x86::CondCode::kB;
+    default: return x86::CondCode::kAE;
+  }
+}
+
+}  // namespace tdsim::logical::jit

@@ -1,0 +1,201 @@
+#include "jit/translator.hpp"
+
+#include <optional>
+
+#include "jit/block.hpp"
+#include "jit/expression.hpp"
+#include "jit/float_lowering.hpp"
+#include "jit/integer_lowering.hpp"
+#include "jit/probe_lowering.hpp"
+#include "tdsim/isa/semantics.hpp"
+
+namespace tdsim::logical::jit {
+namespace {
+
+using Inst = x86::Inst::Id;
+
+x86::Gp sized(const x86::Gp& whole, size_t bytes) {
+  switch (bytes) {
+    case 1: return whole.r8();
+    case 2: return whole.r16();
+    case 4: return whole.r32();
+    default: return whole;
+  }
+}
+
+/// The gear whose verbs emit code. See isa/semantics.hpp.
+class Translator {
+ public:
+  explicit Translator(const TranslationContext& context) : context_(context), block_(context.space, context.frame), code_(block_.code) {
+    if (context.warms_tables) probes_.emplace(block_);
+  }
+
+  const std::byte* translate(Address begin) {
+    uint32_t word = 0;
+    if (!context_.memory.fetch(begin, word)) return nullptr;
+    const std::byte* entry = context_.space.next_hot();
+    context_.translations[begin.value()] = entry;
+    code_.test(budget, budget);
+    code_.js(context_.space.emit_stub(context_.space.add_exit({begin, context_.space.hot_offset(), Exit::Reason::too_long})));
+
+    Address next = begin;
+    for (int64_t count = 0; !ended_ && count < longest_block && context_.memory.fetch(next, word); ++count) {
+      translate_instruction(next, isa::decode(word));
+      next += block_.instruction.length;
+    }
+    if (!ended_) {
+      block_.charge();
+      go_to(next, std::nullopt);
+    }
+    context_.memory.mark_translated({begin, next});
+    return entry;
+  }
+
+  Value constant(uint64_t value) { return expressions_.constant(value); }
+  Address pc() const { return block_.pc; }
+  Value read(isa::Register source) { return expressions_.read(source); }
+  void write(Value value) { assign(block_, block_.instruction.rd, *value.node); }
+
+  void jump(Value target) {
+    const std::optional<Address> known = target.node->is_constant() ? std::optional(Address(target.node->constant)) : std::nullopt;
+    if (!known) evaluate(block_, *target.node, x86::rax);
+    block_.set_register(block_.instruction.rd, (pc() + block_.instruction.length).value());
+    if (probes_) probes_->transfer(known);
+    block_.charge();
+    known ? go_to(*known, std::nullopt) : go_to_rax();
+    ended_ = true;
+  }
+
+  void branch(isa::Condition condition, Value a, Value b, Value target) {
+    const Address taken(target.node->constant);
+    if (probes_) probes_->transfer(taken);
+    block_.charge();
+    go_to(taken, compare(block_, condition, *a.node, *b.node));
+    if (probes_) probes_->not_taken();
+  }
+
+  template <class T>
+  void load(isa::As<T> /*type*/, Value address) {
+    const x86::Mem source = reach(*address.node, sizeof(T), false);
+    if constexpr (std::is_floating_point_v<T>) {
+      load_float(block_, source, sizeof(T) == 4);
+    } else {
+      load_integer(source, std::is_signed_v<T>);
+    }
+    if (probes_) probes_->access(Use::read);
+  }
+
+  template <class T>
+  void store(isa::As<T> /*type*/, Value address, Value value) {
+    store_to(reach(*address.node, sizeof(T), true), *value.node);
+    if (probes_) probes_->access(Use::write);
+  }
+
+  template <class F>
+  void compute(isa::As<F> /*format*/, isa::FloatOperation operation) {
+    if (!lower_float(block_, operation, sizeof(F) == 4)) interpret();
+  }
+
+  void trap(isa::Trap /*cause*/) { interpret(); }
+  void access_csr(isa::CsrChange /*change*/) { interpret(); }
+  void load_reserved(auto... /*operands*/) { interpret(); }
+  void store_conditional(auto... /*operands*/) { interpret(); }
+  void atomic(auto... /*operands*/) { interpret(); }
+
+ private:
+  void translate_instruction(Address address, const isa::Instruction& instruction) {
+    block_.begin_instruction(address, instruction);
+    expressions_.begin_instruction(instruction.rd);
+    if (probes_) probes_->fetch();
+    // A transfer cannot fail, and must be charged for before it leaves.
+    if (isa::is_transfer(instruction.kind)) block_.complete_instruction();
+    isa::perform(instruction, *this);
+    if (!isa::is_transfer(instruction.kind)) block_.complete_instruction();
+  }
+
+  void interpret() {
+    code_.jmp(block_.to_interpreter());
+    ended_ = true;
+  }
+
+  void go_to(Address target, std::optional<x86::CondCode> condition) {
+    CodeSpace& space = context_.space;
+    const auto found = context_.translations.find(target.value());
+    const bool is_translated = found != context_.translations.end();
+    const asmjit::Imm destination(is_translated ? found->second : space.next_cold());
+    if (!is_translated) code_.long_();
+    condition ? code_.j(*condition, destination) : code_.jmp(destination);
+    if (!is_translated) space.emit_stub(space.add_exit({target, space.hot_offset(), Exit::Reason::link}));
+  }
+
+  void go_to_rax() {
+    // Entries are two words and addresses are even, so the address itself scales to an offset.
+    const Frame& frame = block_.frame;
+    code_.mov(x86::ecx, x86::eax);
+    code_.and_(x86::ecx, 2 * (Frame::jump_entries - 1));
+    code_.cmp(x86::rax, frame.at(&frame.jumps[0].pc, x86::rcx));
+    code_.jne(context_.space.indirect_stub());
+    code_.jmp(frame.at(&frame.jumps[0].code, x86::rcx));
+  }
+
+  /// Checks the base of an address, which is a register plus a constant, and gives the host's operand. The guard
+  /// pages take any offset. Leaves rax free, and in the logical gear the address in rcx.
+  x86::Mem reach(const Node& address, uint32_t size, bool to_store) {
+    const bool has_offset = address.form == Node::Form::binary;
+    const Node& base = has_offset ? *address.left : address;
+    const int32_t offset = has_offset ? static_cast<int32_t>(address.right->constant) : 0;
+    const x86::Gp pointer = evaluate(block_, base, x86::rcx);
+    block_.allow_fault();
+
+    if (!base.is_register() || !block_.knows.in_bounds[base.source]) {
+      code_.cmp(pointer, block_.frame.at(block_.frame.address_limit));
+      block_.leave_to_interpreter_if(x86::CondCode::kAE);
+      block_.knows.in_bounds.set(base.source);
+    }
+    if (to_store && context_.memory.watches_stores() && (!base.is_register() || !block_.knows.open_for_stores[base.source])) {
+      code_.mov(x86::rax, pointer);
+      code_.shr(x86::rax, guest::page_shift);
+      code_.test(x86::byte_ptr(memory_base, x86::rax, 0, guest::Memory::flags_offset), guest::Memory::direct);
+      block_.leave_to_interpreter_if(x86::CondCode::kZ);
+      block_.knows.open_for_stores.set(base.source);
+    }
+    if (probes_ && (pointer != x86::rcx || offset != 0)) code_.lea(x86::rcx, x86::ptr(pointer, offset));
+    return probes_ && pointer == x86::rcx ? x86::ptr(memory_base, x86::rcx, 0, 0, size)
+                                          : x86::ptr(memory_base, pointer, 0, offset, size);
+  }
+
+  void load_integer(const x86::Mem& source, bool is_signed) {
+    const x86::Gp into = host_register(block_.instruction.rd).value_or(x86::rax);
+    if (is_signed) {
+      code_.emit(source.size() == 4 ? Inst::kIdMovsxd : Inst::kIdMovsx, into, source);
+    } else if (source.size() >= 4) {
+      code_.mov(sized(into, source.size()), source);
+    } else {
+      code_.movzx(into.r32(), source);
+    }
+    block_.set_register(block_.instruction.rd, into);
+  }
+
+  void store_to(const x86::Mem& destination, const Node& value) {
+    if (value.is_constant()) {
+      code_.mov(destination, 0);
+    } else if (const auto host = host_float_register(value.source)) {
+      code_.emit(destination.size() == 4 ? Inst::kIdVmovd : Inst::kIdVmovq, destination, *host);
+    } else {
+      code_.mov(destination, sized(evaluate(block_, value, x86::rax), destination.size()));
+    }
+  }
+
+  const TranslationContext& context_;
+  Block block_;
+  x86::Assembler& code_;
+  Expressions expressions_;
+  std::optional<ProbeLowering> probes_;
+  bool ended_ = false;
+};
+
+}  // namespace
+
+const std::byte* translate(const TranslationContext& context, Address pc) { return Translator(context).translate(pc); }
+
+}  // namespace tdsim::logical::jit

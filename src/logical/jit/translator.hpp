@@ -1,0 +1,29 @@
+// Translates guest code, a block at a time. A block runs on through conditional branches, which leave it sideways.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <unordered_map>
+
+#include "jit/code_space.hpp"
+#include "tdsim/guest/memory.hpp"
+
+namespace tdsim::logical::jit {
+
+inline constexpr int64_t longest_block = 48;
+
+/// The code of each block, by its guest address.
+using Translations = std::unordered_map<uint64_t, const std::byte*>;
+
+struct TranslationContext {
+  guest::Memory& memory;
+  CodeSpace& space;
+  const Frame& frame;
+  Translations& translations;
+  bool warms_tables;
+};
+
+/// Adds the block at pc to the translations. Null if no instruction can be fetched there.
+const std::byte* translate(const TranslationContext& context, Address pc);
+
+}  // namespace tdsim::logical::jit
