@@ -29,9 +29,7 @@ include(cmake/modules.cmake)
 
 # A module may use only those listed before it.
 foreach(module support isa guest machine tables logical core cluster timediv policy report cli)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/src/${module}/CMakeLists.txt)
   add_subdirectory(src/${module})
-  endif()
 endforeach()
 
 if(BUILD_TESTING AND EXISTS ${PROJECT_SOURCE_DIR}/tests/CMakeLists.txt)

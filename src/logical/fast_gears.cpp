@@ -4,9 +4,7 @@
 
 namespace tdsim::logical {
 
-Engine fastest_engine() { return host_runs_jit() ? Engine::jit : Engine::interpreter; }
-
-FastGears::FastGears(guest::Process& process, Engine engine) : process_(process), engine_(engine), interpreter_(process) {}
+FastGears::FastGears(guest::Process& process, Engine engine) : process_(process), engine_(host_runs_jit() ? engine : Engine::interpreter), interpreter_(process) {}
 
 FastGears::~FastGears() = default;
 

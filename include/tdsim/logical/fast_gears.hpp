@@ -11,10 +11,10 @@ namespace tdsim::logical {
 
 class Jit;
 
+/// The JIT needs an x86-64 host with AVX2, BMI2 and FMA. On any other, the interpreter takes its place.
 enum class Engine : uint8_t { interpreter, jit };
 
-/// The JIT needs an x86-64 host with AVX2, BMI2 and FMA.
-Engine fastest_engine();
+bool host_runs_jit();
 
 /// Each gear stops when exactly `end` instructions have been executed, or the process has ended.
 class FastGears {

@@ -3,8 +3,7 @@
 
 #include <memory>
 
-#include "tdsim/logical/interpreter.hpp"
-#include "tdsim/logical/warmer.hpp"
+#include "tdsim/logical/fast_gears.hpp"
 
 namespace tdsim::logical {
 
@@ -18,8 +17,6 @@ class Jit {
   /// Takes a warmer if and only if it warms tables. Their shapes go into the code, so they must never change.
   virtual void run_until(InstructionCount end, Warmer* warmer) = 0;
 };
-
-bool host_runs_jit();
 
 /// Whatever is rare is left to the interpreter.
 std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, bool warms_tables);

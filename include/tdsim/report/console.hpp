@@ -1,0 +1,41 @@
+// tdsim's own words, on stderr. Only rank 0 has any.
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <string_view>
+
+#include "tdsim/timediv/job.hpp"
+
+namespace spdlog {
+class logger;
+}
+
+namespace tdsim::report {
+
+class Console {
+ public:
+  /// A quiet one shows only warnings and errors.
+  explicit Console(bool quiet);
+
+  void say(std::string_view line);
+  void warn(std::string_view message);
+  void error(std::string_view message);
+
+  /// On a terminal, a line that rewrites itself. In a log, a line now and then.
+  void show(const timediv::Progress& progress);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void clear_progress();
+
+  std::shared_ptr<spdlog::logger> lines_;
+  std::shared_ptr<spdlog::logger> in_place_;  ///< Null unless stderr is a terminal.
+  bool progress_is_shown_ = false;
+  Clock::time_point start_ = Clock::now();
+  Clock::duration period_;
+  Clock::time_point next_progress_;
+};
+
+}  // namespace tdsim::report

@@ -1,0 +1,27 @@
+// Where a run's files go.
+#pragma once
+
+#include <filesystem>
+
+#include "tdsim/report/report.hpp"
+
+namespace tdsim::report {
+
+/// Claimed before the run starts, so that hours of work cannot end with nowhere to put them. Results already there
+/// stay until new ones are whole.
+class OutputDirectory {
+ public:
+  /// Creates it if need be. Throws Error if it cannot be written, or another run has it.
+  explicit OutputDirectory(std::filesystem::path path);
+  OutputDirectory(const OutputDirectory&) = delete;
+  OutputDirectory& operator=(const OutputDirectory&) = delete;
+  ~OutputDirectory();
+
+  void write(const Run& run) const;
+
+ private:
+  std::filesystem::path path_;
+  int lock_ = -1;
+};
+
+}  // namespace tdsim::report

@@ -1,0 +1,27 @@
+// A run's results, for scripts and for people.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tdsim/timediv/job.hpp"
+
+namespace tdsim::report {
+
+struct Run {
+  const timediv::Job& job;
+  std::string policy;
+  timediv::Result result;
+  cluster::Seconds wall{0};
+};
+
+/// The version in results.json. It changes only if a key's meaning does.
+inline constexpr int results_format = 1;
+
+std::string results_json(const Run& run);
+/// In gem5's layout, and with its names for the figures that scripts look for.
+std::string stats_text(const Run& run);
+/// A few lines for the terminal.
+std::vector<std::string> summary(const Run& run);
+
+}  // namespace tdsim::report

@@ -1,0 +1,20 @@
+// Runs a job on all ranks. docs/architecture.md explains the protocol, and src/timediv/worker.cpp is its heart.
+//
+// Rank 0 calls `lead` or `call_off`, and every other rank `follow`. Only rank 0 needs the job or any file.
+#pragma once
+
+#include "tdsim/cluster/network.hpp"
+#include "tdsim/timediv/job.hpp"
+#include "tdsim/timediv/policy.hpp"
+
+namespace tdsim::timediv {
+
+/// On one rank this is a plain sequential run, with no history and no journal. Throws Error if any rank fails.
+Result lead(const Job& job, Policy& policy, cluster::Network& network);
+
+/// Tells the other ranks that there is no job.
+void call_off(cluster::Network& network);
+
+void follow(cluster::Network& network);
+
+}  // namespace tdsim::timediv

@@ -1,0 +1,106 @@
+// What to simulate, and what came of it.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "tdsim/cluster/clock.hpp"
+#include "tdsim/guest/local_host.hpp"
+#include "tdsim/guest/process.hpp"
+#include "tdsim/logical/fast_gears.hpp"
+#include "tdsim/machine/counters.hpp"
+#include "tdsim/machine/machine.hpp"
+
+namespace tdsim::timediv {
+
+/// What is simulated again when an interval turns out to have started from a wrong guess.
+enum class Recovery : uint8_t {
+  repair,    ///< The segments that the difference reaches.
+  interval,  ///< All of it, as in the paper.
+  none,      ///< Nothing is verified, so the result is only near the truth. It shows that tests can tell.
+};
+
+/// How the work is done. With any recovery but `none`, nothing here changes the result.
+struct Method {
+  Recovery recovery = Recovery::repair;
+  /// Instructions simulated in detail before an interval, to fill the pipeline.
+  uint64_t overlap = 1000;
+  /// Instructions run logically before the overlap. Any before those run functionally.
+  uint64_t warming = uint64_t{1} << 62;
+  /// Instructions between two cuts.
+  uint64_t segment = 4096;
+  /// Bytes that a rank keeps for intervals not yet verified, before it waits for them.
+  size_t history_budget = size_t{160} << 20;
+  logical::Engine engine = logical::Engine::jit;
+};
+
+struct Progress {
+  uint64_t measured = 0;
+  /// Instructions to measure in all, once that is known.
+  std::optional<uint64_t> total;
+};
+
+struct Job {
+  guest::Command command;
+  guest::Surroundings surroundings;
+  machine::Machine machine;
+  /// What comes before this runs functionally, and leaves the tables cold.
+  InstructionCount begin;
+  InstructionCount limit = InstructionCount::never();
+  Method method;
+  /// Where a long journal spills to.
+  std::filesystem::path scratch_directory = ".";
+  /// Called often.
+  std::function<void(const Progress&)> on_progress = [](const Progress&) {};
+};
+
+enum class Activity : uint8_t { other, scouting, functional, logical, overlap, detailed, verifying, repair, waiting };
+inline constexpr auto activity_names = std::to_array<std::string_view>(
+    {"other", "scouting", "functional", "logical", "overlap", "detailed", "verifying", "repair", "waiting"});
+
+/// Where a rank's time went, in seconds on its critical-path clock.
+struct RankTimes {
+  std::array<double, activity_names.size()> seconds{};
+
+  double& operator[](Activity activity) { return seconds[static_cast<size_t>(activity)]; }
+  double busy() const;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive & seconds;
+  }
+};
+
+/// What wrong guesses cost.
+struct Rework {
+  uint64_t intervals = 0;
+  uint64_t failed_intervals = 0;
+  uint64_t repairs = 0;
+  uint64_t reexecuted_instructions = 0;
+
+  Rework& operator+=(const Rework& other);
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive & intervals & failed_intervals & repairs & reexecuted_instructions;
+  }
+};
+
+struct Result {
+  machine::Detail detail = machine::Detail::detailed;
+  machine::Counters counters;
+  /// Empty if the run stopped at its limit.
+  std::optional<guest::Ending> ending;
+
+  Rework rework;
+  cluster::Seconds projected{0};
+  std::vector<RankTimes> ranks;
+};
+
+}  // namespace tdsim::timediv

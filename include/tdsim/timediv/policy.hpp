@@ -1,0 +1,52 @@
+// A policy says where intervals begin and end, and how what they count makes a result. The engine names none.
+#pragma once
+
+#include <optional>
+
+#include "tdsim/machine/counters.hpp"
+#include "tdsim/support/units.hpp"
+
+namespace tdsim::timediv {
+
+/// The part of a run between the cuts of two boundaries.
+struct Interval {
+  InstructionCount begin;
+  InstructionCount end;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive & begin & end;
+  }
+};
+
+/// What is known when a rank asks for work.
+struct Outlook {
+  int ranks = 1;
+  /// Where the part to measure begins.
+  InstructionCount begin;
+  /// The run gets at least this far.
+  InstructionCount horizon;
+  /// Whether the run is over before the horizon, so that an interval that ends there is the last.
+  bool horizon_is_final = false;
+};
+
+/// Lives on rank 0.
+class Policy {
+ public:
+  Policy() = default;
+  Policy(const Policy&) = delete;
+  Policy& operator=(const Policy&) = delete;
+  virtual ~Policy() = default;
+
+  /// The gear that measures. Only the detailed one is worth dividing.
+  virtual machine::Detail detail() const = 0;
+
+  /// Each interval begins where the one before it ended, and may reach past the end of the run. Empty if none is left.
+  virtual std::optional<Interval> next_interval(const Outlook& outlook) = 0;
+
+  /// Takes the verified counters of each stretch of the run, in order.
+  virtual void collect(const Interval& interval, const machine::Counters& counters) = 0;
+  virtual machine::Counters result() const = 0;
+};
+
+}  // namespace tdsim::timediv

@@ -1,0 +1,194 @@
+#include "arguments.hpp"
+
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <vector>
+
+#include "tdsim/machine/settings.hpp"
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim::cli {
+namespace {
+
+constexpr const char* examples = R"(Examples:
+  tdsim run ./static-program
+  mpirun -np 16 tdsim run --sysroot ROOT -- ROOT/usr/bin/xz -9 -c input > input.xz
+  tdsim run --skip 1G --max 100M --set l1d.size=48KiB --set l1d.ways=12 -- ./program 42
+  tdsim machine > mine.toml && tdsim run --machine mine.toml ./program
+
+A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7.
+The exit status is the guest's, 128 + N if signal N killed it, and 125 for tdsim's own errors.)";
+
+/// Far beyond any real run, and small enough that sums of counts cannot overflow.
+constexpr uint64_t largest_count = 1'000'000'000'000'000;
+
+std::string suggestion(const std::string& word, const std::vector<std::string>& candidates, std::string_view help) {
+  const std::optional<std::string> nearest = nearest_word(word, candidates);
+  return nearest ? fmt::format("did you mean {}?", *nearest) : fmt::format("see `{}`", help);
+}
+
+class Parser {
+ public:
+  Parser() {
+    app_.set_version_flag("--version", "tdsim " TDSIM_VERSION);
+    app_.footer(examples);
+    app_.get_formatter()->column_width(28);
+    run_app_ = app_.add_subcommand("run", "Simulate a program: tdsim run [OPTIONS] [--] PROGRAM [ARG...]");
+    machine_app_ = app_.add_subcommand("machine", "Print a machine as commented TOML");
+    machine_app_->footer("");
+    declare_machine(*machine_app_);
+    declare_machine(*run_app_);
+    declare_guest(*run_app_);
+    declare_measurement(*run_app_);
+    declare_method(*run_app_);
+  }
+
+  Command parse(std::span<const std::string> arguments) {
+    if (arguments.empty()) throw Error("no command given; see `tdsim --help`");
+    const size_t own = count_own_arguments(arguments);
+    try {
+      app_.parse(std::vector<std::string>(arguments.rend() - static_cast<ptrdiff_t>(own), arguments.rend()));
+    } catch (const CLI::CallForHelp&) {
+      return PrintCommand{app_.help()};
+    } catch (const CLI::CallForVersion& version) {
+      return PrintCommand{fmt::format("{}\n", version.what())};
+    } catch (const CLI::ParseError& error) {
+      throw Error("{}; see `tdsim {} --help`", error.what(), arguments[0]);
+    }
+
+    std::span<const std::string> rest = arguments.subspan(own);
+    if (!rest.empty() && rest.front() == "--") rest = rest.subspan(1);
+    if (run_app_->parsed()) return finish_run(rest);
+    if (!rest.empty()) throw Error("`tdsim machine` takes no '{}'; name a machine with --machine", rest.front());
+    return PrintCommand{machine::to_toml(build_machine(), tables::catalog())};
+  }
+
+ private:
+  /// Adds an option with one value, which may be given again.
+  template <class Use>
+  static void add(CLI::App& app, const std::string& name, const std::string& value, const std::string& help, Use use) {
+    app.add_option(name)->description(help)->type_name(value)->take_all()->each(use);
+  }
+
+  template <class Target>
+  static void add_count(CLI::App& app, const std::string& name, uint64_t least, const std::string& help, Target& target) {
+    add(app, name, "COUNT", help, [name, least, &target](const std::string& text) {
+      const std::optional<uint64_t> count = parse_count(text);
+      if (!count || *count < least || *count > largest_count) {
+        throw Error("{} cannot be '{}'; give a whole number from {} to 1e15, such as 10M", name, text, least);
+      }
+      target = *count;
+    });
+  }
+
+  void declare_machine(CLI::App& app) {
+    add(app, "--machine", "M", "classic (the default), or a TOML file", [this](const std::string& name) { machine_name_ = name; });
+    add(app, "--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
+        [this](const std::string& setting) { settings_.push_back(setting); });
+  }
+
+  void declare_guest(CLI::App& app) {
+    add(app, "--sysroot", "DIR", "Where the guest's libraries are",
+        [this](const std::string& path) { run_.job.surroundings.sysroot = path; });
+    add(app, "--stdin", "FILE", "The guest's input, in place of tdsim's own", [this](const std::string& path) { run_.input = path; });
+    add(app, "--env", "K=V", "Add to the guest's environment, which is otherwise empty", [this](const std::string& entry) {
+      const size_t sign = entry.find('=');
+      if (sign == 0 || sign == std::string::npos) throw Error("--env cannot be '{}'; give NAME=VALUE", entry);
+      std::vector<std::string>& environment = run_.job.command.environment;
+      std::erase_if(environment, [&](const std::string& earlier) { return earlier.starts_with(entry.substr(0, sign + 1)); });
+      environment.push_back(entry);
+    });
+  }
+
+  void declare_measurement(CLI::App& app) {
+    add(app, "--policy", "P", fmt::format("{}; the first is the default", fmt::join(policy::policy_names(), ", ")),
+        [this](const std::string& name) { run_.policy = name; });
+    add_count(app, "--skip", 0, "Run this many instructions functionally first", skip_);
+    add_count(app, "--max", 1, "Stop after measuring this many instructions", max_);
+    add(app, "--out", "DIR", "Where results.json and stats.txt go; by default tdsim-out",
+        [this](const std::string& path) { run_.out = path; });
+    app.add_flag("--quiet", run_.quiet, "Show no progress and no summary");
+  }
+
+  /// None of these changes a result.
+  void declare_method(CLI::App& app) {
+    timediv::Method& method = run_.job.method;
+    add_count(app, "--interval", 1, "Instructions in an interval; by default chosen as the run goes", run_.policy_options.interval);
+    add_count(app, "--overlap", 0, "Instructions simulated in detail before an interval", method.overlap);
+    add_count(app, "--warming", 0, "Instructions run logically before the overlap", method.warming);
+    add(app, "--recovery", "R", "After a failed check: repair (the default), or interval to redo it all",
+        [&method](const std::string& name) {
+          if (name != "repair" && name != "interval") throw Error("--recovery cannot be '{}'; give repair or interval", name);
+          method.recovery = name == "repair" ? timediv::Recovery::repair : timediv::Recovery::interval;
+        });
+    app.add_flag_callback("--interpret", [&method] { method.engine = logical::Engine::interpreter; }, "Do without the JIT");
+  }
+
+  /// Finds where the guest's command begins, so that its options are never taken for tdsim's.
+  size_t count_own_arguments(std::span<const std::string> arguments) const {
+    const std::string& name = arguments[0];
+    if (name == "-h" || name == "--help" || name == "--version") return 1;
+    if (name != "run" && name != "machine") {
+      throw Error("there is no command '{}'; {}", name, suggestion(name, {"run", "machine"}, "tdsim --help"));
+    }
+    const CLI::App& app = name == "run" ? *run_app_ : *machine_app_;
+    size_t count = 1;
+    while (count < arguments.size() && arguments[count].starts_with('-') && arguments[count] != "--") {
+      const std::string& word = arguments[count++];
+      const CLI::Option& option = find_option(app, word.substr(0, word.find('=')));
+      if (option.get_expected() == 0 || word.find('=') != std::string::npos) continue;
+      if (count == arguments.size() || arguments[count].starts_with("--")) {
+        throw Error("{0} needs a value; give {0} {1}", word, option.get_type_name());
+      }
+      ++count;
+    }
+    return count;
+  }
+
+  static const CLI::Option& find_option(const CLI::App& app, const std::string& name) {
+    if (const CLI::Option* option = app.get_option_no_throw(name)) return *option;
+    std::vector<std::string> names;
+    for (const CLI::Option* option : app.get_options()) names.push_back(option->get_name());
+    throw Error("there is no option {}; {}", name, suggestion(name, names, fmt::format("tdsim {} --help", app.get_name())));
+  }
+
+  machine::Machine build_machine() const {
+    const machine::Catalog catalog = tables::catalog();
+    machine::Machine built = machine::load(machine_name_, catalog);
+    for (const std::string& setting : settings_) {
+      const size_t sign = setting.find('=');
+      if (sign == std::string::npos) throw Error("--set cannot be '{}'; give KEY=VALUE, such as l1d.size=32KiB", setting);
+      machine::set(built, setting.substr(0, sign), setting.substr(sign + 1), catalog);
+    }
+    machine::check_consistency(built);
+    return built;
+  }
+
+  RunCommand finish_run(std::span<const std::string> command) {
+    if (command.empty()) throw Error("no program given; use `tdsim run [OPTIONS] [--] PROGRAM [ARG...]`");
+    run_.job.command.arguments.assign(command.begin(), command.end());
+    run_.job.machine = build_machine();
+    run_.job.begin = InstructionCount(skip_);
+    if (max_) run_.job.limit = run_.job.begin + *max_;
+    return run_;
+  }
+
+  CLI::App app_{"tdsim: a cycle-level RISC-V simulator that spreads one run over MPI ranks, with the sequential result.\n", "tdsim"};
+  CLI::App* run_app_;
+  CLI::App* machine_app_;
+
+  RunCommand run_;
+  std::string machine_name_ = "classic";
+  std::vector<std::string> settings_;
+  uint64_t skip_ = 0;
+  std::optional<uint64_t> max_;
+};
+
+}  // namespace
+
+Command parse_arguments(std::span<const std::string> arguments) { return Parser().parse(arguments); }
+
+}  // namespace tdsim::cli

@@ -1,0 +1,161 @@
+// Open MPI's blocking calls spin, so only those that return at once are used while ranks work.
+#include <mpi.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdlib>
+#include <list>
+#include <map>
+#include <string_view>
+#include <thread>
+#include <utility>
+
+#include "tdsim/cluster/network.hpp"
+
+namespace tdsim::cluster {
+namespace {
+
+/// MPI counts in ints, so a packet goes in pieces. The tag tells whether more follow.
+constexpr size_t largest_piece = size_t{1} << 28;
+enum Tag : int { last_piece, more_follow };
+
+std::string_view environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+/// On one host, looking for fabrics that will not be used takes most of MPI's start-up. The user's own choice wins.
+void prefer_shared_memory_on_one_host() {
+  const std::string_view size = environment("OMPI_COMM_WORLD_SIZE");
+  if (size.empty() || size != environment("OMPI_COMM_WORLD_LOCAL_SIZE")) return;
+  setenv("OMPI_MCA_pml", "ob1", 0);
+  setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
+}
+
+bool any_host_shares_cores() {
+  MPI_Comm host = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
+  int ranks = 0;
+  MPI_Comm_size(host, &ranks);
+  cpu_set_t cores{};
+  sched_getaffinity(0, sizeof cores, &cores);
+  MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof cores, MPI_BYTE, MPI_BOR, host);
+  MPI_Comm_free(&host);
+  int shares = ranks > CPU_COUNT(&cores) ? 1 : 0;
+  MPI_Allreduce(MPI_IN_PLACE, &shares, 1, MPI_INT, MPI_LOR, MPI_COMM_WORLD);
+  return shares != 0;
+}
+
+bool is_complete(MPI_Request& request) {
+  int complete = 0;
+  MPI_Test(&request, &complete, MPI_STATUS_IGNORE);
+  return complete != 0;
+}
+
+class MpiNetwork final : public Network {
+ public:
+  MpiNetwork() {
+    prefer_shared_memory_on_one_host();
+    // With more ranks than cores, Open MPI would give up the core at every poll that finds nothing.
+    setenv("OMPI_MCA_mpi_yield_when_idle", "0", 0);
+    MPI_Init(nullptr, nullptr);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
+    MPI_Comm_size(MPI_COMM_WORLD, &size_);
+    shares_cores_ = any_host_shares_cores();
+  }
+
+  /// Sends complete only once they are received. So when every rank's have, no packet is left under way.
+  ~MpiNetwork() override {
+    discard_packets_until([this] { return outgoing_.empty(); });
+    MPI_Request barrier = MPI_REQUEST_NULL;
+    MPI_Ibarrier(MPI_COMM_WORLD, &barrier);
+    discard_packets_until([&] { return is_complete(barrier); });
+    MPI_Finalize();
+  }
+
+  Rank rank() const override { return rank_; }
+  int size() const override { return size_; }
+  bool shares_cores() const override { return shares_cores_; }
+
+  void send(Rank to, std::string bytes) override {
+    while (bytes.size() > largest_piece) {
+      send_piece(to, bytes.substr(0, largest_piece), more_follow);
+      bytes.erase(0, largest_piece);
+    }
+    send_piece(to, std::move(bytes), last_piece);
+  }
+
+  std::optional<Packet> poll() override {
+    receive_announced();
+    if (!outgoing_.empty()) outgoing_.remove_if([](Transfer& transfer) { return is_complete(transfer.request); });
+    return take_received();
+  }
+
+ private:
+  struct Transfer {
+    Packet packet;
+    Tag tag = last_piece;
+    MPI_Request request = MPI_REQUEST_NULL;
+  };
+
+  void send_piece(Rank to, std::string bytes, Tag tag) {
+    Transfer& transfer = outgoing_.emplace_back(Transfer{{rank_, std::move(bytes)}, tag});
+    const std::string& piece = transfer.packet.bytes;
+    MPI_Issend(piece.data(), static_cast<int>(piece.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD, &transfer.request);
+  }
+
+  /// A large piece may need its sender's help to arrive, so nothing waits for one.
+  void receive_announced() {
+    while (true) {
+      int found = 0;
+      MPI_Message message = MPI_MESSAGE_NULL;
+      MPI_Status status{};
+      MPI_Improbe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &found, &message, &status);
+      if (found == 0) return;
+      int size = 0;
+      MPI_Get_count(&status, MPI_BYTE, &size);
+      Transfer& transfer = incoming_[status.MPI_SOURCE].emplace_back(
+          Transfer{{status.MPI_SOURCE, std::string(static_cast<size_t>(size), '\0')}, static_cast<Tag>(status.MPI_TAG)});
+      MPI_Imrecv(transfer.packet.bytes.data(), size, MPI_BYTE, &message, &transfer.request);
+    }
+  }
+
+  std::optional<Packet> take_received() {
+    for (auto& [from, pieces] : incoming_) {
+      const auto last = std::ranges::find_if(pieces, [](Transfer& piece) { return !is_complete(piece.request) || piece.tag == last_piece; });
+      if (last == pieces.end() || last->request != MPI_REQUEST_NULL) continue;
+      Packet packet = std::move(pieces.front().packet);
+      const auto end = std::next(last);
+      for (auto piece = std::next(pieces.begin()); piece != end; ++piece) packet.bytes += piece->packet.bytes;
+      pieces.erase(pieces.begin(), end);
+      if (pieces.empty()) incoming_.erase(packet.from);
+      return packet;
+    }
+    return std::nullopt;
+  }
+
+  template <class Condition>
+  void discard_packets_until(Condition condition) {
+    using std::chrono::microseconds;
+    for (microseconds nap(20); !condition() || !incoming_.empty(); nap = std::min(nap + nap / 8, microseconds(5000))) {
+      if (!MpiNetwork::poll()) std::this_thread::sleep_for(nap);
+    }
+  }
+
+  Rank rank_ = 0;
+  int size_ = 1;
+  bool shares_cores_ = false;
+  std::list<Transfer> outgoing_;
+  std::map<Rank, std::list<Transfer>> incoming_;
+};
+
+}  // namespace
+
+std::unique_ptr<Network> join_launched_ranks() {
+  const bool launched = !environment("PMIX_RANK").empty() || !environment("PMI_RANK").empty();
+  if (launched && environment("OMPI_COMM_WORLD_SIZE") != "1") return std::make_unique<MpiNetwork>();
+  return std::move(make_thread_networks(1).front());
+}
+
+}  // namespace tdsim::cluster

@@ -1,0 +1,51 @@
+#include "tdsim/report/output_directory.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <system_error>
+#include <utility>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/text_file.hpp"
+
+namespace tdsim::report {
+namespace {
+
+/// Permissions alone do not tell, least of all for root.
+std::error_code try_writing_in(const std::filesystem::path& directory) {
+  std::string name = directory / "probe-XXXXXX";
+  const int file = mkstemp(name.data());
+  if (file < 0) return {errno, std::generic_category()};
+  unlink(name.c_str());
+  close(file);
+  return {};
+}
+
+}  // namespace
+
+OutputDirectory::OutputDirectory(std::filesystem::path path) : path_(std::move(path)) {
+  std::error_code error;
+  std::filesystem::create_directories(path_, error);
+  if (!error) error = try_writing_in(path_);
+  if (error) throw Error("cannot write results to '{}': {}; give --out a directory that you can write", path_.string(), error.message());
+
+  // Some cluster file systems have no locks, and a run goes ahead there without one.
+  lock_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    close(lock_);
+    throw Error("another run is writing its results to '{}'; give this one its own --out", path_.string());
+  }
+}
+
+OutputDirectory::~OutputDirectory() { close(lock_); }
+
+void OutputDirectory::write(const Run& run) const {
+  write_text_file(path_ / "stats.txt", stats_text(run));
+  write_text_file(path_ / "results.json", results_json(run));
+}
+
+}  // namespace tdsim::report

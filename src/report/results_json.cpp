@@ -1,0 +1,63 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "figures.hpp"
+#include "tdsim/machine/settings.hpp"
+#include "tdsim/report/report.hpp"
+
+namespace tdsim::report {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json simulated(const timediv::Result& result) {
+  Json json{{"instructions", result.counters["instructions"]}};
+  if (result.detail == machine::Detail::detailed) {
+    json["cycles"] = result.counters["cycles"];
+    json["digest"] = fmt::format("{:016x}", result.counters["digest"]);
+  }
+  if (result.ending) json["exit_status"] = result.ending->status;
+  for (const auto& [info, value] : component_counters(result)) json["counters"][std::string(info.name)] = value;
+  return json;
+}
+
+Json host(const Run& run) {
+  const timediv::Result& result = run.result;
+  Json json{{"ranks", result.ranks.size()},
+            {"wall_seconds", run.wall.count()},
+            {"busy_seconds", Json::array()},
+            {"projected_seconds", result.projected.count()},
+            {"intervals", result.rework.intervals},
+            {"failed_intervals", result.rework.failed_intervals},
+            {"repairs", result.rework.repairs},
+            {"reexecuted_instructions", result.rework.reexecuted_instructions}};
+  for (const timediv::RankTimes& rank : result.ranks) {
+    json["busy_seconds"].push_back(rank.busy());
+    for (size_t activity = 0; activity < rank.seconds.size(); ++activity) {
+      json["activity_seconds"][std::string(timediv::activity_names[activity])].push_back(rank.seconds[activity]);
+    }
+  }
+  return json;
+}
+
+Json setup(const Run& run) {
+  const timediv::Job& job = run.job;
+  Json json{{"command", job.command.arguments}, {"policy", run.policy}};
+  if (job.begin != InstructionCount(0)) json["skip"] = job.begin.value();
+  if (job.limit != InstructionCount::never()) json["max"] = job.limit - job.begin;
+  for (const machine::SettingValue& setting : machine::settings_of(job.machine, tables::catalog())) {
+    std::visit([&](const auto& value) { json["machine"][setting.key] = value; }, setting.value);
+  }
+  return json;
+}
+
+}  // namespace
+
+std::string results_json(const Run& run) {
+  const Json json{{"format", results_format}, {"simulated", simulated(run.result)}, {"host", host(run)}, {"run", setup(run)}};
+  // An argument may hold any bytes, and JSON only Unicode.
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+}  // namespace tdsim::report

@@ -1,0 +1,36 @@
+#include <fmt/core.h>
+
+#include <string_view>
+
+#include "figures.hpp"
+#include "tdsim/report/report.hpp"
+
+namespace tdsim::report {
+
+std::string stats_text(const Run& run) {
+  std::string text = "\n---------- Begin Simulation Statistics ----------\n";
+  const auto add = [&text](std::string_view name, const std::string& value, std::string_view description, std::string_view unit) {
+    text += fmt::format("{:<48} {:>20}  # {} ({})\n", name, value, description, unit);
+  };
+  const auto real = [](double value) { return fmt::format("{:.6f}", value); };
+
+  const uint64_t instructions = run.result.counters["instructions"];
+  const uint64_t cycles = run.result.counters["cycles"];
+  const bool is_timed = run.result.detail == machine::Detail::detailed;
+  if (is_timed) add("simSeconds", fmt::format("{:.9f}", ratio(cycles, run.job.machine.core.clock_mhz * 1'000'000)), "Time simulated", "Second");
+  add("simInsts", std::to_string(instructions), "Instructions committed", "Count");
+  add("hostSeconds", real(run.wall.count()), "Wall time of the run", "Second");
+  add("hostInstRate", fmt::format("{:.0f}", static_cast<double>(instructions) / run.wall.count()),
+      "Instructions per second of wall time", "(Count/Second)");
+  if (is_timed) {
+    add("system.cpu.numCycles", std::to_string(cycles), "Cycles simulated", "Cycle");
+    add("system.cpu.ipc", real(ratio(instructions, cycles)), "Instructions per cycle", "(Count/Cycle)");
+    add("system.cpu.cpi", real(ratio(cycles, instructions)), "Cycles per instruction", "(Cycle/Count)");
+  }
+  for (const auto& [info, value] : component_counters(run.result)) {
+    add(fmt::format("system.cpu.{}", info.name), std::to_string(value), info.description, "Count");
+  }
+  return text + "\n---------- End Simulation Statistics   ----------\n";
+}
+
+}  // namespace tdsim::report

@@ -1,0 +1,92 @@
+#include "coordinator.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/overloaded.hpp"
+
+namespace tdsim::timediv {
+
+Coordinator::Coordinator(const Job& job, Policy& policy, Post& post)
+    : job_(job),
+      policy_(policy),
+      post_(post),
+      journal_(post, job.scratch_directory),
+      outlook_{.ranks = post.ranks(), .begin = job.begin, .horizon = job.begin},
+      verified_to_(job.begin) {
+  result_.ranks.resize(static_cast<size_t>(post.ranks()));
+}
+
+void Coordinator::handle(Letter letter) {
+  if (const auto* farewell = std::get_if<Farewell>(&letter.message)) {
+    result_.ranks.at(static_cast<size_t>(letter.from)) = farewell->times;
+    ++farewells_;
+  }
+  if (has_stopped_) return;
+  std::visit(Overloaded{[&](const WorkRequest&) { assign_work(letter.from); },
+                        [&](const JournalCredit& credit) { journal_.credit(letter.from, credit.offset); },
+                        [&](const Verified& verified) { collect(verified); },
+                        [&](Failure& failure) {
+                          failure_ = std::move(failure.message);
+                          stop();
+                        },
+                        [](const auto&) {}},
+             letter.message);
+}
+
+void Coordinator::scouted_to(InstructionCount position) {
+  outlook_.horizon = std::max(position, job_.begin);
+  journal_.stream();
+}
+
+void Coordinator::scouted_all(InstructionCount length, const std::optional<guest::Ending>& ending) {
+  // A guest that dies of a fault does so only on trying the instruction after its last.
+  scouted_to(std::max(length, job_.begin) + 1);
+  outlook_.horizon_is_final = true;
+  result_.ending = ending;
+  stop_if_done();
+}
+
+/// Whoever asks first gets the next interval, so a slow rank gets fewer and nobody waits for a phase to end.
+void Coordinator::assign_work(cluster::Rank rank) {
+  const std::optional<Interval> interval = policy_.next_interval(outlook_);
+  if (!interval) return;
+  post_.send(rank, Assignment{*interval});
+  if (latest_assignee_) post_.send(*latest_assignee_, Successor{interval->begin, rank});
+  latest_assignee_ = rank;
+}
+
+void Coordinator::collect(const Verified& verified) {
+  early_reports_.emplace(verified.interval.begin, verified);
+  while (!run_is_verified_ && early_reports_.contains(verified_to_)) {
+    const Verified next = early_reports_.extract(verified_to_).mapped();
+    policy_.collect(next.interval, next.counters);
+    result_.rework += next.rework;
+    measured_ += next.counters["instructions"];
+    verified_to_ = next.interval.end;
+    run_is_verified_ = next.finishes_run;
+  }
+  job_.on_progress({measured_, outlook_.horizon_is_final ? std::optional(outlook_.horizon - job_.begin - 1) : std::nullopt});
+  stop_if_done();
+}
+
+void Coordinator::stop_if_done() {
+  if (run_is_verified_ && outlook_.horizon_is_final && !has_stopped_) stop();
+}
+
+void Coordinator::stop() {
+  has_stopped_ = true;
+  result_.projected = post_.clock().now();
+  post_.send_to_others(Stop{});
+  post_.send(post_.rank(), Stop{});
+}
+
+Result Coordinator::conclude() {
+  while (farewells_ < post_.ranks()) handle(post_.wait());
+  if (failure_) throw Error("{}", *failure_);
+  result_.counters = policy_.result();
+  return result_;
+}
+
+}  // namespace tdsim::timediv

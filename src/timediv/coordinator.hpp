@@ -1,0 +1,52 @@
+// Rank 0's second job: it hands out intervals, serves the journal, and adds up what has been verified.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "journal_server.hpp"
+#include "post.hpp"
+
+namespace tdsim::timediv {
+
+class Coordinator {
+ public:
+  Coordinator(const Job& job, Policy& policy, Post& post);
+
+  void handle(Letter letter);
+  JournalServer& journal() { return journal_; }
+
+  // From the scout.
+  void scouted_to(InstructionCount position);
+  void scouted_all(InstructionCount length, const std::optional<guest::Ending>& ending);
+
+  /// Waits for every rank's farewell. Throws Error if any failed.
+  Result conclude();
+
+ private:
+  void assign_work(cluster::Rank rank);
+  void collect(const Verified& verified);
+  void stop_if_done();
+  void stop();
+
+  const Job& job_;
+  Policy& policy_;
+  Post& post_;
+  JournalServer journal_;
+  Outlook outlook_;
+  std::optional<cluster::Rank> latest_assignee_;
+
+  /// Reports from different ranks may overtake each other.
+  std::map<InstructionCount, Verified> early_reports_;
+  InstructionCount verified_to_;
+  uint64_t measured_ = 0;
+  bool run_is_verified_ = false;
+
+  bool has_stopped_ = false;
+  int farewells_ = 0;
+  std::optional<std::string> failure_;
+  Result result_;
+};
+
+}  // namespace tdsim::timediv

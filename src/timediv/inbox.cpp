@@ -1,0 +1,51 @@
+#include "inbox.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "tdsim/support/overloaded.hpp"
+
+namespace tdsim::timediv {
+
+void Inbox::poll() {
+  while (std::optional<Letter> letter = post_.poll()) take(std::move(*letter));
+}
+
+void Inbox::wait() {
+  take(post_.wait());
+  poll();
+}
+
+void Inbox::take(Letter letter) {
+  ++letters_taken_;
+  std::visit(Overloaded{[&](const Assignment& assignment) { assignments.push_back(assignment.interval); },
+                        [&](const Successor& successor) { successors[successor.boundary] = successor.rank; },
+                        [&](JournalBytes& journal) { journal_.append(std::move(journal.bytes)); },
+                        [&](const Handoff& handoff) {
+                          Start& start = starts[handoff.boundary];
+                          handoff.change.apply_to(start.state);
+                          start.verified = handoff.verified;
+                          start.is_news = true;
+                        },
+                        [](const Stop&) { throw Stopped{}; },
+                        [&](const auto&) { coordinator_->handle(std::move(letter)); }},
+             letter.message);
+}
+
+void Inbox::read_journal(uint64_t offset, std::span<std::byte> bytes) {
+  if (coordinator_ != nullptr) return coordinator_->journal().read(offset, bytes);
+  while (true) {
+    const size_t count = journal_.read(offset, bytes);
+    offset += count;
+    bytes = bytes.subspan(count);
+    journal_read_ = std::max(journal_read_, offset);
+    if (journal_read_ - journal_credited_ >= journal_chunk) {
+      journal_credited_ = journal_read_;
+      post_.send(coordinator_rank, JournalCredit{journal_read_});
+    }
+    if (bytes.empty()) return;
+    wait();
+  }
+}
+
+}  // namespace tdsim::timediv

@@ -1,0 +1,100 @@
+#include "recorded_interval.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace tdsim::timediv {
+
+RecordedInterval::RecordedInterval(Interval interval, uint64_t segment_length, Simulator& simulator)
+    : interval_(interval), segment_length_(segment_length), cuts_{simulator.core->save()} {
+  for (const tables::Table* table : simulator.tables.all()) tables_.emplace_back(*table);
+}
+
+InstructionCount RecordedInterval::boundary(size_t segment) const {
+  return std::min(interval_.begin + segment * segment_length_, interval_.end);
+}
+
+void RecordedInterval::simulate_segment(Simulator& simulator) {
+  counters_.push_back(simulator.core->run_until(boundary(counters_.size() + 1), true));
+  cuts_.push_back(simulator.core->save());
+  const auto ports = simulator.core->ports().all();
+  for (size_t table = 0; table < ports.size(); ++table) tables_[table].append(*ports[table]);
+}
+
+void RecordedInterval::close(InstructionCount end, Simulator& simulator) {
+  interval_.end = end;
+  const auto all = simulator.tables.all();
+  for (size_t table = 0; table < all.size(); ++table) tables_[table].close(*all[table]);
+}
+
+void RecordedInterval::restart_from(const State& start, Recovery recovery, const Workshop& workshop) {
+  if (recovery == Recovery::none) return;
+  const Timesheet::Entry entry(workshop.timesheet, Activity::verifying);
+  const bool in_step = std::exchange(cuts_.front(), start.pipeline) == start.pipeline;
+  begin_pass(start, workshop.simulator);
+  size_t wrong = in_step ? first_wrong_segment(0) : 0;
+  if (recovery == Recovery::interval && wrong < counters_.size()) {
+    begin_pass(start, workshop.simulator);
+    wrong = simulate_again(0, false, workshop);
+  }
+  while (wrong < counters_.size()) wrong = first_wrong_segment(simulate_again(wrong, true, workshop));
+  workshop.timeline.return_to_present();
+}
+
+void RecordedInterval::begin_pass(const State& start, Simulator& simulator) {
+  const auto scratch = simulator.tables.all();
+  for (size_t table = 0; table < scratch.size(); ++table) tables_[table].begin_pass(start.tables[table], *scratch[table]);
+}
+
+size_t RecordedInterval::first_wrong_segment(size_t from) {
+  for (size_t segment = from; segment < counters_.size(); ++segment) {
+    if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.confirms(segment); })) return segment;
+    for (TableRecord& table : tables_) table.leave(segment);
+  }
+  return counters_.size();
+}
+
+/// Returns the first segment that it left alone.
+size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const Workshop& workshop) {
+  const Timesheet::Entry entry(workshop.timesheet, Activity::repair);
+  core::Core& core = *workshop.simulator.core;
+  for (TableRecord& table : tables_) table.prepare(from);
+  if (!cuts_[from].finished) workshop.timeline.visit(cuts_[from].position);
+  core.restore(cuts_[from]);
+  rework_.failed_intervals = 1;
+  ++rework_.repairs;
+
+  const auto ports = core.ports().all();
+  for (size_t segment = from; segment < counters_.size(); ++segment) {
+    counters_[segment] = core.run_until(boundary(segment + 1), true);
+    rework_.reexecuted_instructions += counters_[segment]["instructions"];
+    for (size_t table = 0; table < ports.size(); ++table) {
+      tables_[table].replace(segment, ports[table]->history());
+      tables_[table].leave(segment);
+    }
+    core::Pipeline pipeline = core.save();
+    if (until_in_step && pipeline == cuts_[segment + 1]) return segment + 1;
+    cuts_[segment + 1] = std::move(pipeline);
+  }
+  return counters_.size();
+}
+
+State RecordedInterval::end_state() const {
+  State state{cuts_.back()};
+  for (size_t table = 0; table < tables_.size(); ++table) state.tables[table] = tables_[table].end_state();
+  return state;
+}
+
+machine::Counters RecordedInterval::counters() const {
+  machine::Counters sum;
+  for (const machine::Counters& segment : counters_) sum += segment;
+  return sum;
+}
+
+size_t RecordedInterval::footprint() const {
+  size_t bytes = cuts_.size() * (sizeof(machine::Counters) + cuts_.back().words.capacity() * sizeof(uint64_t));
+  for (const TableRecord& table : tables_) bytes += table.footprint();
+  return bytes;
+}
+
+}  // namespace tdsim::timediv

@@ -1,0 +1,62 @@
+// An interval that was simulated from a guess, with all it takes to make it what a better start would have given.
+//
+// The invariant: each segment, simulated from its own pipeline and tables, gives its recorded counters and history
+// and the next segment's pipeline and tables. So once the first state is the true one, everything is.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "simulator.hpp"
+#include "state.hpp"
+#include "table_record.hpp"
+#include "tdsim/timediv/policy.hpp"
+#include "timeline.hpp"
+#include "timesheet.hpp"
+
+namespace tdsim::timediv {
+
+/// What checking and repairing work with. The simulator is a spare, so that the main one can be anywhere.
+struct Workshop {
+  Simulator& simulator;
+  Timeline& timeline;
+  Timesheet& timesheet;
+};
+
+class RecordedInterval {
+ public:
+  /// The simulator must be at the cut of `interval.begin`.
+  RecordedInterval(Interval interval, uint64_t segment_length, Simulator& simulator);
+
+  /// Where the recorded segments end.
+  InstructionCount reached() const { return boundary(counters_.size()); }
+  void simulate_segment(Simulator& simulator);
+  /// Ends the recording. `end` may be earlier than planned; past the end of the run, segments may be left out.
+  void close(InstructionCount end, Simulator& simulator);
+
+  /// Makes the record follow from another starting state, simulating again as the recovery says.
+  void restart_from(const State& start, Recovery recovery, const Workshop& workshop);
+
+  const Interval& interval() const { return interval_; }
+  State end_state() const;
+  bool finishes_run() const { return cuts_.back().finished; }
+  machine::Counters counters() const;
+  const Rework& rework() const { return rework_; }
+  size_t footprint() const;
+
+ private:
+  InstructionCount boundary(size_t segment) const;
+  void begin_pass(const State& start, Simulator& simulator);
+  size_t first_wrong_segment(size_t from);
+  size_t simulate_again(size_t from, bool until_in_step, const Workshop& workshop);
+
+  Interval interval_;
+  uint64_t segment_length_;
+  std::vector<core::Pipeline> cuts_;         ///< Before each segment, and after the last.
+  std::vector<machine::Counters> counters_;  ///< Of each segment.
+  std::vector<TableRecord> tables_;
+  Rework rework_{.intervals = 1};
+};
+
+}  // namespace tdsim::timediv

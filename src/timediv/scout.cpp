@@ -1,0 +1,22 @@
+#include "scout.hpp"
+
+#include <algorithm>
+
+#include "tdsim/guest/journal.hpp"
+
+namespace tdsim::timediv {
+
+void scout(const Job& job, Coordinator& coordinator, Inbox& inbox) {
+  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
+  guest::JournalWriter journal(*host, [&](std::span<const std::byte> bytes) { coordinator.journal().append(bytes); });
+  guest::Process process(job.command, journal);
+  logical::FastGears gears(process, job.method.engine);
+  while (!process.has_ended() && process.position() < job.limit) {
+    coordinator.scouted_to(process.position());
+    inbox.poll();
+    gears.run_functional(std::min(job.limit, process.position() + fast_stride));
+  }
+  coordinator.scouted_all(process.position(), process.ending());
+}
+
+}  // namespace tdsim::timediv

@@ -1,0 +1,41 @@
+#include "state.hpp"
+
+#include <algorithm>
+
+namespace tdsim::timediv {
+namespace {
+
+StateChange::Table change_between(const TableWords& from, const TableWords& to) {
+  const auto differs = [&](size_t index) { return to[index] != (from.empty() ? 0 : from[index]); };
+  StateChange::Table change{to.size()};
+  for (size_t begin = 0; begin < to.size(); ++begin) {
+    if (!differs(begin)) continue;
+    size_t end = begin;
+    while (end < to.size() && differs(end)) ++end;
+    change.runs.insert(change.runs.end(), {begin, end - begin});
+    change.runs.insert(change.runs.end(), to.data() + begin, to.data() + end);
+    begin = end;
+  }
+  return change;
+}
+
+}  // namespace
+
+StateChange StateChange::between(const State& from, const State& to) {
+  StateChange change{to.pipeline};
+  for (size_t table = 0; table < to.tables.size(); ++table) change.tables[table] = change_between(from.tables[table], to.tables[table]);
+  return change;
+}
+
+void StateChange::apply_to(State& state) const {
+  state.pipeline = pipeline;
+  for (size_t table = 0; table < tables.size(); ++table) {
+    const auto& [size, runs] = tables[table];
+    state.tables[table].resize(size);
+    for (size_t run = 0; run < runs.size(); run += 2 + runs[run + 1]) {
+      std::copy_n(&runs[run + 2], runs[run + 1], &state.tables[table][runs[run]]);
+    }
+  }
+}
+
+}  // namespace tdsim::timediv

@@ -1,0 +1,102 @@
+#include "table_record.hpp"
+
+#include <algorithm>
+
+namespace tdsim::timediv {
+namespace {
+
+/// Snapshots of a large table are further apart, so that they cost about this much for each segment.
+constexpr size_t snapshot_bytes_per_segment = 512;
+constexpr size_t shortest_chapter = 8;
+
+TableWords snapshot_of(const tables::Table& table) { return {table.state().begin(), table.state().end()}; }
+
+}  // namespace
+
+TableRecord::TableRecord(const tables::Table& table)
+    : chapter_length_(std::max(shortest_chapter, table.state().size_bytes() / snapshot_bytes_per_segment)),
+      chapters_{{snapshot_of(table)}} {}
+
+void TableRecord::append(const tables::Port& port) {
+  footprint_ += sizeof(tables::History) + histories_.emplace_back(port.history()).footprint();
+  if (histories_.size() % chapter_length_ != 0) return;
+  chapters_.push_back({snapshot_of(port.table())});
+  footprint_ += port.table().state().size_bytes();
+}
+
+void TableRecord::close(const tables::Table& table) {
+  if (histories_.size() % chapter_length_ != 0) chapters_.push_back({snapshot_of(table)});
+}
+
+void TableRecord::begin_pass(const TableWords& start, tables::Table& scratch) {
+  scratch_ = &scratch;
+  take_differences(start.data(), chapters_.front().start);
+  enter(0);
+}
+
+bool TableRecord::confirms(size_t segment) { return !is_replaying_ || replay(segment); }
+
+void TableRecord::prepare(size_t segment) {
+  std::ranges::copy(chapters_[segment / chapter_length_].start, scratch_->state().begin());
+  for (size_t earlier = segment - segment % chapter_length_; earlier < segment; ++earlier) replay(earlier);
+  is_replaying_ = true;
+}
+
+void TableRecord::replace(size_t segment, const tables::History& history) {
+  footprint_ += history.footprint() - histories_[segment].footprint();
+  histories_[segment] = history;
+  chapters_[segment / chapter_length_].touched_sets.clear();
+  is_replaying_ = true;
+}
+
+void TableRecord::leave(size_t segment) {
+  if ((segment + 1) % chapter_length_ != 0 && segment + 1 != histories_.size()) return;
+  const size_t chapter = segment / chapter_length_;
+  TableWords& next = chapters_[chapter + 1].start;
+  if (is_replaying_) {
+    take_differences(scratch_->state().data(), next);
+  } else {
+    const size_t width = scratch_->words_per_set();
+    for (const size_t set : differences_) std::copy_n(&chapters_[chapter].start[set * width], width, &next[set * width]);
+  }
+  enter(chapter + 1);
+}
+
+void TableRecord::enter(size_t chapter) {
+  is_replaying_ = touches_differences(chapter);
+  if (is_replaying_) std::ranges::copy(chapters_[chapter].start, scratch_->state().begin());
+}
+
+/// Makes the snapshot equal to the words, and notes in which sets it was not.
+void TableRecord::take_differences(const uint64_t* words, TableWords& snapshot) {
+  differences_.clear();
+  const size_t width = scratch_->words_per_set();
+  for (size_t index = 0; index < snapshot.size(); ++index) {
+    if (snapshot[index] == words[index]) [[likely]] continue;
+    snapshot[index] = words[index];
+    if (differences_.empty() || differences_.back() != index / width) differences_.push_back(index / width);
+  }
+}
+
+bool TableRecord::touches_differences(size_t chapter) {
+  if (differences_.empty()) return false;
+  std::vector<bool>& touched = chapters_[chapter].touched_sets;
+  if (touched.empty()) {
+    touched.resize(scratch_->sets());
+    const size_t end = std::min((chapter + 1) * chapter_length_, histories_.size());
+    for (size_t segment = chapter * chapter_length_; segment < end; ++segment) {
+      histories_[segment].all_of([&](tables::Question question, tables::Answer /*answer*/) {
+        touched[scratch_->set_of(question)] = true;
+        return true;
+      });
+    }
+  }
+  return std::ranges::any_of(differences_, [&](size_t set) { return touched[set]; });
+}
+
+bool TableRecord::replay(size_t segment) {
+  return histories_[segment].all_of(
+      [this](tables::Question question, tables::Answer answer) { return scratch_->ask(question) == answer; });
+}
+
+}  // namespace tdsim::timediv
