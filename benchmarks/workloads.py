@@ -1,0 +1,145 @@
+"""The one list of workloads that every figure in the manual uses, and how to run one."""
+
+import argparse
+import dataclasses
+import hashlib
+import json
+import os
+import pathlib
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import inputs
+
+HERE = pathlib.Path(__file__).resolve().parent
+
+PACKAGES = (
+    "lua5.4 xz-utils sqlite3 cpp-14-riscv64-linux-gnu python3.13 lame libjpeg-turbo-progs mjpegtools"
+).split()
+
+
+@dataclasses.dataclass(frozen=True)
+class Workload:
+    name: str
+    command: str
+    """{root} is the sysroot, and {data} holds the inputs and the guests built here."""
+    stdin: str | None = None
+    environment: tuple[str, ...] = ()
+
+
+WORKLOADS = (
+    Workload("lua", "{root}/usr/bin/lua5.4 {data}/words.lua {data}/prose.txt"),
+    Workload("xz", "{root}/usr/bin/xz -9 -c {data}/prose.txt"),
+    Workload("sqlite", "{root}/usr/bin/sqlite3 shop.db", stdin="orders.sql"),
+    Workload("cc1", "{root}/usr/libexec/gcc/riscv64-linux-gnu/14/cc1 -quiet -nostdinc -O2 {data}/source.c -o source.s"),
+    Workload("python", "{root}/usr/bin/python3.13 -B -s {data}/routes.py", environment=("PYTHONHASHSEED=1",)),
+    Workload("lame", "{root}/usr/bin/lame --quiet {data}/music.wav music.mp3"),
+    Workload("cjpeg", "{root}/usr/bin/cjpeg -optimize -progressive {data}/photograph.ppm"),
+    Workload("mpeg2enc", "{root}/usr/bin/mpeg2enc -v 0 -M 0 -f 3 -b 1000 -o film.m2v", stdin="film.y4m"),
+    Workload("multigrid", "{data}/multigrid 6 14"),
+    Workload("heat", "{data}/heat 120 24"),
+)
+
+GENERATED: dict[str, Callable[[], bytes]] = {
+    "prose.txt": lambda: inputs.prose(600_000),
+    "source.c": lambda: inputs.c_source(24),
+    "music.wav": lambda: inputs.music(4),
+    "photograph.ppm": lambda: inputs.photograph(1600, 1200),
+    "film.y4m": lambda: inputs.film(176, 144, 60),
+}
+
+COMPILERS = {".c": "riscv64-linux-gnu-gcc", ".f90": "riscv64-linux-gnu-gfortran"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Effects:
+    """All that a run leaves for the world to see, with contents as hashes."""
+
+    status: int
+    stdout: str
+    files: dict[str, str]
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    effects: Effects
+    seconds: float
+    """By the wall clock, for the whole process."""
+    results: dict[str, Any]
+
+
+class Bench:
+    """A directory with the sysroot and the inputs, which are made when first needed."""
+
+    def __init__(self, tdsim: pathlib.Path, directory: pathlib.Path) -> None:
+        self.tdsim = tdsim.resolve()
+        self.directory = directory.resolve()
+        self.root = self.directory / "sysroot"
+        self.data = self.directory / "data"
+        if not (self.root / "lib").exists():
+            subprocess.run([HERE / "sysroot", self.root, *PACKAGES], check=True)
+        self._prepare_data()
+
+    def _prepare_data(self) -> None:
+        stamp = self.data / ".complete"
+        sources = [HERE / "inputs.py", HERE / "workloads.py", *HERE.glob("guests/*.*"), *HERE.glob("programs/*.*")]
+        if stamp.exists() and stamp.stat().st_mtime > max(source.stat().st_mtime for source in sources):
+            return
+        shutil.copytree(HERE / "programs", self.data, dirs_exist_ok=True)
+        for name, generate in GENERATED.items():
+            (self.data / name).write_bytes(generate())
+        for source in HERE.glob("guests/*.*"):
+            command = [COMPILERS[source.suffix], "-O2", "-static", str(source), "-lm", "-o", source.stem]
+            subprocess.run(command, cwd=self.data, check=True)
+        stamp.touch()
+
+    def qemu(self, workload: Workload) -> Run:
+        settings = [word for entry in workload.environment for word in ("-E", entry)]
+        return self._run(workload, ["env", "-i", "qemu-riscv64", "-L", str(self.root), *settings])
+
+    def simulate(self, workload: Workload, ranks: int = 1, options: Sequence[str] = ()) -> Run:
+        out = self.directory / "out"
+        shutil.rmtree(out, ignore_errors=True)
+        launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-np", str(ranks)] if ranks > 1 else []
+        settings = [word for entry in workload.environment for word in ("--env", entry)]
+        own = ["run", "--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
+        run = self._run(workload, [*launcher, str(self.tdsim), *own])
+        if not (out / "results.json").exists():
+            sys.exit(f"{workload.name} left no results on {ranks} ranks")
+        return dataclasses.replace(run, results=json.loads((out / "results.json").read_text()))
+
+    def _run(self, workload: Workload, runner: list[str]) -> Run:
+        scratch = self.directory / "run"
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+        command = runner + [word.format(root=self.root, data=self.data) for word in workload.command.split()]
+        environment = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+        with open(self.data / workload.stdin if workload.stdin else os.devnull, "rb") as stdin:
+            start = time.perf_counter()
+            done = subprocess.run(command, cwd=scratch, env=environment, stdin=stdin, stdout=subprocess.PIPE)
+            seconds = time.perf_counter() - start
+        files = {path.name: _hash(path.read_bytes()) for path in scratch.iterdir()}
+        return Run(Effects(done.returncode, _hash(done.stdout), files), seconds, {})
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    build = HERE.parent / "build"
+    parser.add_argument("--tdsim", type=pathlib.Path, default=build / "tdsim", help="the program to measure")
+    parser.add_argument("--directory", type=pathlib.Path, default=build / "workloads", help="for inputs and runs")
+    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all of them")
+
+
+def chosen(names: Sequence[str]) -> list[Workload]:
+    known = [workload.name for workload in WORKLOADS]
+    for name in names:
+        if name not in known:
+            sys.exit(f"there is no workload '{name}'; give any of {', '.join(known)}")
+    return [workload for workload in WORKLOADS if not names or workload.name in names]
