@@ -32,7 +32,7 @@ foreach(module support isa guest machine tables logical core cluster timediv pol
   add_subdirectory(src/${module})
 endforeach()
 
-if(BUILD_TESTING AND EXISTS ${PROJECT_SOURCE_DIR}/tests/CMakeLists.txt)
+if(BUILD_TESTING)
   enable_testing()
   add_subdirectory(tests)
 endif()

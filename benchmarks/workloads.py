@@ -40,16 +40,16 @@ WORKLOADS = (
     Workload("lame", "{root}/usr/bin/lame --quiet {data}/music.wav music.mp3"),
     Workload("cjpeg", "{root}/usr/bin/cjpeg -optimize -progressive {data}/photograph.ppm"),
     Workload("mpeg2enc", "{root}/usr/bin/mpeg2enc -v 0 -M 0 -f 3 -b 1000 -o film.m2v", stdin="film.y4m"),
-    Workload("multigrid", "{data}/multigrid 6 14"),
-    Workload("heat", "{data}/heat 120 24"),
+    Workload("multigrid", "{data}/multigrid 6 5"),
+    Workload("heat", "{data}/heat 120 8"),
 )
 
 GENERATED: dict[str, Callable[[], bytes]] = {
-    "prose.txt": lambda: inputs.prose(600_000),
-    "source.c": lambda: inputs.c_source(24),
-    "music.wav": lambda: inputs.music(4),
-    "photograph.ppm": lambda: inputs.photograph(1600, 1200),
-    "film.y4m": lambda: inputs.film(176, 144, 60),
+    "prose.txt": lambda: inputs.prose(260_000),
+    "source.c": lambda: inputs.c_source(6),
+    "music.wav": lambda: inputs.music(2.5),
+    "photograph.ppm": lambda: inputs.photograph(1200, 900),
+    "film.y4m": lambda: inputs.film(176, 144, 12),
 }
 
 COMPILERS = {".c": "riscv64-linux-gnu-gcc", ".f90": "riscv64-linux-gnu-gfortran"}

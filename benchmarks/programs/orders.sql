@@ -6,7 +6,7 @@ BEGIN;
 INSERT INTO customers SELECT value, printf('customer-%05d', value * 7919 % 2003), value * 31 % 17 FROM generate_series(1, 2000);
 INSERT INTO orders
   SELECT value, value * value % 1999 + 1, printf('item-%x', value * 2654435761 % 4093), value * 97 % 10000 / 100.0, value % 365
-  FROM generate_series(1, 25000);
+  FROM generate_series(1, 16000);
 CREATE INDEX orders_by_customer ON orders(customer, day);
 CREATE INDEX orders_by_item ON orders(item);
 COMMIT;

@@ -29,8 +29,8 @@ def distances_from(roads: Roads, start: int) -> dict[int, int]:
 
 
 def main() -> None:
-    roads = build_roads(3000)
-    for start in range(0, 3000, 500):
+    roads = build_roads(2000)
+    for start in (0, 1000):
         text = json.dumps({f"town {town}": distance for town, distance in distances_from(roads, start).items()})
         farthest = max(json.loads(text).items(), key=lambda entry: entry[1])
         print(start, farthest, len(re.findall(r"7\d*0\b", text)))

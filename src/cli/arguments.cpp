@@ -1,8 +1,8 @@
 #include "arguments.hpp"
 
+#include <CLI/CLI.hpp>
 #include <fmt/format.h>
 
-#include <CLI/CLI.hpp>
 #include <algorithm>
 #include <vector>
 
@@ -74,7 +74,8 @@ class Parser {
   }
 
   template <class Target>
-  static void add_count(CLI::App& app, const std::string& name, uint64_t least, const std::string& help, Target& target) {
+  static void add_count(CLI::App& app, const std::string& name, uint64_t least, const std::string& help,
+                        Target& target) {
     add(app, name, "COUNT", help, [name, least, &target](const std::string& text) {
       const std::optional<uint64_t> count = parse_count(text);
       if (!count || *count < least || *count > largest_count) {
@@ -85,7 +86,8 @@ class Parser {
   }
 
   void declare_machine(CLI::App& app) {
-    add(app, "--machine", "M", "classic (the default), or a TOML file", [this](const std::string& name) { machine_name_ = name; });
+    add(app, "--machine", "M", "classic (the default), or a TOML file",
+        [this](const std::string& name) { machine_name_ = name; });
     add(app, "--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
         [this](const std::string& setting) { settings_.push_back(setting); });
   }
@@ -93,14 +95,17 @@ class Parser {
   void declare_guest(CLI::App& app) {
     add(app, "--sysroot", "DIR", "Where the guest's libraries are",
         [this](const std::string& path) { run_.job.surroundings.sysroot = path; });
-    add(app, "--stdin", "FILE", "The guest's input, in place of tdsim's own", [this](const std::string& path) { run_.input = path; });
-    add(app, "--env", "K=V", "Add to the guest's environment, which is otherwise empty", [this](const std::string& entry) {
-      const size_t sign = entry.find('=');
-      if (sign == 0 || sign == std::string::npos) throw Error("--env cannot be '{}'; give NAME=VALUE", entry);
-      std::vector<std::string>& environment = run_.job.command.environment;
-      std::erase_if(environment, [&](const std::string& earlier) { return earlier.starts_with(entry.substr(0, sign + 1)); });
-      environment.push_back(entry);
-    });
+    add(app, "--stdin", "FILE", "The guest's input, in place of tdsim's own",
+        [this](const std::string& path) { run_.input = path; });
+    add(app, "--env", "K=V", "Add to the guest's environment, which is otherwise empty",
+        [this](const std::string& entry) {
+          const size_t sign = entry.find('=');
+          if (sign == 0 || sign == std::string::npos) throw Error("--env cannot be '{}'; give NAME=VALUE", entry);
+          std::vector<std::string>& environment = run_.job.command.environment;
+          std::erase_if(environment,
+                        [&](const std::string& earlier) { return earlier.starts_with(entry.substr(0, sign + 1)); });
+          environment.push_back(entry);
+        });
   }
 
   void declare_measurement(CLI::App& app) {
@@ -116,15 +121,18 @@ class Parser {
   /// None of these changes a result.
   void declare_method(CLI::App& app) {
     timediv::Method& method = run_.job.method;
-    add_count(app, "--interval", 1, "Instructions in an interval; by default chosen as the run goes", run_.policy_options.interval);
+    add_count(app, "--interval", 1, "Instructions in an interval; by default chosen as the run goes",
+              run_.policy_options.interval);
     add_count(app, "--overlap", 0, "Instructions simulated in detail before an interval", method.overlap);
     add_count(app, "--warming", 0, "Instructions run logically before the overlap", method.warming);
     add(app, "--recovery", "R", "After a failed check: repair (the default), or interval to redo it all",
         [&method](const std::string& name) {
-          if (name != "repair" && name != "interval") throw Error("--recovery cannot be '{}'; give repair or interval", name);
+          if (name != "repair" && name != "interval")
+            throw Error("--recovery cannot be '{}'; give repair or interval", name);
           method.recovery = name == "repair" ? timediv::Recovery::repair : timediv::Recovery::interval;
         });
-    app.add_flag_callback("--interpret", [&method] { method.engine = logical::Engine::interpreter; }, "Do without the JIT");
+    app.add_flag_callback(
+        "--interpret", [&method] { method.engine = logical::Engine::interpreter; }, "Do without the JIT");
   }
 
   /// Finds where the guest's command begins, so that its options are never taken for tdsim's.
@@ -152,7 +160,8 @@ class Parser {
     if (const CLI::Option* option = app.get_option_no_throw(name)) return *option;
     std::vector<std::string> names;
     for (const CLI::Option* option : app.get_options()) names.push_back(option->get_name());
-    throw Error("there is no option {}; {}", name, suggestion(name, names, fmt::format("tdsim {} --help", app.get_name())));
+    throw Error("there is no option {}; {}", name,
+                suggestion(name, names, fmt::format("tdsim {} --help", app.get_name())));
   }
 
   machine::Machine build_machine() const {
@@ -160,7 +169,8 @@ class Parser {
     machine::Machine built = machine::load(machine_name_, catalog);
     for (const std::string& setting : settings_) {
       const size_t sign = setting.find('=');
-      if (sign == std::string::npos) throw Error("--set cannot be '{}'; give KEY=VALUE, such as l1d.size=32KiB", setting);
+      if (sign == std::string::npos)
+        throw Error("--set cannot be '{}'; give KEY=VALUE, such as l1d.size=32KiB", setting);
       machine::set(built, setting.substr(0, sign), setting.substr(sign + 1), catalog);
     }
     machine::check_consistency(built);
@@ -176,7 +186,9 @@ class Parser {
     return run_;
   }
 
-  CLI::App app_{"tdsim: a cycle-level RISC-V simulator that spreads one run over MPI ranks, with the sequential result.\n", "tdsim"};
+  CLI::App app_{
+      "tdsim: a cycle-level RISC-V simulator that spreads one run over MPI ranks, with the sequential result.\n",
+      "tdsim"};
   CLI::App* run_app_;
   CLI::App* machine_app_;
 

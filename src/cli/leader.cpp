@@ -23,8 +23,10 @@ using Clock = std::chrono::steady_clock;
 /// The descriptor lasts as long as the process.
 int open_input(const std::filesystem::path& path) {
   const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) throw Error("cannot open --stdin {}: {}; check its path", path.string(), std::generic_category().message(errno));
-  if (std::error_code error; std::filesystem::is_directory(path, error)) throw Error("--stdin {} is a directory; give a file", path.string());
+  if (descriptor < 0)
+    throw Error("cannot open --stdin {}: {}; check its path", path.string(), std::generic_category().message(errno));
+  if (std::error_code error; std::filesystem::is_directory(path, error))
+    throw Error("--stdin {} is a directory; give a file", path.string());
   return descriptor;
 }
 

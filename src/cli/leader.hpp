@@ -12,6 +12,7 @@ namespace tdsim::cli {
 inline constexpr int own_error_status = 125;
 
 /// Whatever happens, the other ranks are released and any error is reported once.
-int lead(std::span<const std::string> arguments, cluster::Network& network, std::chrono::steady_clock::time_point started);
+int lead(std::span<const std::string> arguments, cluster::Network& network,
+         std::chrono::steady_clock::time_point started);
 
 }  // namespace tdsim::cli

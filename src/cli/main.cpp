@@ -32,7 +32,8 @@ int main(int count, char** arguments) {
   prepare_process();
   // mpirun ends every rank once one fails, so the status comes from rank 0 alone, after all have left the network.
   const std::unique_ptr<tdsim::cluster::Network> network = tdsim::cluster::join_launched_ranks();
-  if (network->rank() == 0) return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started);
+  if (network->rank() == 0)
+    return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started);
   tdsim::timediv::follow(*network);
   return 0;
 }

@@ -8,7 +8,10 @@
 namespace tdsim::cluster {
 
 Endpoint::Endpoint(Network& network, LinkCost link, CriticalPathClock::Source processor_time)
-    : network_(network), link_(link), clock_(std::move(processor_time)), link_free_(static_cast<size_t>(network.size())) {}
+    : network_(network),
+      link_(link),
+      clock_(std::move(processor_time)),
+      link_free_(static_cast<size_t>(network.size())) {}
 
 void Endpoint::send(Rank to, std::string bytes) {
   if (to == rank()) {

@@ -115,15 +115,16 @@ class MpiNetwork final : public Network {
       if (found == 0) return;
       int size = 0;
       MPI_Get_count(&status, MPI_BYTE, &size);
-      Transfer& transfer = incoming_[status.MPI_SOURCE].emplace_back(
-          Transfer{{status.MPI_SOURCE, std::string(static_cast<size_t>(size), '\0')}, static_cast<Tag>(status.MPI_TAG)});
+      Transfer& transfer = incoming_[status.MPI_SOURCE].emplace_back(Transfer{
+          {status.MPI_SOURCE, std::string(static_cast<size_t>(size), '\0')}, static_cast<Tag>(status.MPI_TAG)});
       MPI_Imrecv(transfer.packet.bytes.data(), size, MPI_BYTE, &message, &transfer.request);
     }
   }
 
   std::optional<Packet> take_received() {
     for (auto& [from, pieces] : incoming_) {
-      const auto last = std::ranges::find_if(pieces, [](Transfer& piece) { return !is_complete(piece.request) || piece.tag == last_piece; });
+      const auto last = std::ranges::find_if(
+          pieces, [](Transfer& piece) { return !is_complete(piece.request) || piece.tag == last_piece; });
       if (last == pieces.end() || last->request != MPI_REQUEST_NULL) continue;
       Packet packet = std::move(pieces.front().packet);
       const auto end = std::next(last);

@@ -14,7 +14,8 @@ struct Mailbox {
 
 class ThreadNetwork final : public Network {
  public:
-  ThreadNetwork(Rank own, std::shared_ptr<std::vector<Mailbox>> mailboxes) : rank_(own), mailboxes_(std::move(mailboxes)) {}
+  ThreadNetwork(Rank own, std::shared_ptr<std::vector<Mailbox>> mailboxes)
+      : rank_(own), mailboxes_(std::move(mailboxes)) {}
 
   Rank rank() const override { return rank_; }
   int size() const override { return static_cast<int>(mailboxes_->size()); }

@@ -12,7 +12,9 @@ namespace tdsim::core {
 class BranchUnit {
  public:
   BranchUnit(const tables::Tables& tables, tables::Ports& ports)
-      : ports_(ports), direction_(*tables.direction), stack_size_(static_cast<int32_t>(tables.returns.state().size())) {}
+      : ports_(ports),
+        direction_(*tables.direction),
+        stack_size_(static_cast<int32_t>(tables.returns.state().size())) {}
 
   /// Fills in the slot of a branch or a jump.
   [[gnu::always_inline]] void predict(Slot& slot) {
@@ -42,7 +44,8 @@ class BranchUnit {
     history_ = conditional ? direction_.extend(slot.history, slot.address != slot.sequel()) : slot.history;
     const auto excess = static_cast<int32_t>(stack_depth_ - slot.stack_depth);
     if (excess == 0) return;
-    ports_.returns.ask(tables::ReturnStack::lower(static_cast<uint64_t>((excess % stack_size_ + stack_size_) % stack_size_)));
+    ports_.returns.ask(
+        tables::ReturnStack::lower(static_cast<uint64_t>((excess % stack_size_ + stack_size_) % stack_size_)));
     stack_depth_ = slot.stack_depth;
   }
 

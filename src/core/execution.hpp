@@ -17,7 +17,8 @@ namespace tdsim::core {
 
 class Execution {
  public:
-  explicit Execution(guest::Process& process) : real_hart_(process.hart()), memory_(process.memory()), hart_(&real_hart_) {}
+  explicit Execution(guest::Process& process)
+      : real_hart_(process.hart()), memory_(process.memory()), hart_(&real_hart_) {}
 
   bool is_on_wrong_path() const { return hart_ != &real_hart_; }
   /// Counts the wrong path's instructions too, while on it.
@@ -51,7 +52,8 @@ class Execution {
 
   template <class T>
   [[gnu::always_inline]] bool load(Address address, T& value) {
-    if (!memory_.load(address, value)) [[unlikely]] return bad_address_ = is_on_wrong_path();
+    if (!memory_.load(address, value)) [[unlikely]]
+      return bad_address_ = is_on_wrong_path();
     if (!held_stores_.empty()) [[unlikely]] {
       const uint64_t bytes = overlay(address, sizeof value);
       std::memcpy(&value, &bytes, sizeof value);
@@ -61,7 +63,8 @@ class Execution {
 
   template <class T>
   [[gnu::always_inline]] bool store(Address address, T value) {
-    if (!is_on_wrong_path()) [[likely]] return memory_.store(address, value);
+    if (!is_on_wrong_path()) [[likely]]
+      return memory_.store(address, value);
     hold({address, sizeof value, static_cast<uint64_t>(value)});
     return true;
   }

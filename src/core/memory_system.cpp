@@ -35,7 +35,8 @@ Cycle TimedCache::look_up(tables::Line line, bool write, Cycle at, Cycle now) {
 
 /// Returns when the way is free. A victim must have arrived, and takes the bus for a cycle. Writing it back is free.
 Cycle TimedCache::evict(tables::CacheAnswer answer, bool victim_is_named, Cycle at, Cycle now) {
-  if (const auto fill = std::ranges::find(fills_, answer.victim(), &Fill::line); victim_is_named && fill != fills_.end()) {
+  if (const auto fill = std::ranges::find(fills_, answer.victim(), &Fill::line);
+      victim_is_named && fill != fills_.end()) {
     at = std::max(at, fill->ready);
     fills_.erase(fill);
   }
@@ -67,7 +68,8 @@ MemorySystem::MemorySystem(const machine::Machine& machine, tables::Ports& ports
                        .writebacks = &counters["l1d.writebacks"],
                        .next_accesses = &counters["l2.accesses"]}),
       itlb_(ports.itlb, {.miss_latency = machine.itlb.miss_latency, .misses = &counters["itlb.misses"]}),
-      dtlb_(ports.dtlb, {.hit_latency = 1, .miss_latency = machine.dtlb.miss_latency, .misses = &counters["dtlb.misses"]}) {}
+      dtlb_(ports.dtlb,
+            {.hit_latency = 1, .miss_latency = machine.dtlb.miss_latency, .misses = &counters["dtlb.misses"]}) {}
 
 void MemorySystem::reset() {
   for (TimedCache* cache : all()) cache->reset();

@@ -27,7 +27,8 @@ class TimedCache {
   /// Returns when the data is there. A request from the level above may be made for a cycle `at`, later than now.
   Cycle access(Address address, bool write, Cycle at, Cycle now) {
     const tables::Line line = port_.shape().line_of(address);
-    if (port_.repeats(line, write) && all_filled_ <= now) [[likely]] return at + wiring_.hit_latency;
+    if (port_.repeats(line, write) && all_filled_ <= now) [[likely]]
+      return at + wiring_.hit_latency;
     return look_up(line, write, at, now);
   }
 
@@ -70,7 +71,9 @@ class MemorySystem {
   MemorySystem(const machine::Machine& machine, tables::Ports& ports, machine::Counters& counters);
 
   /// A hit takes no time. The caller counts these accesses, since it leaves out those that stay in one line.
-  Cycle fetch(Address pc, Cycle now) { return std::max(l1i_.access(pc, false, now, now), itlb_.access(pc, false, now, now)); }
+  Cycle fetch(Address pc, Cycle now) {
+    return std::max(l1i_.access(pc, false, now, now), itlb_.access(pc, false, now, now));
+  }
 
   Cycle translate(Address address, Cycle now) {
     ++counters_["dtlb.accesses"];

@@ -93,7 +93,8 @@ class OutOfOrder final : public Core {
   bool has_executed_all() const { return process_.has_ended() || process_.position() >= options_.limit; }
 
   [[gnu::always_inline]] bool is_at_cut(InstructionCount boundary) const {
-    if (process_.position() < std::min(boundary, pause_at_)) [[likely]] return false;
+    if (process_.position() < std::min(boundary, pause_at_)) [[likely]]
+      return false;
     if (has_executed_all()) return window_.is_drained();
     return process_.position() >= boundary && !execution_.is_on_wrong_path();
   }
@@ -207,7 +208,8 @@ class OutOfOrder final : public Core {
       scheduler_.issue_address(index);
       return true;
     }
-    if (demand.occupancy > 1) [[unlikely]] units_.occupy(demand.pool, now_ + demand.occupancy);
+    if (demand.occupancy > 1) [[unlikely]]
+      units_.occupy(demand.pool, now_ + demand.occupancy);
     if (sequence == mispredicted_) recovers_ = now_ + demand.latency;
     scheduler_.issue(index, now_ + demand.latency, now_);
     return true;
@@ -250,11 +252,14 @@ class OutOfOrder final : public Core {
     const Sequence sequence = window_.dispatched;
     Slot& slot = window_[sequence];
     const isa::Kind kind = slot.instruction.kind;
-    if (execution_.position() >= pause_at_) [[unlikely]] return interrupt();
-    if ((kind == isa::Kind::atomic || kind == isa::Kind::system) && !window_.is_drained()) [[unlikely]] return false;
+    if (execution_.position() >= pause_at_) [[unlikely]]
+      return interrupt();
+    if ((kind == isa::Kind::atomic || kind == isa::Kind::system) && !window_.is_drained()) [[unlikely]]
+      return false;
 
     const isa::Outcome outcome = execution_.execute(slot);
-    if (outcome.trap != isa::Trap::none) [[unlikely]] return trap(outcome);
+    if (outcome.trap != isa::Trap::none) [[unlikely]]
+      return trap(outcome);
     scheduler_.add(sequence, units_.demand_of(kind).favoured, now_);
     ++window_.dispatched;
     if (isa::accesses_memory(kind)) {
@@ -287,7 +292,8 @@ class OutOfOrder final : public Core {
   }
 
   [[gnu::always_inline]] void check_prediction(const Slot& slot, Sequence sequence) {
-    if (slot.predicted == slot.address) [[likely]] return;
+    if (slot.predicted == slot.address) [[likely]]
+      return;
     const Address encoded_target = slot.pc + static_cast<uint64_t>(int64_t{slot.instruction.immediate});
     if (isa::is_direct(slot.instruction.kind) && slot.predicted != slot.sequel() && slot.predicted != encoded_target) {
       ++counters_["predictor.misfetches"];
@@ -303,7 +309,9 @@ class OutOfOrder final : public Core {
 
   // The kernel is entered only with the reorder buffer empty, which it never is on the wrong path.
 
-  void follow_kernel() { pause_at_ = process_.has_ended() ? InstructionCount(0) : std::min(options_.limit, process_.deadline()); }
+  void follow_kernel() {
+    pause_at_ = process_.has_ended() ? InstructionCount(0) : std::min(options_.limit, process_.deadline());
+  }
 
   [[gnu::noinline]] bool interrupt() {
     if (!window_.is_drained() || has_executed_all()) return false;

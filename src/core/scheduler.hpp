@@ -137,7 +137,8 @@ class Scheduler {
       std::array<uint16_t, lanes> producer_distances;
     } state{};
     if constexpr (!Archive::restores) {
-      state.stage = static_cast<uint16_t>(unissued_.test(index) | addressed_.test(index) << 1 | executing_.test(index) << 2);
+      state.stage =
+          static_cast<uint16_t>(unissued_.test(index) | addressed_.test(index) << 1 | executing_.test(index) << 2);
       for (size_t lane = 0; lane < lanes; ++lane) state.producer_distances[lane] = distance_to_producer(lane, sequence);
     }
     archive.value(state);
@@ -149,7 +150,8 @@ class Scheduler {
       if (executing_.test(index)) next_writeback_ = std::min(next_writeback_, slot.retires - 1);
       consumers_[index] = {};
       for (size_t lane = 0; lane < lanes; ++lane) {
-        link(lane, index, Slots::index_of(sequence - state.producer_distances[lane]), state.producer_distances[lane] != 0);
+        link(lane, index, Slots::index_of(sequence - state.producer_distances[lane]),
+             state.producer_distances[lane] != 0);
       }
       slot.data_producer = static_cast<uint16_t>(Slots::index_of(sequence - state.producer_distances[data]));
       correct_writers_[slot.instruction.rd] = sequence;

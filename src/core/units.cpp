@@ -28,7 +28,8 @@ Demand demand(isa::Kind kind, const machine::Operations& operations) {
 }  // namespace
 
 Units::Units(const machine::Machine& machine) {
-  for (size_t kind = 0; kind < demands_.size(); ++kind) demands_[kind] = demand(static_cast<isa::Kind>(kind), machine.operations);
+  for (size_t kind = 0; kind < demands_.size(); ++kind)
+    demands_[kind] = demand(static_cast<isa::Kind>(kind), machine.operations);
   all_.add(Pool::integer, machine.units.integer);
   all_.add(Pool::multiply, machine.units.multiply);
   all_.add(Pool::memory, machine.units.memory);

@@ -46,7 +46,8 @@ class Units {
   const Demand& demand_of(isa::Kind kind) const { return demands_[static_cast<size_t>(kind)]; }
 
   FreeUnits free_at(Cycle now) {
-    if (now >= next_release_) [[unlikely]] release(now);
+    if (now >= next_release_) [[unlikely]]
+      release(now);
     return idle_;
   }
   /// For an operation that is not pipelined.

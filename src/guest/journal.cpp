@@ -41,8 +41,10 @@ Answer JournalReader::perform(const Request& request, Bookmark& bookmark) {
   Record record;
   read_(bookmark.offset, std::as_writable_bytes(std::span(&record, 1)));
   if (record.request_hash != hash_of(request)) {
-    throw Error("two runs of the guest diverged, at byte {} of the journal; this is a fault in tdsim, so report it, "
-                "and meanwhile run on one rank", bookmark.offset);
+    throw Error(
+        "two runs of the guest diverged, at byte {} of the journal; this is a fault in tdsim, so report it, "
+        "and meanwhile run on one rank",
+        bookmark.offset);
   }
   Answer answer{record.result, std::vector<std::byte>(record.size)};
   read_(bookmark.offset + sizeof record, answer.data);

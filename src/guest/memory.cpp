@@ -152,7 +152,9 @@ void Memory::open_for_direct_stores(Address address) {
   if (address < Address(page_size) || address >= limit) return;
   const Address middle = page_of(address);
   const auto exposed = {middle - page_size, middle, middle + page_size};
-  const auto guarded = [this](Address page) { return (flags_of(page) & (writable | translated)) == (writable | translated); };
+  const auto guarded = [this](Address page) {
+    return (flags_of(page) & (writable | translated)) == (writable | translated);
+  };
   if (std::ranges::any_of(exposed, guarded)) return;
 
   for (const Address page : exposed) {
@@ -182,7 +184,8 @@ void Memory::mark_translated(Range code) {
 }
 
 void Memory::drop_translations() {
-  for (const auto& [page, granules] : translated_granules_) flags_of(Address(page)) &= static_cast<uint8_t>(~translated);
+  for (const auto& [page, granules] : translated_granules_)
+    flags_of(Address(page)) &= static_cast<uint8_t>(~translated);
   translated_granules_.clear();
   ++code_version_;
 }
@@ -225,12 +228,12 @@ void Memory::travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Positio
     if (bytes.size() > 8 || (flags_of(address) & plain) == 0) note_change({address, address + bytes.size()});
     std::swap_ranges(bytes.begin(), bytes.end(), at(address));
   };
-  log.traverse(
-      from, to,
-      Overloaded{
-          [&](ChangeLog::Word& word) { exchange_bytes(word.address, std::as_writable_bytes(std::span(&word.value, 1))); },
-          [&](ChangeLog::Block& block) { exchange_bytes(block.address, block.bytes); },
-          [&](ChangeLog::Layout& layout) { exchange(layout); }});
+  log.traverse(from, to,
+               Overloaded{[&](ChangeLog::Word& word) {
+                            exchange_bytes(word.address, std::as_writable_bytes(std::span(&word.value, 1)));
+                          },
+                          [&](ChangeLog::Block& block) { exchange_bytes(block.address, block.bytes); },
+                          [&](ChangeLog::Layout& layout) { exchange(layout); }});
 }
 
 }  // namespace tdsim::guest

@@ -5,7 +5,9 @@
 namespace tdsim::guest {
 namespace {
 
-Region clipped(const Region& region, Range range) { return {region.within(range), region.protection, region.from_file}; }
+Region clipped(const Region& region, Range range) {
+  return {region.within(range), region.protection, region.from_file};
+}
 
 bool continues(const Region& first, const Region& second) {
   return first.end == second.begin && first.protection == second.protection && first.from_file == second.from_file;

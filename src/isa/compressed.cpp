@@ -56,7 +56,9 @@ Instruction make(Opcode opcode, Register rd, Register rs1, Register rs2, int32_t
 }
 
 /// A zero in certain fields is reserved.
-Instruction unless_zero(int32_t field, const Instruction& instruction) { return field == 0 ? Instruction{} : instruction; }
+Instruction unless_zero(int32_t field, const Instruction& instruction) {
+  return field == 0 ? Instruction{} : instruction;
+}
 
 Register floating(Register number) { return static_cast<Register>(f0 + number); }
 

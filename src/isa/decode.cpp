@@ -31,8 +31,13 @@ struct Index {
   Index() {
     for (size_t row = 1; row < encodings.size(); ++row) {
       const std::string_view pattern = encodings[row].pattern;
-      const Form form{encodings[row].mask(), encodings[row].match(), static_cast<Opcode>(row), pattern[24],
-                      pattern[14],           pattern[8],             pattern[0]};
+      const Form form{encodings[row].mask(),
+                      encodings[row].match(),
+                      static_cast<Opcode>(row),
+                      pattern[24],
+                      pattern[14],
+                      pattern[8],
+                      pattern[0]};
       funct3[row] = static_cast<uint8_t>(bits(form.match, 14, 12));
       for (uint32_t field = 0; field < 8; ++field) {
         const uint32_t word = bits(form.match, 6, 0) | field << 12;

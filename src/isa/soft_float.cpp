@@ -86,7 +86,8 @@ Number quotient(Number a, const Number& b, FloatFlags& flags) {
   }
   a = with_top_bit(a, 125);
   const Uint128 whole = a.significand / b.significand;
-  return {Category::finite, negative, a.exponent - b.exponent, whole | (whole * b.significand != a.significand ? 1 : 0)};
+  return {Category::finite, negative, a.exponent - b.exponent,
+          whole | (whole * b.significand != a.significand ? 1 : 0)};
 }
 
 Number square_root(Number a) {
@@ -127,7 +128,9 @@ template <class Integer>
 uint64_t to_integer(const Number& number, Rounding rounding, FloatFlags& flags) {
   using Limits = std::numeric_limits<Integer>;
   // A 32-bit result is sign-extended, even an unsigned one.
-  const auto contents = [](auto value) { return static_cast<uint64_t>(static_cast<std::make_signed_t<Integer>>(value)); };
+  const auto contents = [](auto value) {
+    return static_cast<uint64_t>(static_cast<std::make_signed_t<Integer>>(value));
+  };
   if (number.is_zero()) return 0;
   if (number.category == Category::finite && top_bit(number.significand) + number.exponent <= 64) {
     const auto [magnitude, exact] = round_to(number, 0, rounding);
@@ -187,7 +190,8 @@ struct Format {
     const Uint128 magnitude = (Uint128{static_cast<unsigned>(unit - least_unit)} << fraction_bits) + multiple;
     if (magnitude >= infinity) {
       flags |= overflow | inexact;
-      const bool inward = rounding == Rounding::toward_zero || rounding == (number.negative ? Rounding::up : Rounding::down);
+      const bool inward =
+          rounding == Rounding::toward_zero || rounding == (number.negative ? Rounding::up : Rounding::down);
       return inward ? infinity - 1 : infinity;
     }
     if (!exact) {
@@ -204,7 +208,9 @@ struct Format {
     return (unbox(contents) & sign) != 0 ? ~magnitude : magnitude;
   }
 
-  static uint64_t with_sign(uint64_t contents, uint64_t source) { return box | (unbox(contents) & ~sign) | (source & sign); }
+  static uint64_t with_sign(uint64_t contents, uint64_t source) {
+    return box | (unbox(contents) & ~sign) | (source & sign);
+  }
 
   static uint64_t extreme(bool least, FloatOperands operands, FloatFlags& flags) {
     const Number a = unpack(operands.a);

@@ -4,7 +4,8 @@
 
 namespace tdsim::logical {
 
-FastGears::FastGears(guest::Process& process, Engine engine) : process_(process), engine_(host_runs_jit() ? engine : Engine::interpreter), interpreter_(process) {}
+FastGears::FastGears(guest::Process& process, Engine engine)
+    : process_(process), engine_(host_runs_jit() ? engine : Engine::interpreter), interpreter_(process) {}
 
 FastGears::~FastGears() = default;
 

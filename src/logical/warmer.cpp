@@ -48,12 +48,17 @@ void Warmer::access_second_level(Address address, bool write) {
   counters_["l2.writebacks"] += answer.writes_back() ? 1U : 0U;
 }
 
-void Warmer::fetch_page(tables::Line page) { counters_["itlb.misses"] += access(*tables_.itlb, page, false).hit() ? 0U : 1U; }
-void Warmer::access_page(tables::Line page) { counters_["dtlb.misses"] += access(*tables_.dtlb, page, false).hit() ? 0U : 1U; }
+void Warmer::fetch_page(tables::Line page) {
+  counters_["itlb.misses"] += access(*tables_.itlb, page, false).hit() ? 0U : 1U;
+}
+void Warmer::access_page(tables::Line page) {
+  counters_["dtlb.misses"] += access(*tables_.dtlb, page, false).hit() ? 0U : 1U;
+}
 
 void Warmer::follow(std::span<const tables::Transfer> transfers) {
   counters_["predictor.branches"] += transfers.size();
-  counters_["predictor.mispredictions"] += tables_.direction->warm(transfers, history_, tables_.targets, tables_.returns);
+  counters_["predictor.mispredictions"] +=
+      tables_.direction->warm(transfers, history_, tables_.targets, tables_.returns);
 }
 
 void Warmer::count(uint64_t instructions, uint64_t data_accesses) {

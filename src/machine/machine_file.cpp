@@ -44,8 +44,9 @@ Machine from_toml(std::string_view text, const std::string& source, const Catalo
   try {
     apply(machine, toml::parse(text), "", source, catalog);
   } catch (const toml::parse_error& error) {
-    throw Error("{}, line {}: {}; words and sizes need quotes, as in size = \"32KiB\", and `tdsim machine` prints an example",
-                source, error.source().begin.line, error.description());
+    throw Error(
+        "{}, line {}: {}; words and sizes need quotes, as in size = \"32KiB\", and `tdsim machine` prints an example",
+        source, error.source().begin.line, error.description());
   }
   return machine;
 }
@@ -59,7 +60,8 @@ Machine load(const std::string& name, const Catalog& catalog) {
 }
 
 std::string to_toml(const Machine& machine, const Catalog& catalog) {
-  std::string text = "# A machine for tdsim. Use it with --machine FILE. A setting left out keeps its value in classic.\n";
+  std::string text =
+      "# A machine for tdsim. Use it with --machine FILE. A setting left out keeps its value in classic.\n";
   std::string section;
   for (const SettingValue& setting : settings_of(machine, catalog)) {
     const size_t dot = setting.key.find('.');

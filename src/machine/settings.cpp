@@ -67,11 +67,14 @@ std::vector<Setting> declare(Machine& machine, const Catalog& catalog) {
   };
 
   Operations& operations = machine.operations;
-  const std::initializer_list<std::pair<std::string, Timing*>> timings{
-      {"integer", &operations.integer},           {"multiply", &operations.multiply},
-      {"divide", &operations.divide},             {"float_add", &operations.float_add},
-      {"float_multiply", &operations.float_multiply}, {"float_fused", &operations.float_fused},
-      {"float_divide", &operations.float_divide}, {"float_sqrt", &operations.float_sqrt}};
+  const std::initializer_list<std::pair<std::string, Timing*>> timings{{"integer", &operations.integer},
+                                                                       {"multiply", &operations.multiply},
+                                                                       {"divide", &operations.divide},
+                                                                       {"float_add", &operations.float_add},
+                                                                       {"float_multiply", &operations.float_multiply},
+                                                                       {"float_fused", &operations.float_fused},
+                                                                       {"float_divide", &operations.float_divide},
+                                                                       {"float_sqrt", &operations.float_sqrt}};
   for (const auto& [name, timing] : timings) {
     all.push_back({"latency." + name, cycles(timing->latency), "Cycles until a dependant can issue"});
   }
@@ -87,7 +90,8 @@ std::vector<Setting> declare(Machine& machine, const Catalog& catalog) {
        {"btb.entries", entries(machine.btb.entries, 1 << 18), "Branch targets"},
        {"btb.ways", ways(machine.btb.ways), "Associativity"}});
 
-  for (const auto& [name, cache] : {std::pair<std::string, Cache*>{"l1i", &machine.l1i}, {"l1d", &machine.l1d}, {"l2", &machine.l2}}) {
+  for (const auto& [name, cache] :
+       {std::pair<std::string, Cache*>{"l1i", &machine.l1i}, {"l1d", &machine.l1d}, {"l2", &machine.l2}}) {
     add({{name + ".size", Number{&cache->size, 8, uint64_t{1} << 28, false, true}, "Capacity"},
          {name + ".ways", ways(cache->ways), "Associativity"},
          {name + ".line", block(cache->line, 8, 4096), "Bytes per line"},
@@ -115,13 +119,16 @@ std::string lower_case(std::string_view text) {
 }
 
 void assign(const Setting& setting, std::string_view text) {
-  const auto refusal = [&](const std::string& wanted) { return Error("{} cannot be '{}'; give {}", setting.key, text, wanted); };
+  const auto refusal = [&](const std::string& wanted) {
+    return Error("{} cannot be '{}'; give {}", setting.key, text, wanted);
+  };
   std::visit(Overloaded{[&](const Number& number) {
                           // A table of 2k entries has 2048, so every suffix here is binary.
                           const std::optional<uint64_t> value = parse_size(text);
                           if (!value || *value < number.least || *value > number.most ||
                               (number.power_of_two && !std::has_single_bit(*value))) {
-                            throw refusal(fmt::format("{} from {} to {}", number.power_of_two ? "a power of two" : "a whole number",
+                            throw refusal(fmt::format("{} from {} to {}",
+                                                      number.power_of_two ? "a power of two" : "a whole number",
                                                       number.show(number.least), number.show(number.most)));
                           }
                           *number.field = *value;
@@ -146,14 +153,19 @@ SettingValue value_of(const Setting& setting) {
     return {key, description, *number->field, shown.ends_with('B') ? '"' + shown + '"' : shown};
   }
   if (const auto* choice = std::get_if<Choice>(&target)) {
-    return {key, fmt::format("{}: {}", description, fmt::join(*choice->names, ", ")), *choice->field, '"' + *choice->field + '"'};
+    return {key, fmt::format("{}: {}", description, fmt::join(*choice->names, ", ")), *choice->field,
+            '"' + *choice->field + '"'};
   }
   const bool flag = *std::get<bool*>(target);
   return {key, description, flag, flag ? "true" : "false"};
 }
 
-bool makes_whole_sets(uint64_t capacity, uint64_t per_set) { return capacity % per_set == 0 && std::has_single_bit(capacity / per_set); }
-uint64_t next_whole_capacity(uint64_t capacity, uint64_t per_set) { return std::bit_ceil(capacity / per_set) * per_set; }
+bool makes_whole_sets(uint64_t capacity, uint64_t per_set) {
+  return capacity % per_set == 0 && std::has_single_bit(capacity / per_set);
+}
+uint64_t next_whole_capacity(uint64_t capacity, uint64_t per_set) {
+  return std::bit_ceil(capacity / per_set) * per_set;
+}
 
 void check_entries(std::string_view name, uint64_t count, uint64_t associativity) {
   if (makes_whole_sets(count, associativity)) return;
@@ -164,9 +176,10 @@ void check_entries(std::string_view name, uint64_t count, uint64_t associativity
 void check_cache(std::string_view name, const Cache& cache) {
   constexpr uint64_t most_lines = 1 << 22;
   if (!makes_whole_sets(cache.size, cache.ways * cache.line)) {
-    throw Error("{0}.size={1}, {0}.ways={2} and {0}.line={3} do not make a power-of-two number of sets; try {0}.size={4}",
-                name, format_size(cache.size), cache.ways, cache.line,
-                format_size(next_whole_capacity(cache.size, cache.ways * cache.line)));
+    throw Error(
+        "{0}.size={1}, {0}.ways={2} and {0}.line={3} do not make a power-of-two number of sets; try {0}.size={4}", name,
+        format_size(cache.size), cache.ways, cache.line,
+        format_size(next_whole_capacity(cache.size, cache.ways * cache.line)));
   }
   if (cache.size / cache.line > most_lines) {
     throw Error("{0} has more than {1} lines; lower {0}.size or raise {0}.line", name, most_lines);
@@ -188,7 +201,8 @@ void set(Machine& machine, std::string_view key, std::string_view value, const C
     if (setting.key == key) return assign(setting, value);
     keys.push_back(setting.key);
   }
-  if (const auto nearest = nearest_word(key, keys)) throw Error("there is no setting '{}'; did you mean {}?", key, *nearest);
+  if (const auto nearest = nearest_word(key, keys))
+    throw Error("there is no setting '{}'; did you mean {}?", key, *nearest);
   throw Error("there is no setting '{}'; `tdsim machine` lists them all", key);
 }
 

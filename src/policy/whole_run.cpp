@@ -16,7 +16,8 @@ constexpr uint64_t first_guess = 2'000'000;
 /// together even though no one knows how long any interval will take.
 uint64_t choose_length(const timediv::Outlook& outlook, InstructionCount begin) {
   const uint64_t left = std::max(outlook.horizon, begin) - begin;
-  return std::clamp(left / (2 * static_cast<uint64_t>(outlook.ranks)), outlook.horizon_is_final ? shortest : first_guess, longest);
+  return std::clamp(left / (2 * static_cast<uint64_t>(outlook.ranks)),
+                    outlook.horizon_is_final ? shortest : first_guess, longest);
 }
 
 }  // namespace

@@ -9,7 +9,9 @@
 namespace tdsim::report {
 
 /// Zero if there is nothing to divide by.
-inline double ratio(uint64_t part, uint64_t whole) { return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole); }
+inline double ratio(uint64_t part, uint64_t whole) {
+  return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
+}
 
 struct NamedCounter {
   machine::CounterInfo info;

@@ -31,7 +31,9 @@ OutputDirectory::OutputDirectory(std::filesystem::path path) : path_(std::move(p
   std::error_code error;
   std::filesystem::create_directories(path_, error);
   if (!error) error = try_writing_in(path_);
-  if (error) throw Error("cannot write results to '{}': {}; give --out a directory that you can write", path_.string(), error.message());
+  if (error)
+    throw Error("cannot write results to '{}': {}; give --out a directory that you can write", path_.string(),
+                error.message());
 
   // Some cluster file systems have no locks, and a run goes ahead there without one.
   lock_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-
 #include <nlohmann/json.hpp>
 
 #include "figures.hpp"
@@ -24,14 +23,10 @@ Json simulated(const timediv::Result& result) {
 
 Json host(const Run& run) {
   const timediv::Result& result = run.result;
-  Json json{{"ranks", result.ranks.size()},
-            {"wall_seconds", run.wall.count()},
-            {"busy_seconds", Json::array()},
-            {"projected_seconds", result.projected.count()},
-            {"intervals", result.rework.intervals},
-            {"failed_intervals", result.rework.failed_intervals},
-            {"repairs", result.rework.repairs},
-            {"reexecuted_instructions", result.rework.reexecuted_instructions}};
+  Json json{{"ranks", result.ranks.size()},         {"wall_seconds", run.wall.count()},
+            {"busy_seconds", Json::array()},        {"projected_seconds", result.projected.count()},
+            {"intervals", result.rework.intervals}, {"failed_intervals", result.rework.failed_intervals},
+            {"repairs", result.rework.repairs},     {"reexecuted_instructions", result.rework.reexecuted_instructions}};
   for (const timediv::RankTimes& rank : result.ranks) {
     json["busy_seconds"].push_back(rank.busy());
     for (size_t activity = 0; activity < rank.seconds.size(); ++activity) {
@@ -55,7 +50,8 @@ Json setup(const Run& run) {
 }  // namespace
 
 std::string results_json(const Run& run) {
-  const Json json{{"format", results_format}, {"simulated", simulated(run.result)}, {"host", host(run)}, {"run", setup(run)}};
+  const Json json{
+      {"format", results_format}, {"simulated", simulated(run.result)}, {"host", host(run)}, {"run", setup(run)}};
   // An argument may hold any bytes, and JSON only Unicode.
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }

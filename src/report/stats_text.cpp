@@ -9,7 +9,8 @@ namespace tdsim::report {
 
 std::string stats_text(const Run& run) {
   std::string text = "\n---------- Begin Simulation Statistics ----------\n";
-  const auto add = [&text](std::string_view name, const std::string& value, std::string_view description, std::string_view unit) {
+  const auto add = [&text](std::string_view name, const std::string& value, std::string_view description,
+                           std::string_view unit) {
     text += fmt::format("{:<48} {:>20}  # {} ({})\n", name, value, description, unit);
   };
   const auto real = [](double value) { return fmt::format("{:.6f}", value); };
@@ -17,7 +18,9 @@ std::string stats_text(const Run& run) {
   const uint64_t instructions = run.result.counters["instructions"];
   const uint64_t cycles = run.result.counters["cycles"];
   const bool is_timed = run.result.detail == machine::Detail::detailed;
-  if (is_timed) add("simSeconds", fmt::format("{:.9f}", ratio(cycles, run.job.machine.core.clock_mhz * 1'000'000)), "Time simulated", "Second");
+  if (is_timed)
+    add("simSeconds", fmt::format("{:.9f}", ratio(cycles, run.job.machine.core.clock_mhz * 1'000'000)),
+        "Time simulated", "Second");
   add("simInsts", std::to_string(instructions), "Instructions committed", "Count");
   add("hostSeconds", real(run.wall.count()), "Wall time of the run", "Second");
   add("hostInstRate", fmt::format("{:.0f}", static_cast<double>(instructions) / run.wall.count()),

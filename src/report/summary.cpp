@@ -37,7 +37,8 @@ std::vector<std::string> summary(const Run& run) {
   std::vector<std::string> lines{headline(result)};
   if (result.detail != machine::Detail::functional) lines.push_back(rates(result.counters));
 
-  std::string time = fmt::format("{:.2f} s, {:.1f} MIPS", run.wall.count(), static_cast<double>(instructions) / run.wall.count() / 1e6);
+  std::string time = fmt::format("{:.2f} s, {:.1f} MIPS", run.wall.count(),
+                                 static_cast<double>(instructions) / run.wall.count() / 1e6);
   if (result.ranks.size() > 1 && result.detail == machine::Detail::detailed) {
     lines.push_back(fmt::format("intervals: {} on {} ranks, {} failed verification, {} of instructions simulated again",
                                 result.rework.intervals, result.ranks.size(), result.rework.failed_intervals,

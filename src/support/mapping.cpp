@@ -10,7 +10,8 @@
 namespace tdsim {
 
 Mapping::Mapping(size_t size, int protection)
-    : data_(static_cast<std::byte*>(mmap(nullptr, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))),
+    : data_(
+          static_cast<std::byte*>(mmap(nullptr, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))),
       size_(size) {
   if (data_ == MAP_FAILED) {
     throw Error("cannot reserve {} MiB of address space: {}; lift any limit on virtual memory (ulimit -v unlimited)",

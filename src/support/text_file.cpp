@@ -50,7 +50,8 @@ std::string read_text_file(const std::filesystem::path& path, size_t largest) {
   const File file(std::fopen(path.c_str(), "rb"));
   std::string bytes(largest + 1, '\0');
   if (file) bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
-  if (!file || std::ferror(file.get()) != 0) throw Error("cannot read {}: {}; check its path", path.string(), last_error());
+  if (!file || std::ferror(file.get()) != 0)
+    throw Error("cannot read {}: {}; check its path", path.string(), last_error());
   if (bytes.size() > largest) throw Error("{} is longer than {}; check its path", path.string(), format_size(largest));
 
   const std::optional<std::string> decoded = decode(bytes);

@@ -21,7 +21,9 @@ struct Maker {
 
 template <class Replacement>
 constexpr Maker<CacheTable, CacheShape> replacement(std::string_view name) {
-  return {name, [](const CacheShape& shape) -> std::unique_ptr<CacheTable> { return std::make_unique<Cache<Replacement>>(shape); }};
+  return {name, [](const CacheShape& shape) -> std::unique_ptr<CacheTable> {
+            return std::make_unique<Cache<Replacement>>(shape);
+          }};
 }
 
 template <class Predictor>

@@ -67,7 +67,8 @@ void Coordinator::collect(const Verified& verified) {
     verified_to_ = next.interval.end;
     run_is_verified_ = next.finishes_run;
   }
-  job_.on_progress({measured_, outlook_.horizon_is_final ? std::optional(outlook_.horizon - job_.begin - 1) : std::nullopt});
+  job_.on_progress(
+      {measured_, outlook_.horizon_is_final ? std::optional(outlook_.horizon - job_.begin - 1) : std::nullopt});
   stop_if_done();
 }
 

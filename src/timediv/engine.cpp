@@ -39,7 +39,8 @@ Result lead(const Job& job, Policy& policy, cluster::Network& network) {
     return result;
   }
   Post post(network);
-  post.send_to_others(Briefing{job.command, machine::to_toml(job.machine, tables::catalog()), job.begin, job.limit, job.method});
+  post.send_to_others(
+      Briefing{job.command, machine::to_toml(job.machine, tables::catalog()), job.begin, job.limit, job.method});
   Coordinator coordinator(job, policy, post);
   take_part(job, post, &coordinator);
   return coordinator.conclude();

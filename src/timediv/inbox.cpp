@@ -18,18 +18,18 @@ void Inbox::wait() {
 
 void Inbox::take(Letter letter) {
   ++letters_taken_;
-  std::visit(Overloaded{[&](const Assignment& assignment) { assignments.push_back(assignment.interval); },
-                        [&](const Successor& successor) { successors[successor.boundary] = successor.rank; },
-                        [&](JournalBytes& journal) { journal_.append(std::move(journal.bytes)); },
-                        [&](const Handoff& handoff) {
-                          Start& start = starts[handoff.boundary];
-                          handoff.change.apply_to(start.state);
-                          start.verified = handoff.verified;
-                          start.is_news = true;
-                        },
-                        [](const Stop&) { throw Stopped{}; },
-                        [&](const auto&) { coordinator_->handle(std::move(letter)); }},
-             letter.message);
+  std::visit(
+      Overloaded{[&](const Assignment& assignment) { assignments.push_back(assignment.interval); },
+                 [&](const Successor& successor) { successors[successor.boundary] = successor.rank; },
+                 [&](JournalBytes& journal) { journal_.append(std::move(journal.bytes)); },
+                 [&](const Handoff& handoff) {
+                   Start& start = starts[handoff.boundary];
+                   handoff.change.apply_to(start.state);
+                   start.verified = handoff.verified;
+                   start.is_news = true;
+                 },
+                 [](const Stop&) { throw Stopped{}; }, [&](const auto&) { coordinator_->handle(std::move(letter)); }},
+      letter.message);
 }
 
 void Inbox::read_journal(uint64_t offset, std::span<std::byte> bytes) {

@@ -58,7 +58,8 @@ void JournalServer::spill() {
 
 void JournalServer::read(uint64_t offset, std::span<std::byte> bytes) const {
   if (offset + bytes.size() > size()) {
-    throw Error("the guest asked more of the host than it did on its first run; this is a fault in tdsim, so report it");
+    throw Error(
+        "the guest asked more of the host than it did on its first run; this is a fault in tdsim, so report it");
   }
   while (offset < spilled_ && !bytes.empty()) {
     const ssize_t count = pread(file_, bytes.data(), bytes.size(), static_cast<off_t>(offset));

@@ -76,8 +76,8 @@ struct Farewell {
   RankTimes times;
 };
 
-using Message = std::variant<Briefing, Assignment, Successor, JournalBytes, Stop, Handoff, WorkRequest, JournalCredit, Verified,
-                             Failure, Farewell>;
+using Message = std::variant<Briefing, Assignment, Successor, JournalBytes, Stop, Handoff, WorkRequest, JournalCredit,
+                             Verified, Failure, Farewell>;
 
 struct Letter {
   cluster::Rank from = 0;

@@ -35,7 +35,8 @@ machine::Counters run_logically(const Job& job, guest::Process& process, logical
 machine::Counters run_in_detail(const Job& job, guest::Process& process) {
   const Simulator simulator(job, process);
   machine::Counters counters;
-  measure(job, process, 1'000'000, [&](InstructionCount boundary) { counters += simulator.core->run_until(boundary, false); });
+  measure(job, process, 1'000'000,
+          [&](InstructionCount boundary) { counters += simulator.core->run_until(boundary, false); });
   return counters;
 }
 

@@ -5,6 +5,7 @@
 #include <boost/serialization/array.hpp>
 #include <boost/serialization/string.hpp>
 #include <boost/serialization/vector.hpp>
+
 #include <sstream>
 #include <utility>
 
@@ -12,26 +13,26 @@ namespace tdsim::timediv {
 
 // Boost finds these by their arguments, so they cannot be in an unnamed namespace.
 void serialize(auto& archive, Method& method, unsigned /*version*/) {
-  archive & method.recovery & method.overlap & method.warming & method.segment & method.history_budget & method.engine;
+  archive& method.recovery& method.overlap& method.warming& method.segment& method.history_budget& method.engine;
 }
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
-  archive & message.command.arguments & message.command.environment;
-  archive & message.machine & message.begin & message.limit & message.method;
+  archive& message.command.arguments& message.command.environment;
+  archive& message.machine& message.begin& message.limit& message.method;
 }
-void serialize(auto& archive, Assignment& message, unsigned /*version*/) { archive & message.interval; }
-void serialize(auto& archive, Successor& message, unsigned /*version*/) { archive & message.boundary & message.rank; }
-void serialize(auto& archive, JournalBytes& message, unsigned /*version*/) { archive & message.bytes; }
+void serialize(auto& archive, Assignment& message, unsigned /*version*/) { archive& message.interval; }
+void serialize(auto& archive, Successor& message, unsigned /*version*/) { archive& message.boundary& message.rank; }
+void serialize(auto& archive, JournalBytes& message, unsigned /*version*/) { archive& message.bytes; }
 void serialize(auto& /*archive*/, Stop& /*message*/, unsigned /*version*/) {}
 void serialize(auto& archive, Handoff& message, unsigned /*version*/) {
-  archive & message.boundary & message.verified & message.change;
+  archive& message.boundary& message.verified& message.change;
 }
 void serialize(auto& /*archive*/, WorkRequest& /*message*/, unsigned /*version*/) {}
-void serialize(auto& archive, JournalCredit& message, unsigned /*version*/) { archive & message.offset; }
+void serialize(auto& archive, JournalCredit& message, unsigned /*version*/) { archive& message.offset; }
 void serialize(auto& archive, Verified& message, unsigned /*version*/) {
-  archive & message.interval & message.counters & message.finishes_run & message.rework;
+  archive& message.interval& message.counters& message.finishes_run& message.rework;
 }
-void serialize(auto& archive, Failure& message, unsigned /*version*/) { archive & message.message; }
-void serialize(auto& archive, Farewell& message, unsigned /*version*/) { archive & message.times; }
+void serialize(auto& archive, Failure& message, unsigned /*version*/) { archive& message.message; }
+void serialize(auto& archive, Farewell& message, unsigned /*version*/) { archive& message.times; }
 
 namespace {
 

@@ -43,7 +43,8 @@ void RecordedInterval::restart_from(const State& start, Recovery recovery, const
 
 void RecordedInterval::begin_pass(const State& start, Simulator& simulator) {
   const auto scratch = simulator.tables.all();
-  for (size_t table = 0; table < scratch.size(); ++table) tables_[table].begin_pass(start.tables[table], *scratch[table]);
+  for (size_t table = 0; table < scratch.size(); ++table)
+    tables_[table].begin_pass(start.tables[table], *scratch[table]);
 }
 
 size_t RecordedInterval::first_wrong_segment(size_t from) {

@@ -23,7 +23,8 @@ StateChange::Table change_between(const TableWords& from, const TableWords& to) 
 
 StateChange StateChange::between(const State& from, const State& to) {
   StateChange change{to.pipeline};
-  for (size_t table = 0; table < to.tables.size(); ++table) change.tables[table] = change_between(from.tables[table], to.tables[table]);
+  for (size_t table = 0; table < to.tables.size(); ++table)
+    change.tables[table] = change_between(from.tables[table], to.tables[table]);
   return change;
 }
 

@@ -28,7 +28,7 @@ struct StateChange {
 
     template <class Archive>
     void serialize(Archive& archive, unsigned /*version*/) {
-      archive & size & runs;
+      archive& size& runs;
     }
   };
 
@@ -40,7 +40,7 @@ struct StateChange {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & pipeline & tables;
+    archive& pipeline& tables;
   }
 };
 

@@ -57,7 +57,8 @@ void TableRecord::leave(size_t segment) {
     take_differences(scratch_->state().data(), next);
   } else {
     const size_t width = scratch_->words_per_set();
-    for (const size_t set : differences_) std::copy_n(&chapters_[chapter].start[set * width], width, &next[set * width]);
+    for (const size_t set : differences_)
+      std::copy_n(&chapters_[chapter].start[set * width], width, &next[set * width]);
   }
   enter(chapter + 1);
 }
@@ -72,7 +73,8 @@ void TableRecord::take_differences(const uint64_t* words, TableWords& snapshot) 
   differences_.clear();
   const size_t width = scratch_->words_per_set();
   for (size_t index = 0; index < snapshot.size(); ++index) {
-    if (snapshot[index] == words[index]) [[likely]] continue;
+    if (snapshot[index] == words[index]) [[likely]]
+      continue;
     snapshot[index] = words[index];
     if (differences_.empty() || differences_.back() != index / width) differences_.push_back(index / width);
   }

@@ -23,7 +23,9 @@ class Timeline {
 
   /// The earliest place in the journal that the guest can still come to.
   guest::Bookmark oldest_bookmark() const { return marks_.empty() ? process_.bookmark() : marks_.front().bookmark(); }
-  size_t footprint() const { return marks_.size() * sizeof(guest::Process::Moment) + process_.memory().history_footprint(); }
+  size_t footprint() const {
+    return marks_.size() * sizeof(guest::Process::Moment) + process_.memory().history_footprint();
+  }
 
  private:
   guest::Process& process_;

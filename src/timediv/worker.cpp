@@ -54,7 +54,9 @@ class Worker {
 
   /// Makes a guess at the state at a boundary: warm tables, then a pipeline filled by the overlap.
   void approach(InstructionCount boundary) {
-    const auto back_from = [this](InstructionCount end, uint64_t length) { return end - std::min(length, end - job_.begin); };
+    const auto back_from = [this](InstructionCount end, uint64_t length) {
+      return end - std::min(length, end - job_.begin);
+    };
     const InstructionCount overlap_begins = back_from(boundary, method_.overlap);
     if (process_.position() < overlap_begins) {
       run_fast(Activity::functional, back_from(overlap_begins, method_.warming));
@@ -156,7 +158,8 @@ class Worker {
   void accept(Pending& pending) {
     const RecordedInterval& record = pending.record;
     pending.verified = true;
-    post_.send(coordinator_rank, Verified{record.interval(), record.counters(), record.finishes_run(), record.rework()});
+    post_.send(coordinator_rank,
+               Verified{record.interval(), record.counters(), record.finishes_run(), record.rework()});
   }
 
   void hand_off(Pending& pending) {
@@ -167,7 +170,8 @@ class Worker {
     State state = pending.record.end_state();
     if (!pending.verified && state == pending.handed_off) return;
 
-    post_.send(successor->second, Handoff{successor->first, pending.verified, StateChange::between(pending.handed_off, state)});
+    post_.send(successor->second,
+               Handoff{successor->first, pending.verified, StateChange::between(pending.handed_off, state)});
     pending.handed_off = std::move(state);
     if (pending.verified) inbox_.successors.erase(successor);
   }

@@ -21,7 +21,7 @@ struct Pipeline {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & position & finished & words;
+    archive& position& finished& words;
   }
 };
 

@@ -43,7 +43,8 @@ class ChangeLog {
   template <class Exchange>
   void traverse(Position from, Position to, Exchange exchange) {
     const auto visit = [&](Word& word) {
-      if (word.address != bulk_mark) [[likely]] return exchange(word);
+      if (word.address != bulk_mark) [[likely]]
+        return exchange(word);
       std::visit(exchange, bulk_[word.value - forgotten_bulk_]);
     };
     auto entry = words_.begin() + static_cast<ptrdiff_t>(from - forgotten_words_);

@@ -13,38 +13,38 @@ namespace tdsim::guest {
 /// Most services are the Linux call of the same name, on the guest's descriptors and with its flags. The comments
 /// give a request's numbers.
 enum class Service : uint8_t {
-  warn,                ///< Shows `path` to the user, once.
-  open,                ///< directory, flags, mode
-  open_text,           ///< flags. A file that holds `data`.
-  close,               ///< descriptor
-  duplicate,           ///< descriptor, new descriptor, flags
-  control,             ///< descriptor, command, argument: fcntl
-  device_control,      ///< descriptor, command: ioctl
-  pipe,                ///< flags
-  poll,                ///< `data` is an array of pollfd. Never waits.
-  read,                ///< descriptor, size, offset or -1
-  write,               ///< descriptor, offset or -1
-  seek,                ///< descriptor, offset, whence
-  list_directory,      ///< descriptor, size
-  truncate,            ///< descriptor, size
-  allocate,            ///< descriptor, mode, offset, size
-  lock,                ///< descriptor, operation: flock
-  synchronize,         ///< descriptor
-  hold,                ///< descriptor. Keeps a file for a shared mapping, and gives a handle on it.
-  write_back,          ///< handle, offset. Never lengthens the file.
-  status,              ///< directory, flags. Gives a struct stat.
-  access,              ///< directory, mode, flags
-  read_link,           ///< directory
-  real_path,           ///< The absolute name of `path`, as the guest would see it.
-  make_directory,      ///< directory, mode
-  unlink,              ///< directory, flags
-  rename,              ///< directory, second directory, flags
-  link,                ///< directory, second directory, flags
-  symbolic_link,       ///< directory. `second_path` is the target.
-  change_mode,         ///< directory, mode, flags
-  set_times,           ///< directory, flags, seconds, nanoseconds of the modification time
-  change_directory,    ///< directory, flags
-  set_creation_mask,   ///< mask
+  warn,               ///< Shows `path` to the user, once.
+  open,               ///< directory, flags, mode
+  open_text,          ///< flags. A file that holds `data`.
+  close,              ///< descriptor
+  duplicate,          ///< descriptor, new descriptor, flags
+  control,            ///< descriptor, command, argument: fcntl
+  device_control,     ///< descriptor, command: ioctl
+  pipe,               ///< flags
+  poll,               ///< `data` is an array of pollfd. Never waits.
+  read,               ///< descriptor, size, offset or -1
+  write,              ///< descriptor, offset or -1
+  seek,               ///< descriptor, offset, whence
+  list_directory,     ///< descriptor, size
+  truncate,           ///< descriptor, size
+  allocate,           ///< descriptor, mode, offset, size
+  lock,               ///< descriptor, operation: flock
+  synchronize,        ///< descriptor
+  hold,               ///< descriptor. Keeps a file for a shared mapping, and gives a handle on it.
+  write_back,         ///< handle, offset. Never lengthens the file.
+  status,             ///< directory, flags. Gives a struct stat.
+  access,             ///< directory, mode, flags
+  read_link,          ///< directory
+  real_path,          ///< The absolute name of `path`, as the guest would see it.
+  make_directory,     ///< directory, mode
+  unlink,             ///< directory, flags
+  rename,             ///< directory, second directory, flags
+  link,               ///< directory, second directory, flags
+  symbolic_link,      ///< directory. `second_path` is the target.
+  change_mode,        ///< directory, mode, flags
+  set_times,          ///< directory, flags, seconds, nanoseconds of the modification time
+  change_directory,   ///< directory, flags
+  set_creation_mask,  ///< mask
 };
 
 struct Request {

@@ -32,7 +32,8 @@ class Memory {
 
   template <class T>
   [[gnu::always_inline]] bool load(Address address, T& value) const {
-    if (!allows(address, sizeof(T), readable)) [[unlikely]] return false;
+    if (!allows(address, sizeof(T), readable)) [[unlikely]]
+      return false;
     std::memcpy(&value, at(address), sizeof(T));
     return true;
   }
@@ -49,7 +50,8 @@ class Memory {
 
   /// The upper half of a compressed instruction's word is arbitrary.
   [[gnu::always_inline]] bool fetch(Address pc, uint32_t& word) const {
-    if (!allows(pc, sizeof word, executable)) [[unlikely]] return fetch_last_half(pc, word);
+    if (!allows(pc, sizeof word, executable)) [[unlikely]]
+      return fetch_last_half(pc, word);
     std::memcpy(&word, at(pc), sizeof word);
     return true;
   }
@@ -140,7 +142,7 @@ class Memory {
   RegionMap regions_;
 
   bool watches_stores_;
-  std::vector<Address> opened_;  ///< The pages that have `direct` or `saved`.
+  std::vector<Address> opened_;                                 ///< The pages that have `direct` or `saved`.
   std::unordered_map<uint64_t, uint64_t> translated_granules_;  ///< By the page's address.
   uint64_t code_version_ = 0;
 

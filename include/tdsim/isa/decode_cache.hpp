@@ -16,7 +16,8 @@ class DecodeCache {
 
   const Instruction& decode(Address pc, uint32_t word) {
     Entry& entry = entries_[pc.value() / 2 % size];
-    if (entry.word != word) [[unlikely]] entry = {word, isa::decode(word)};
+    if (entry.word != word) [[unlikely]]
+      entry = {word, isa::decode(word)};
     return entry.instruction;
   }
 

@@ -40,14 +40,16 @@ class Executor {
   [[gnu::always_inline]] void load(As<T> /*type*/, uint64_t address) {
     outcome_.address = Address(address);
     T value{};
-    if (!bus_.load(outcome_.address, value)) [[unlikely]] return trap(Trap::load_fault);
+    if (!bus_.load(outcome_.address, value)) [[unlikely]]
+      return trap(Trap::load_fault);
     write(widen(value));
   }
 
   template <class T>
   [[gnu::always_inline]] void store(As<T> /*type*/, uint64_t address, uint64_t value) {
     outcome_.address = Address(address);
-    if (!bus_.store(outcome_.address, static_cast<T>(value))) [[unlikely]] trap(Trap::store_fault);
+    if (!bus_.store(outcome_.address, static_cast<T>(value))) [[unlikely]]
+      trap(Trap::store_fault);
   }
 
   template <class T>

@@ -69,7 +69,7 @@ struct Counters {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & values;
+    archive& values;
   }
 };
 

@@ -32,7 +32,7 @@ class Ordinal {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & value_;
+    archive& value_;
   }
 
  private:

@@ -21,7 +21,9 @@ struct CacheAccess {
   bool names_victim = false;
 
   Question question() const { return {line << 2 | (names_victim ? 2U : 0U) | (write ? 1U : 0U)}; }
-  static CacheAccess of(Question question) { return {question.key >> 2, (question.key & 1) != 0, (question.key & 2) != 0}; }
+  static CacheAccess of(Question question) {
+    return {question.key >> 2, (question.key & 1) != 0, (question.key & 2) != 0};
+  }
 };
 
 struct CacheAnswer {
@@ -98,7 +100,8 @@ class Cache final : public CacheTable {
     ways[way] = clean | mark;
     Replacement::on_fill(ways, way);
     const bool named = access.names_victim || ((victim & dirty) != 0 && shape().names_dirty_victims);
-    return CacheAnswer::missed | (victim & (valid | dirty)) << 1 | (named ? victim >> 2 << CacheAnswer::victim_shift : 0);
+    return CacheAnswer::missed | (victim & (valid | dirty)) << 1 |
+           (named ? victim >> 2 << CacheAnswer::victim_shift : 0);
   }
 
  private:

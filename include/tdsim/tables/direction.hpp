@@ -37,7 +37,9 @@ class DirectionTable : public Table {
   }
 
   /// Keeps no more history than the predictor uses, so that the rest cannot make two pipelines differ.
-  BranchHistory extend(BranchHistory history, bool taken) const { return (history << 1 | (taken ? 1U : 0U)) & history_mask_; }
+  BranchHistory extend(BranchHistory history, bool taken) const {
+    return (history << 1 | (taken ? 1U : 0U)) & history_mask_;
+  }
 
   /// Predicts and trains all three branch tables in program order. Returns the number of mispredictions.
   virtual uint64_t warm(std::span<const Transfer> transfers, BranchHistory& history, TargetBuffer& targets,

@@ -23,7 +23,9 @@ class CachePort : public Port {
 
   const CacheShape& shape() const { return shape_; }
 
-  bool repeats(Line line, bool write) const { return (latest_[line & set_mask_] | (write ? 0U : 1U)) == (line << 1 | 1); }
+  bool repeats(Line line, bool write) const {
+    return (latest_[line & set_mask_] | (write ? 0U : 1U)) == (line << 1 | 1);
+  }
 
   CacheAnswer access(const CacheAccess& access) {
     if (repeats(access.line, access.write)) return {};
@@ -41,7 +43,8 @@ class CachePort : public Port {
 
 class TargetPort : public Port {
  public:
-  explicit TargetPort(TargetBuffer& targets) : Port(targets), set_mask_(std::min(targets.sets(), most_remembered_sets) - 1) {}
+  explicit TargetPort(TargetBuffer& targets)
+      : Port(targets), set_mask_(std::min(targets.sets(), most_remembered_sets) - 1) {}
 
   Address predict(Address pc) {
     const Training& latest = latest_[pc.value() >> 1 & set_mask_];
@@ -68,8 +71,14 @@ class TargetPort : public Port {
 
 struct Ports {
   explicit Ports(Tables& tables)
-      : l1i(*tables.l1i), l1d(*tables.l1d), l2(*tables.l2), itlb(*tables.itlb), dtlb(*tables.dtlb),
-        direction(*tables.direction), targets(tables.targets), returns(tables.returns) {}
+      : l1i(*tables.l1i),
+        l1d(*tables.l1d),
+        l2(*tables.l2),
+        itlb(*tables.itlb),
+        dtlb(*tables.dtlb),
+        direction(*tables.direction),
+        targets(tables.targets),
+        returns(tables.returns) {}
 
   /// In the order of Tables::all.
   std::array<Port*, table_count> all() { return {&l1i, &l1d, &l2, &itlb, &dtlb, &direction, &targets, &returns}; }

@@ -73,7 +73,7 @@ struct RankTimes {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & seconds;
+    archive& seconds;
   }
 };
 
@@ -88,7 +88,7 @@ struct Rework {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & intervals & failed_intervals & repairs & reexecuted_instructions;
+    archive& intervals& failed_intervals& repairs& reexecuted_instructions;
   }
 };
 

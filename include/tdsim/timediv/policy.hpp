@@ -15,7 +15,7 @@ struct Interval {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive & begin & end;
+    archive& begin& end;
   }
 };
 

@@ -36,8 +36,8 @@ int host_open_flags(int64_t flags) {
 /// Paths that describe the simulator or its host. Those that a guest needs, the kernel makes up.
 bool is_hidden(const std::string& path) {
   const std::string normal = std::filesystem::path(path).lexically_normal().string() + "/";
-  constexpr std::array hidden{"/proc/", "/sys/", "/dev/fd/", "/dev/tty/", "/etc/ld.so.cache/", "/etc/ld.so.preload/",
-                              "/etc/localtime/"};
+  constexpr std::array hidden{
+      "/proc/", "/sys/", "/dev/fd/", "/dev/tty/", "/etc/ld.so.cache/", "/etc/ld.so.preload/", "/etc/localtime/"};
   return std::ranges::any_of(hidden, [&](const char* prefix) { return normal.starts_with(prefix); });
 }
 
@@ -133,7 +133,8 @@ Answer FileSystem::status(const Place& place, const Request& request) {
                                        .changed = time})};
   }
   struct stat status {};
-  const int result = file ? fstat(file->host_descriptor(), &status) : fstatat(place.directory, place.name(), &status, flags);
+  const int result =
+      file ? fstat(file->host_descriptor(), &status) : fstatat(place.directory, place.name(), &status, flags);
   return result != 0 ? Answer{-errno} : Answer{0, abi::to_bytes(facts_.describe(status))};
 }
 
@@ -196,7 +197,8 @@ Answer FileSystem::perform(const Request& request) {
       const Place to = second_place();
       return {result_of(linkat(place.directory, place.name(), to.directory, to.name(), number(2)))};
     }
-    case Service::symbolic_link: return {result_of(symlinkat(request.second_path.c_str(), place.directory, place.name()))};
+    case Service::symbolic_link:
+      return {result_of(symlinkat(request.second_path.c_str(), place.directory, place.name()))};
     case Service::change_mode:
       return {result_of((number(2) & AT_EMPTY_PATH) != 0 ? fchmod(place.directory, mode)
                                                          : fchmodat(place.directory, place.name(), mode, 0))};

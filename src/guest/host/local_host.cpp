@@ -75,7 +75,8 @@ class LocalHost : public Host {
       case Service::list_directory: return file->list(static_cast<size_t>(first), facts_);
       case Service::truncate: return changing(ordinary ? result_of(ftruncate(host_descriptor, first)) : -EINVAL);
       case Service::allocate:
-        return changing(ordinary ? result_of(fallocate(host_descriptor, static_cast<int>(first), second, third)) : -ESPIPE);
+        return changing(ordinary ? result_of(fallocate(host_descriptor, static_cast<int>(first), second, third))
+                                 : -ESPIPE);
       case Service::lock: return {ordinary ? result_of(flock(host_descriptor, static_cast<int>(first))) : 0};
       case Service::synchronize: return {ordinary ? result_of(fsync(host_descriptor)) : -EINVAL};
       default:

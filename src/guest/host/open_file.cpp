@@ -100,8 +100,9 @@ int64_t OpenFile::write(std::span<const std::byte> data, int64_t offset) {
   if ((flags_ & abi::open_access) == abi::open_read_only) return -EBADF;
   if (offset >= 0 && type_ == Type::stream) return -ESPIPE;
   const auto write_from = [&](size_t done) {
-    return offset < 0 ? ::write(descriptor_, data.data() + done, data.size() - done)
-                      : pwrite(descriptor_, data.data() + done, data.size() - done, offset + static_cast<int64_t>(done));
+    return offset < 0
+               ? ::write(descriptor_, data.data() + done, data.size() - done)
+               : pwrite(descriptor_, data.data() + done, data.size() - done, offset + static_cast<int64_t>(done));
   };
   if (type_ == Type::pipe) return unless_waiting(result_of(write_from(0)));
   return transfer_all(descriptor_, POLLOUT, data.size(), write_from);

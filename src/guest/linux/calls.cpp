@@ -11,7 +11,8 @@ namespace {
 using Handler = Result (*)(Call&);
 
 Result unknown(Call& call) {
-  call.warn(fmt::format("the guest made system call {}, which tdsim lacks; it got ENOSYS", call.hart.registers[isa::a7]));
+  call.warn(
+      fmt::format("the guest made system call {}, which tdsim lacks; it got ENOSYS", call.hart.registers[isa::a7]));
   return -ENOSYS;
 }
 

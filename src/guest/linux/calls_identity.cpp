@@ -48,7 +48,7 @@ Result sysinfo(Call& call) {
   constexpr uint64_t unit = 1;
   const uint64_t uptime = call.hart.time() / abi::nanoseconds_per_second;
   call.put(call.address(0), std::array<uint64_t, 14>{uptime, 0, 0, 0, reported_memory, reported_memory, 0, 0, 0, 0,
-                                                      processes, 0, 0, unit});
+                                                     processes, 0, 0, unit});
   return 0;
 }
 

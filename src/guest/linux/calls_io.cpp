@@ -30,7 +30,8 @@ std::vector<Buffer> buffers_of(const Call& call, Protection protection) {
   if (Vector && call.number(2) > most_buffers) throw Failure{EINVAL};
   std::vector<Buffer> pieces;
   for (uint64_t index = 0; index < (Vector ? call.number(2) : 1); ++index) {
-    Buffer buffer = Vector ? call.get<Buffer>(call.address(1) + index * sizeof(Buffer)) : Buffer{call.address(1), call.number(2)};
+    Buffer buffer =
+        Vector ? call.get<Buffer>(call.address(1) + index * sizeof(Buffer)) : Buffer{call.address(1), call.number(2)};
     buffer.size = std::min(buffer.size, most_bytes);
     if (!call.memory.permits(buffer.address, buffer.size, protection)) throw Failure{EFAULT};
     for (uint64_t done = 0; done < buffer.size; done += transfer_size) {
@@ -72,10 +73,11 @@ Result write(Call& call) {
   for (const Buffer& buffer : buffers_of<Vector>(call, readable)) {
     const uint64_t end = start + buffer.size;
     for (bool first = end == 0; first || done < end; first = false) {
-      const int64_t result = call.ask({.service = Service::write,
-                                       .numbers = {call.integer(0), offset_after<Positioned>(call, static_cast<int64_t>(done))},
-                                       .data = call.view(buffer.address + (done - start), end - done)})
-                                 .result;
+      const int64_t result =
+          call.ask({.service = Service::write,
+                    .numbers = {call.integer(0), offset_after<Positioned>(call, static_cast<int64_t>(done))},
+                    .data = call.view(buffer.address + (done - start), end - done)})
+              .result;
       if (result == must_wait) {
         call.thread().bytes_written = done;
         return wait_for_descriptor(call);
@@ -129,7 +131,9 @@ Result getdents64(Call& call) {
   return deliver(call, call.ask({Service::list_directory, {call.integer(0), call.integer(2)}}), call.address(1));
 }
 
-Result lseek(Call& call) { return call.ask({Service::seek, {call.integer(0), call.offset(1), call.integer(2)}}).result; }
+Result lseek(Call& call) {
+  return call.ask({Service::seek, {call.integer(0), call.offset(1), call.integer(2)}}).result;
+}
 Result flock(Call& call) { return call.ask({Service::lock, {call.integer(0), call.integer(1)}}).result; }
 Result ftruncate(Call& call) { return call.ask({Service::truncate, {call.integer(0), call.offset(1)}}).result; }
 Result fsync(Call& call) { return call.ask({Service::synchronize, {call.integer(0)}}).result; }
@@ -180,7 +184,8 @@ Result pselect6(Call& call) {
       ++ready;
     }
   }
-  if (keeps_polling(call, ready != 0, 4, call.is_null(5) ? Address(0) : call.get<Address>(call.address(5)))) return std::nullopt;
+  if (keeps_polling(call, ready != 0, 4, call.is_null(5) ? Address(0) : call.get<Address>(call.address(5))))
+    return std::nullopt;
   for (size_t set = 0; set < events.size(); ++set) call.write(call.address(set + 1), results[set]);
   return ready;
 }

@@ -131,7 +131,8 @@ Result mremap(Call& call) {
   const Range range = mapped_pages(call, EFAULT);
   const uint64_t size = call.number(2);
   const int64_t flags = call.integer(3);
-  if (range.empty() || size == 0 || flags == MREMAP_FIXED || (flags & ~(MREMAP_MAYMOVE | MREMAP_FIXED)) != 0) return -EINVAL;
+  if (range.empty() || size == 0 || flags == MREMAP_FIXED || (flags & ~(MREMAP_MAYMOVE | MREMAP_FIXED)) != 0)
+    return -EINVAL;
   const Region first = call.memory.regions().within(range).front();
   const Region old{range, first.protection, first.from_file};
 
@@ -145,7 +146,8 @@ Result mremap(Call& call) {
     }
   }
   if ((flags & MREMAP_MAYMOVE) == 0) return -ENOMEM;
-  const Range target = (flags & MREMAP_FIXED) != 0 ? pages(call.address(4), size, EINVAL) : find_room(call, size, false);
+  const Range target =
+      (flags & MREMAP_FIXED) != 0 ? pages(call.address(4), size, EINVAL) : find_room(call, size, false);
   if (target.begin < layout::lowest || !target.within(old).empty()) return -EINVAL;
   move_mapping(call, old, target);
   return as_result(target.begin);

@@ -25,7 +25,9 @@ Answer ask_at(const Call& call, Service service, int64_t first = 0, int64_t seco
 
 Result openat(Call& call) {
   if (const std::optional<std::string> text = pseudo_file(call, call.path(1))) {
-    return call.ask({.service = Service::open_text, .numbers = {call.integer(2)}, .data = std::as_bytes(std::span(*text))}).result;
+    return call
+        .ask({.service = Service::open_text, .numbers = {call.integer(2)}, .data = std::as_bytes(std::span(*text))})
+        .result;
   }
   return ask_at(call, Service::open, call.integer(2), call.integer(3)).result;
 }
@@ -71,12 +73,14 @@ Result describe_file_system(Call& call, const Answer& status) {
   constexpr uint64_t blocks = uint64_t{1} << 28;
   constexpr uint64_t longest_name = 255;
   if (status.result < 0) return status.result;
-  call.put(call.address(1), std::array<uint64_t, 15>{ext4, page_size, blocks, blocks / 2, blocks / 2, blocks, blocks / 2,
-                                                      0, longest_name, page_size});
+  call.put(call.address(1), std::array<uint64_t, 15>{ext4, page_size, blocks, blocks / 2, blocks / 2, blocks,
+                                                     blocks / 2, 0, longest_name, page_size});
   return 0;
 }
 
-Result statfs(Call& call) { return describe_file_system(call, call.ask({Service::status, {AT_FDCWD}, path_in(call, 0)})); }
+Result statfs(Call& call) {
+  return describe_file_system(call, call.ask({Service::status, {AT_FDCWD}, path_in(call, 0)}));
+}
 Result fstatfs(Call& call) { return describe_file_system(call, descriptor_status(call)); }
 
 Result readlinkat(Call& call) {
@@ -108,8 +112,11 @@ Result utimensat(Call& call) {
   const abi::Timespec modified =
       call.is_null(2) ? abi::Timespec{0, UTIME_NOW} : call.get<abi::Timespec>(call.address(2) + sizeof(abi::Timespec));
   const int64_t flags = call.is_null(1) ? AT_EMPTY_PATH : call.integer(3);
-  return call.ask({Service::set_times, {call.integer(0), flags, modified.seconds, modified.nanoseconds},
-                   call.is_null(1) ? "" : call.path(1)}).result;
+  return call
+      .ask({Service::set_times,
+            {call.integer(0), flags, modified.seconds, modified.nanoseconds},
+            call.is_null(1) ? "" : call.path(1)})
+      .result;
 }
 
 /// renameat2 and linkat.
@@ -125,13 +132,17 @@ Result chown(Call& call) {
   return keeps(First) && keeps(First + 1) ? 0 : -EPERM;
 }
 
-Result symlinkat(Call& call) { return call.ask({Service::symbolic_link, {call.integer(1)}, call.path(2), call.path(0)}).result; }
+Result symlinkat(Call& call) {
+  return call.ask({Service::symbolic_link, {call.integer(1)}, call.path(2), call.path(0)}).result;
+}
 Result mkdirat(Call& call) { return ask_at(call, Service::make_directory, call.integer(2)).result; }
 Result unlinkat(Call& call) { return ask_at(call, Service::unlink, call.integer(2)).result; }
 Result faccessat(Call& call) { return ask_at(call, Service::access, call.integer(2)).result; }
 Result faccessat2(Call& call) { return ask_at(call, Service::access, call.integer(2), call.integer(3)).result; }
 Result fchmodat(Call& call) { return ask_at(call, Service::change_mode, call.integer(2)).result; }
-Result fchmod(Call& call) { return call.ask({Service::change_mode, {call.integer(0), call.integer(1), AT_EMPTY_PATH}}).result; }
+Result fchmod(Call& call) {
+  return call.ask({Service::change_mode, {call.integer(0), call.integer(1), AT_EMPTY_PATH}}).result;
+}
 Result chdir(Call& call) { return call.ask({Service::change_directory, {AT_FDCWD}, call.path(0)}).result; }
 Result fchdir(Call& call) { return call.ask({Service::change_directory, {call.integer(0)}, "."}).result; }
 Result umask(Call& call) { return call.ask({Service::set_creation_mask, {call.integer(0)}}).result; }

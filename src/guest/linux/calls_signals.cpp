@@ -61,7 +61,9 @@ Result sigaction(Call& call) {
   if (!call.is_null(1)) {
     if (blockable(signal_bit(number)) == 0) return -EINVAL;
     action = call.get<SignalAction>(call.address(1));
-    const auto is_void = [&](const Signal& signal) { return signal.number == number && is_ignored(call.kernel, number); };
+    const auto is_void = [&](const Signal& signal) {
+      return signal.number == number && is_ignored(call.kernel, number);
+    };
     std::erase_if(call.kernel.pending, is_void);
     for (Thread& thread : call.kernel.threads) std::erase_if(thread.pending, is_void);
   }

@@ -79,13 +79,15 @@ Result futex(Call& call) {
   const uint64_t origin = (call.integer(1) & FUTEX_CLOCK_REALTIME) != 0 ? abi::start_of_time : 0;
   switch (call.integer(1) & FUTEX_CMD_MASK) {
     case FUTEX_WAIT:
-      return wait_on_futex(call, call.is_null(3) ? no_time : call.hart.time() + call.duration(3), FUTEX_BITSET_MATCH_ANY);
+      return wait_on_futex(call, call.is_null(3) ? no_time : call.hart.time() + call.duration(3),
+                           FUTEX_BITSET_MATCH_ANY);
     case FUTEX_WAIT_BITSET:
       return wait_on_futex(call, call.is_null(3) ? no_time : std::max(call.duration(3), origin) - origin, bits);
     case FUTEX_WAKE: return wake_futex(call, call.address(0), call.integer(2));
     case FUTEX_WAKE_BITSET: return wake_futex(call, call.address(0), call.integer(2), bits);
     case FUTEX_REQUEUE: return requeue_futex(call);
-    case FUTEX_CMP_REQUEUE: return call.get<int32_t>(call.address(0)) == call.integer(5) ? requeue_futex(call) : -EAGAIN;
+    case FUTEX_CMP_REQUEUE:
+      return call.get<int32_t>(call.address(0)) == call.integer(5) ? requeue_futex(call) : -EAGAIN;
     default: return -ENOSYS;
   }
 }

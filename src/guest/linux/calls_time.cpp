@@ -12,8 +12,12 @@ struct Timeval {
   uint64_t seconds = 0;
   uint64_t microseconds = 0;
 
-  static Timeval of(uint64_t time) { return {time / abi::nanoseconds_per_second, time % abi::nanoseconds_per_second / 1000}; }
-  uint64_t time() const { return std::min(seconds, uint64_t{1} << 33) * abi::nanoseconds_per_second + microseconds * 1000; }
+  static Timeval of(uint64_t time) {
+    return {time / abi::nanoseconds_per_second, time % abi::nanoseconds_per_second / 1000};
+  }
+  uint64_t time() const {
+    return std::min(seconds, uint64_t{1} << 33) * abi::nanoseconds_per_second + microseconds * 1000;
+  }
 };
 
 struct IntervalTimer {
@@ -24,7 +28,8 @@ struct IntervalTimer {
 uint64_t read_clock(const Call& call, int64_t clock) {
   if (clock > CLOCK_TAI) throw Failure{EINVAL};
   // Negative numbers name the processor time of a given process or thread.
-  if (clock < 0 || clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID) return call.hart.executed.value();
+  if (clock < 0 || clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID)
+    return call.hart.executed.value();
   const bool is_wall_clock = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_TAI;
   return (is_wall_clock ? abi::start_of_time : 0) + call.hart.time();
 }

@@ -26,10 +26,12 @@ std::string_view architecture_of(const GElf_Ehdr& header) {
 }
 
 void check_header(const std::string& path, const GElf_Ehdr& header) {
-  if (header.e_machine != EM_RISCV || header.e_ident[EI_CLASS] != ELFCLASS64 || header.e_ident[EI_DATA] != ELFDATA2LSB) {
+  if (header.e_machine != EM_RISCV || header.e_ident[EI_CLASS] != ELFCLASS64 ||
+      header.e_ident[EI_DATA] != ELFDATA2LSB) {
     throw Error("{} is a program for {}, not for 64-bit RISC-V; {}", path, architecture_of(header), remedy);
   }
-  if (header.e_type != ET_EXEC && header.e_type != ET_DYN) throw Error("{} is not a linked program; link it first", path);
+  if (header.e_type != ET_EXEC && header.e_type != ET_DYN)
+    throw Error("{} is not a linked program; link it first", path);
 }
 
 Segment segment_of(const GElf_Phdr& header) {
@@ -57,7 +59,8 @@ Executable parse_executable(const std::string& path, std::vector<std::byte> head
   if (!text.starts_with(ELFMAG)) throw Error("{} is not an ELF program; {}", path, remedy);
 
   [[maybe_unused]] static const unsigned library_ready = elf_version(EV_CURRENT);
-  const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_memory(reinterpret_cast<char*>(head.data()), head.size()), elf_end);
+  const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_memory(reinterpret_cast<char*>(head.data()), head.size()),
+                                                     elf_end);
   GElf_Ehdr file{};
   if (!elf || gelf_getehdr(elf.get(), &file) == nullptr) throw damaged(path);
   check_header(path, file);
@@ -73,7 +76,8 @@ Executable parse_executable(const std::string& path, std::vector<std::byte> head
       program.interpreter_size = std::min<uint64_t>(header.p_filesz, page_size);
     }
     if (header.p_type != PT_LOAD || header.p_memsz == 0) continue;
-    if (header.p_filesz > 0 && (header.p_offset > file_size || header.p_filesz > file_size - header.p_offset)) throw damaged(path);
+    if (header.p_filesz > 0 && (header.p_offset > file_size || header.p_filesz > file_size - header.p_offset))
+      throw damaged(path);
     if (header.p_vaddr > highest || header.p_memsz > highest - header.p_vaddr) {
       throw Error("{} asks for memory beyond address {:#x}; link it lower", path, highest);
     }
@@ -83,7 +87,8 @@ Executable parse_executable(const std::string& path, std::vector<std::byte> head
   }
   if (program.segments.empty()) throw damaged(path);
   if (!program.movable && program.pages.begin < layout::lowest) {
-    throw Error("{} asks for memory below address {:#x}, which Linux forbids; link it higher", path, layout::lowest.value());
+    throw Error("{} asks for memory below address {:#x}, which Linux forbids; link it higher", path,
+                layout::lowest.value());
   }
   return program;
 }

@@ -22,7 +22,9 @@ struct Image {
   uint64_t entry() const { return file.entry.value() + bias; }
 };
 
-std::string text_of(const Answer& answer) { return {reinterpret_cast<const char*>(answer.data.data()), answer.data.size()}; }
+std::string text_of(const Answer& answer) {
+  return {reinterpret_cast<const char*>(answer.data.data()), answer.data.size()};
+}
 std::string error_text(int64_t result) { return std::generic_category().message(static_cast<int>(-result)); }
 
 int64_t open_file(System& system, const std::string& path) {
@@ -69,8 +71,10 @@ Image load_image(System& system, const std::string& path, std::optional<Address>
 
 Image load_interpreter(System& system, const std::string& program, const std::string& path) {
   if (system.ask({Service::status, {AT_FDCWD}, path}).result < 0) {
-    throw Error("{} needs the dynamic linker {}, which is missing; give --sysroot the directory that holds it, "
-                "or link the program with -static", program, path);
+    throw Error(
+        "{} needs the dynamic linker {}, which is missing; give --sysroot the directory that holds it, "
+        "or link the program with -static",
+        program, path);
   }
   return load_image(system, path, std::nullopt);
 }
@@ -134,7 +138,8 @@ uint64_t build_stack(System& system, const Command& command, const Image& progra
   add(AT_PAGESZ, page_size);
   add(AT_BASE, interpreter_base);
   add(AT_ENTRY, program.entry());
-  for (const uint64_t key : {uint64_t{AT_UID}, uint64_t{AT_EUID}, uint64_t{AT_GID}, uint64_t{AT_EGID}}) add(key, abi::user_id);
+  for (const uint64_t key : {uint64_t{AT_UID}, uint64_t{AT_EUID}, uint64_t{AT_GID}, uint64_t{AT_EGID}})
+    add(key, abi::user_id);
   add(AT_HWCAP, hardware_capabilities());
   add(AT_CLKTCK, 100);
   add(AT_SECURE, 0);
@@ -160,7 +165,8 @@ void load_program(System& system, const Command& command) {
     const Image program = load_image(system, path, layout::movable_program);
     const Image first = program.interpreter.empty() ? program : load_interpreter(system, path, program.interpreter);
     map_signal_return(system);
-    system.hart.registers[isa::sp] = build_stack(system, command, program, program.interpreter.empty() ? 0 : first.bias);
+    system.hart.registers[isa::sp] =
+        build_stack(system, command, program, program.interpreter.empty() ? 0 : first.bias);
     system.hart.pc = Address(first.entry() & ~uint64_t{1});
 
     const Address heap = std::max(layout::heap, program.file.pages.end + program.bias);

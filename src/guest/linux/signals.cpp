@@ -41,11 +41,14 @@ struct Frame {
 };
 static_assert(sizeof(Frame) == 1088);
 
-const SignalAction& action_of(const Kernel& kernel, int number) { return kernel.actions[static_cast<size_t>(number - 1)]; }
+const SignalAction& action_of(const Kernel& kernel, int number) {
+  return kernel.actions[static_cast<size_t>(number - 1)];
+}
 
 /// The lowest signal in a queue that the thread does not block.
 auto first_unblocked(std::vector<Signal>& queue, const Thread& thread) {
-  return std::ranges::find_if(queue, [&](const Signal& signal) { return (thread.blocked & signal_bit(signal.number)) == 0; });
+  return std::ranges::find_if(queue,
+                              [&](const Signal& signal) { return (thread.blocked & signal_bit(signal.number)) == 0; });
 }
 
 std::optional<Signal> take_signal(std::vector<Signal>& queue, const Thread& thread) {
@@ -79,7 +82,8 @@ void enter_handler(System& system, const Signal& signal) {
   frame.context.registers[0] = hart.pc.value();
 
   const bool switches_stack = (action.flags & SA_ONSTACK) != 0 && frame.context.stack.flags == 0;
-  const Address top = switches_stack ? thread.signal_stack.base + thread.signal_stack.size : Address(hart.registers[isa::sp]);
+  const Address top =
+      switches_stack ? thread.signal_stack.base + thread.signal_stack.size : Address(hart.registers[isa::sp]);
   const Address address(align_down((top - sizeof frame).value(), 16));
   if (!system.memory.write(address, abi::bytes_of(frame))) return kill_process(system, {SIGSEGV, SI_KERNEL, address});
 
@@ -95,13 +99,15 @@ void enter_handler(System& system, const Signal& signal) {
 
 void force_signal(System& system, const Signal& signal) {
   const bool blocked = (system.thread().blocked & signal_bit(signal.number)) != 0;
-  if (blocked || action_of(system.kernel, signal.number).handler <= ignoring_handler) return kill_process(system, signal);
+  if (blocked || action_of(system.kernel, signal.number).handler <= ignoring_handler)
+    return kill_process(system, signal);
   enter_handler(system, signal);
 }
 
 void interrupt_wait(System& system, Thread& thread, const Wait& wait, const Signal& signal) {
   thread.poll_until.reset();
-  if (thread.bytes_written != 0) return wake(system, thread, static_cast<int64_t>(std::exchange(thread.bytes_written, 0)));
+  if (thread.bytes_written != 0)
+    return wake(system, thread, static_cast<int64_t>(std::exchange(thread.bytes_written, 0)));
   if (wait.restarts && (action_of(system.kernel, signal.number).flags & SA_RESTART) != 0) return retry(system, thread);
   system.memory.write(wait.remainder, abi::bytes_of(abi::Timespec::of(wait.until - system.hart.time())));
   wake(system, thread, -EINTR);
@@ -172,7 +178,8 @@ void deliver_signals(System& system) {
 void return_from_handler(System& system) {
   isa::Hart& hart = system.hart;
   const Address address(hart.registers[isa::sp]);
-  if (!system.memory.permits(address, sizeof(Frame), readable)) return force_signal(system, {SIGSEGV, SI_KERNEL, address});
+  if (!system.memory.permits(address, sizeof(Frame), readable))
+    return force_signal(system, {SIGSEGV, SI_KERNEL, address});
   const UserContext context = system.get<Frame>(address).context;
   std::ranges::copy(context.registers, hart.registers.begin());
   hart.pc = Address(std::exchange(hart.registers[0], 0) & ~uint64_t{1});

@@ -27,7 +27,8 @@ struct Knowledge {
 
 class Block {
  public:
-  Block(CodeSpace& code_space, const Frame& shared_frame) : space(code_space), code(code_space.hot()), frame(shared_frame) {}
+  Block(CodeSpace& code_space, const Frame& shared_frame)
+      : space(code_space), code(code_space.hot()), frame(shared_frame) {}
 
   void begin_instruction(Address address, const isa::Instruction& decoded);
   /// Counts the instruction as run. Nothing after this may leave for the interpreter.

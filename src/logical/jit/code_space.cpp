@@ -111,7 +111,8 @@ Exit CodeSpace::run(const std::byte* code) const {
 }
 
 ExitNumber CodeSpace::exit_covering(const std::byte* code) const {
-  const auto after = std::ranges::upper_bound(exits_, static_cast<uint32_t>(code - memory_.data()), {}, &Exit::code_offset);
+  const auto after =
+      std::ranges::upper_bound(exits_, static_cast<uint32_t>(code - memory_.data()), {}, &Exit::code_offset);
   return static_cast<ExitNumber>(after - exits_.begin() - 1);
 }
 

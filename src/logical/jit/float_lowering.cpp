@@ -12,7 +12,9 @@ using isa::Rounding;
 using Inst = x86::Inst::Id;
 
 /// The host's number for a rounding mode.
-uint32_t rounding_control(Rounding rounding) { return std::array<uint32_t, 4>{0, 3, 1, 2}.at(static_cast<size_t>(rounding)); }
+uint32_t rounding_control(Rounding rounding) {
+  return std::array<uint32_t, 4>{0, 3, 1, 2}.at(static_cast<size_t>(rounding));
+}
 
 /// Results are computed in xmm0. A single's upper half, its box, is carried along from an operand.
 class FloatLowering {
@@ -47,7 +49,8 @@ class FloatLowering {
   bool is_native(FloatOperation operation) const {
     using enum FloatOperation;
     if (!isa::rounds(operation) || rounding() == Rounding::dynamic) return operation != classify;
-    const bool is_exact = !single_ && (operation == from_int32 || operation == from_uint32 || operation == from_other_format);
+    const bool is_exact =
+        !single_ && (operation == from_int32 || operation == from_uint32 || operation == from_other_format);
     return (is_exact || (operation >= to_int32 && operation <= to_uint64)) && host_has(rounding());
   }
 
@@ -117,7 +120,8 @@ class FloatLowering {
   }
 
   void fused(Inst operation) {
-    if (const x86::Xmm addend = in_register(instruction_.rs3, x86::xmm0); addend != x86::xmm0) code_.vmovaps(x86::xmm0, addend);
+    if (const x86::Xmm addend = in_register(instruction_.rs3, x86::xmm0); addend != x86::xmm0)
+      code_.vmovaps(x86::xmm0, addend);
     code_.emit(operation, x86::xmm0, in_register(instruction_.rs1, x86::xmm1), place_of(instruction_.rs2));
     deliver_unless_nan();
   }
@@ -127,7 +131,8 @@ class FloatLowering {
     const double bound = std::ldexp(1 - 0x1p-20, bits);
     block_.fetch_register(x86::rax, instruction_.rs1);
     if (is_signed) code_.btr(x86::rax, single_ ? 31 : 63);
-    code_.mov(x86::rcx, single_ ? isa::nan_box | std::bit_cast<uint32_t>(static_cast<float>(bound)) : std::bit_cast<uint64_t>(bound));
+    code_.mov(x86::rcx, single_ ? isa::nan_box | std::bit_cast<uint32_t>(static_cast<float>(bound))
+                                : std::bit_cast<uint64_t>(bound));
     code_.cmp(x86::rax, x86::rcx);
     block_.leave_to_interpreter_if(x86::CondCode::kAE);
 
@@ -190,8 +195,10 @@ class FloatLowering {
       code_.vxorps(x86::xmm1, flips, a);
       flips = x86::xmm1;
     }
-    const x86::Mem sign = block_.frame.at(single_ ? block_.frame.single_sign : block_.frame.double_sign).cloneResized(16);
-    code_.emit(operation == FloatOperation::copy_opposite_sign ? Inst::kIdVandnps : Inst::kIdVandps, x86::xmm1, flips, sign);
+    const x86::Mem sign =
+        block_.frame.at(single_ ? block_.frame.single_sign : block_.frame.double_sign).cloneResized(16);
+    code_.emit(operation == FloatOperation::copy_opposite_sign ? Inst::kIdVandnps : Inst::kIdVandps, x86::xmm1, flips,
+               sign);
     code_.vxorps(x86::xmm0, a, x86::xmm1);
     deliver(x86::xmm0);
   }
@@ -204,7 +211,9 @@ class FloatLowering {
 
 }  // namespace
 
-bool lower_float(Block& block, FloatOperation operation, bool single) { return FloatLowering(block, single).lower(operation); }
+bool lower_float(Block& block, FloatOperation operation, bool single) {
+  return FloatLowering(block, single).lower(operation);
+}
 
 void load_float(Block& block, x86::Mem source, bool single) {
   const x86::Xmm into = host_float_register(block.instruction.rd).value_or(x86::xmm0);

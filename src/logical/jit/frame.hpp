@@ -56,7 +56,9 @@ struct Frame {
     return x86::ptr(x86::rsp, offset_of(&member), sizeof(T) == 4 ? 4 : 8);
   }
   /// The operand for an element of an array of 64-bit words.
-  x86::Mem at(const void* array, const x86::Gp& index) const { return x86::ptr(x86::rsp, index, 3, offset_of(array), 8); }
+  x86::Mem at(const void* array, const x86::Gp& index) const {
+    return x86::ptr(x86::rsp, index, 3, offset_of(array), 8);
+  }
 
  private:
   int32_t offset_of(const void* member) const {
@@ -88,7 +90,7 @@ inline std::optional<x86::Gp> host_register(isa::Register guest) {
 
 inline std::optional<x86::Xmm> host_float_register(isa::Register guest) {
   const unsigned number = guest - unsigned{isa::f0};
-  if (number < 6) return x86::xmm(2 + number);                    // ft0 to ft5
+  if (number < 6) return x86::xmm(2 + number);                   // ft0 to ft5
   if (number >= 10 && number < 18) return x86::xmm(number - 2);  // fa0 to fa7
   return std::nullopt;
 }

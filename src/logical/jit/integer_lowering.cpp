@@ -13,7 +13,8 @@ bool needs_rax_and_rdx(Binary operation) { return operation >= Binary::multiply_
 /// A tree is evaluated down its left side into one register. Compound right operands are put aside first, so that
 /// register may be the destination's own unless the destination is still to be read as a simple one.
 bool can_compute_in_place(const Node& node, isa::Register destination) {
-  if (node.form == Node::Form::binary && (node.right->is_register(destination) || needs_rax_and_rdx(node.binary))) return false;
+  if (node.form == Node::Form::binary && (node.right->is_register(destination) || needs_rax_and_rdx(node.binary)))
+    return false;
   return node.left == nullptr || can_compute_in_place(*node.left, destination);
 }
 
@@ -103,9 +104,7 @@ class Lowering {
       case Binary::shift_left: return shift(Inst::kIdShl, Inst::kIdShlx, into, left, right);
       case Binary::shift_right: return shift(Inst::kIdShr, Inst::kIdShrx, into, left, right);
       case Binary::shift_right_signed: return shift(Inst::kIdSar, Inst::kIdSarx, into, left, right);
-      case Binary::rotate_right:
-        move(x86::rcx, right);
-        return in_place(Inst::kIdRor, into, left, x86::cl);
+      case Binary::rotate_right: move(x86::rcx, right); return in_place(Inst::kIdRor, into, left, x86::cl);
       case Binary::less: return flag(x86::CondCode::kL, into, left, right);
       case Binary::less_unsigned: return flag(x86::CondCode::kB, into, left, right);
       case Binary::minimum: return replace_if(x86::CondCode::kG, into, left, right);
@@ -128,7 +127,8 @@ class Lowering {
 
   void add(const x86::Gp& into, const x86::Gp& left, const Operand& right) {
     if (left == into || right.isMem()) return in_place(Inst::kIdAdd, into, left, right);
-    code_.lea(into, right.isImm() ? x86::ptr(left, right.as<asmjit::Imm>().valueAs<int32_t>()) : x86::ptr(left, right.as<x86::Gp>()));
+    code_.lea(into, right.isImm() ? x86::ptr(left, right.as<asmjit::Imm>().valueAs<int32_t>())
+                                  : x86::ptr(left, right.as<x86::Gp>()));
   }
 
   void shift(Inst by_constant, Inst by_register, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
@@ -183,7 +183,9 @@ void assign(Block& block, isa::Register guest, const Node& value) {
   block.set_register(guest, Lowering(block).in_register(value, in_place ? *host : x86::rax));
 }
 
-x86::Gp evaluate(Block& block, const Node& value, const x86::Gp& scratch) { return Lowering(block).in_register(value, scratch); }
+x86::Gp evaluate(Block& block, const Node& value, const x86::Gp& scratch) {
+  return Lowering(block).in_register(value, scratch);
+}
 
 x86::CondCode compare(Block& block, isa::Condition condition, const Node& a, const Node& b) {
   const Operand right = b.is_constant() ? Operand(asmjit::Imm(0)) : block.place_of(b.source);

@@ -26,7 +26,8 @@ x86::Gp sized(const x86::Gp& whole, size_t bytes) {
 /// The gear whose verbs emit code. See isa/semantics.hpp.
 class Translator {
  public:
-  explicit Translator(const TranslationContext& context) : context_(context), block_(context.space, context.frame), code_(block_.code) {
+  explicit Translator(const TranslationContext& context)
+      : context_(context), block_(context.space, context.frame), code_(block_.code) {
     if (context.warms_tables) probes_.emplace(block_);
   }
 
@@ -36,7 +37,8 @@ class Translator {
     const std::byte* entry = context_.space.next_hot();
     context_.translations[begin.value()] = entry;
     code_.test(budget, budget);
-    code_.js(context_.space.emit_stub(context_.space.add_exit({begin, context_.space.hot_offset(), Exit::Reason::too_long})));
+    code_.js(context_.space.emit_stub(
+        context_.space.add_exit({begin, context_.space.hot_offset(), Exit::Reason::too_long})));
 
     Address next = begin;
     for (int64_t count = 0; !ended_ && count < longest_block && context_.memory.fetch(next, word); ++count) {
@@ -57,7 +59,8 @@ class Translator {
   void write(Value value) { assign(block_, block_.instruction.rd, *value.node); }
 
   void jump(Value target) {
-    const std::optional<Address> known = target.node->is_constant() ? std::optional(Address(target.node->constant)) : std::nullopt;
+    const std::optional<Address> known =
+        target.node->is_constant() ? std::optional(Address(target.node->constant)) : std::nullopt;
     if (!known) evaluate(block_, *target.node, x86::rax);
     block_.set_register(block_.instruction.rd, (pc() + block_.instruction.length).value());
     if (probes_) probes_->transfer(known);
@@ -152,7 +155,8 @@ class Translator {
       block_.leave_to_interpreter_if(x86::CondCode::kAE);
       block_.knows.in_bounds.set(base.source);
     }
-    if (to_store && context_.memory.watches_stores() && (!base.is_register() || !block_.knows.open_for_stores[base.source])) {
+    if (to_store && context_.memory.watches_stores() &&
+        (!base.is_register() || !block_.knows.open_for_stores[base.source])) {
       code_.mov(x86::rax, pointer);
       code_.shr(x86::rax, guest::page_shift);
       code_.test(x86::byte_ptr(memory_base, x86::rax, 0, guest::Memory::flags_offset), guest::Memory::direct);

@@ -10,7 +10,9 @@ class Bimodal : public TwoBitCounters<Bimodal> {
   using TwoBitCounters::TwoBitCounters;
 
   static unsigned history_bits() { return 0; }
-  size_t index(Address pc, BranchHistory /*history*/) const { return (pc.value() >> 1 ^ pc.value() >> 19) & (size() - 1); }
+  size_t index(Address pc, BranchHistory /*history*/) const {
+    return (pc.value() >> 1 ^ pc.value() >> 19) & (size() - 1);
+  }
 };
 
 }  // namespace tdsim::tables

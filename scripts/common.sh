@@ -1,0 +1,45 @@
+# shellcheck shell=bash
+# What the other scripts share: where things are, installing what is missing, and building.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=${TDSIM_BUILD:-$root/build}
+
+build_packages=(
+  cmake g++ ninja-build pkg-config openmpi-bin libopenmpi-dev libasmjit-dev libboost-serialization-dev libcli11-dev
+  libelf-dev libfmt-dev libspdlog-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev
+)
+guest_packages=(gcc-riscv64-linux-gnu libc6-dev-riscv64-cross)
+test_packages=("${guest_packages[@]}" libgmock-dev libgtest-dev qemu-user)
+
+# Installs those of the Debian packages that are missing.
+require() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu, so make sure yourself that it has the like of: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  ((EUID == 0)) || as_root=(sudo)
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Takes options for cmake.
+configure() {
+  local generator=(-G Ninja)
+  [[ ! -e $build/CMakeCache.txt ]] || generator=()
+  cmake -S "$root" -B "$build" "${generator[@]}" --log-level=WARNING "$@"
+}
+
+build_all() {
+  cmake --build "$build" --parallel "$(nproc)"
+}
+
+configure_with_tests() {
+  require "${build_packages[@]}" "${test_packages[@]}"
+  configure -DBUILD_TESTING=ON -DTDSIM_WERROR="${TDSIM_WERROR:-OFF}"
+}

@@ -1,0 +1,80 @@
+// Bad input gives one message that names the cause, and status 125.
+#include <fcntl.h>
+#include <gmock/gmock.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "cli/launch.hpp"
+
+namespace tdsim::test {
+namespace {
+
+class BadInput : public testing::TestWithParam<int> {
+ protected:
+  BadInput() {
+    std::filesystem::create_directory(scratch / "tdsim-out");
+    scratch.write("tdsim-out/results.json", "earlier");
+  }
+
+  void expect_refusal(const std::vector<std::string>& arguments, const std::string& cause) const {
+    const Finished finished = launch(GetParam(), arguments, scratch);
+    EXPECT_EQ(finished.status, 125) << cause;
+    EXPECT_THAT(finished.err, testing::AllOf(testing::StartsWith("tdsim: error: "), testing::HasSubstr(cause)));
+    EXPECT_EQ(std::ranges::count(finished.err, '\n'), 1) << finished.err;
+    EXPECT_EQ(finished.out, "");
+    EXPECT_EQ(read_file(scratch / "tdsim-out/results.json"), "earlier");
+  }
+
+  Scratch scratch;
+  const std::string program = guest_path("greet");
+};
+
+TEST_P(BadInput, InTheProgramIsRefused) {
+  const std::string whole = read_file(program);
+  expect_refusal({"run", "missing\n"}, "missing\\x0a: No such file");
+  expect_refusal({"run", "."}, "is not a file");
+  expect_refusal({"run", scratch.write("empty", "")}, "not an ELF program");
+  expect_refusal({"run", scratch.write("script", "#!/bin/sh\n")}, "is a script");
+  expect_refusal({"run", scratch.write("stub", whole.substr(0, 70))}, "truncated");
+  expect_refusal({"run", scratch.write("cut", whole.substr(0, 100'000))}, "truncated");
+  expect_refusal({"run", TDSIM_PROGRAM}, "not for 64-bit RISC-V");
+  expect_refusal({"run", guest_path("greet_pie")}, "--sysroot");
+  expect_refusal({"run", "--sysroot", "nowhere", program}, "nowhere is not a directory");
+}
+
+TEST_P(BadInput, InAnOptionIsRefused) {
+  expect_refusal({}, "no command");
+  expect_refusal({"rnu"}, "did you mean run?");
+  expect_refusal({"run"}, "no program");
+  expect_refusal({"run", "--intreval", "5", program}, "did you mean --interval?");
+  expect_refusal({"run", "--max", "--", program}, "--max needs a value");
+  expect_refusal({"run", "--interval", "0", program}, "--interval cannot be '0'");
+  expect_refusal({"run", "--skip", "-5", program}, "--skip cannot be '-5'");
+  expect_refusal({"run", "--policy", "fast", program}, "exact, functional, logical");
+  expect_refusal({"run", "--recovery", "none", program}, "repair or interval");
+  expect_refusal({"run", "--env", "NAME", program}, "NAME=VALUE");
+  expect_refusal({"run", "--stdin", "nowhere", program}, "--stdin nowhere");
+}
+
+TEST_P(BadInput, InTheMachineIsRefused) {
+  expect_refusal({"run", "--set", "l1d.wyas=2", program}, "did you mean l1d.ways?");
+  expect_refusal({"run", "--set", "l1d.ways=3", program}, "try l1d.size=");
+  expect_refusal({"run", "--set", "l1d.ways", program}, "KEY=VALUE");
+  expect_refusal({"machine", "--machine", "nowhere"}, "neither a preset nor a file");
+  expect_refusal({"machine", "--machine", scratch.write("bad.toml", "[l1d]\nsize = 32KiB\n")}, "line 2");
+}
+
+TEST_P(BadInput, InTheOutputDirectoryIsFoundBeforeTheGuestRuns) {
+  expect_refusal({"run", "--out", scratch.write("file", ""), program}, "cannot write results");
+  const int other_run = open((scratch / "tdsim-out").c_str(), O_RDONLY | O_CLOEXEC);
+  ASSERT_EQ(flock(other_run, LOCK_EX), 0);
+  expect_refusal({"run", program}, "another run");
+  close(other_run);
+}
+
+INSTANTIATE_TEST_SUITE_P(Ranks, BadInput, testing::Values(1, 3), testing::PrintToStringParamName());
+
+}  // namespace
+}  // namespace tdsim::test

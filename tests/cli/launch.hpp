@@ -1,0 +1,33 @@
+// Starts the real program, alone or under mpirun.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "harness/shell.hpp"
+
+namespace tdsim::test {
+
+inline Finished launch(int ranks, const std::vector<std::string>& arguments, const Scratch& directory,
+                       const std::string& input = "") {
+  std::vector<std::string> command;
+  if (ranks > 1) {
+    // Without the last setting, mpirun pauses for a second whenever a rank's status is not zero.
+    command = {TDSIM_MPIEXEC,
+               "--allow-run-as-root",
+               "--oversubscribe",
+               "--bind-to",
+               "none",
+               "--quiet",
+               "-np",
+               std::to_string(ranks),
+               "--mca",
+               "odls_base_sigkill_timeout",
+               "0"};
+  }
+  command.emplace_back(TDSIM_PROGRAM);
+  command.insert(command.end(), arguments.begin(), arguments.end());
+  return run_program(command, directory, input);
+}
+
+}  // namespace tdsim::test

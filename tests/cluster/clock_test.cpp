@@ -1,0 +1,72 @@
+// The critical-path clock, on schedules whose answer is known. Processor time is simulated, so nothing here is timed.
+#include <gtest/gtest.h>
+
+#include "tdsim/cluster/endpoint.hpp"
+
+namespace tdsim::cluster {
+namespace {
+
+class CriticalPath : public testing::Test {
+ protected:
+  CriticalPath() {
+    for (size_t rank = 0; rank < used.size(); ++rank) {
+      ranks.emplace_back(*networks[rank], LinkCost{Seconds(0.5), 100}, [this, rank] { return Seconds(used[rank]); });
+    }
+  }
+
+  double now(size_t rank) const { return ranks[rank].clock().now().count(); }
+
+  std::array<double, 3> used{};
+  std::vector<std::unique_ptr<Network>> networks = make_thread_networks(3);
+  std::vector<Endpoint> ranks;
+};
+
+TEST_F(CriticalPath, AChainAddsUpItsWorkAndItsLinks) {
+  used[0] += 3;
+  ranks[0].send(1, std::string(200, 'x'));
+  EXPECT_EQ(ranks[1].wait().bytes, std::string(200, 'x'));
+  used[1] += 4;
+  ranks[1].send(2, "");
+  EXPECT_EQ(ranks[2].wait().from, 1);
+  EXPECT_DOUBLE_EQ(now(2), 3 + 2 + 0.5 + 4 + 0.5);
+  EXPECT_DOUBLE_EQ(ranks[1].clock().busy().count(), 4);
+  EXPECT_DOUBLE_EQ(ranks[1].clock().waited().count(), 5.5);
+}
+
+TEST_F(CriticalPath, WorkInParallelTakesAsLongAsTheSlowest) {
+  used = {5, 9, 2};
+  ranks[1].send(0, "");
+  ranks[2].send(0, "");
+  EXPECT_EQ(ranks[0].wait().from, 2);
+  EXPECT_DOUBLE_EQ(now(0), 5) << "a message from the past costs nothing";
+  ranks[0].wait();
+  EXPECT_DOUBLE_EQ(now(0), 9.5);
+}
+
+TEST_F(CriticalPath, MessagesOnOneLinkQueueBehindEachOther) {
+  ranks[0].send(1, std::string(300, 'a'));
+  ranks[0].send(1, std::string(100, 'b'));
+  EXPECT_EQ(ranks[1].wait().bytes[0], 'a');
+  ranks[1].wait();
+  EXPECT_DOUBLE_EQ(now(1), 3 + 1 + 0.5);
+}
+
+TEST_F(CriticalPath, ABusyRankLeavesAMessageFromItsFutureUntilItsTime) {
+  used[0] = 10;
+  ranks[0].send(1, "");
+  EXPECT_FALSE(ranks[1].poll());
+  used[1] = 11;
+  EXPECT_TRUE(ranks[1].poll());
+  EXPECT_DOUBLE_EQ(now(1), 11);
+}
+
+TEST(CriticalPathClock, StandsStillWhileItsRankWaits) {
+  double used = 1;
+  CriticalPathClock clock([&] { return Seconds(used); });
+  clock.while_stopped([&] { used += 7; });
+  used += 2;
+  EXPECT_DOUBLE_EQ(clock.now().count(), 3);
+}
+
+}  // namespace
+}  // namespace tdsim::cluster

@@ -1,0 +1,106 @@
+#include "tdsim/guest/memory.hpp"
+
+#include <gtest/gtest.h>
+
+#include <map>
+#include <vector>
+
+#include "harness/simulation.hpp"
+
+namespace tdsim::guest {
+namespace {
+
+constexpr Address origin{0x10'0000};
+constexpr Protection read_write = readable | writable;
+
+Range pages(uint64_t first, uint64_t count) {
+  return {origin + first * page_size, origin + (first + count) * page_size};
+}
+
+TEST(Memory, RefusesAnAccessThatEndsOnAForbiddenPage) {
+  Memory memory(Rewindable::no);
+  memory.map({pages(0, 1), read_write});
+  memory.map({pages(1, 1), readable});
+  const Address straddling = origin + page_size - 2;
+  uint32_t value = 1;
+  EXPECT_FALSE(memory.store(straddling, uint32_t{0x11223344}));
+  EXPECT_TRUE(memory.load(straddling, value));
+  EXPECT_EQ(value, 0U) << "a store that faults changes nothing";
+  EXPECT_FALSE(memory.load(straddling + page_size, value));
+  EXPECT_FALSE(memory.fetch(origin, value));
+}
+
+TEST(Memory, HasNothingBeyondItsLimit) {
+  const Memory memory(Rewindable::no);
+  uint64_t value = 0;
+  for (const Address address : {Memory::limit - 4, Memory::limit, Address(uint64_t{1} << 47), Address::never()}) {
+    EXPECT_FALSE(memory.load(address, value));
+    EXPECT_FALSE(memory.view(address, 16));
+  }
+}
+
+TEST(Memory, FindsTheHighestGapThatFits) {
+  Memory memory(Rewindable::no);
+  memory.map({pages(3, 1), 0});
+  memory.map({pages(6, 4), readable});
+  EXPECT_EQ(memory.regions().find_gap(pages(0, 8), 2 * page_size), pages(4, 2).begin);
+  EXPECT_EQ(memory.regions().find_gap(pages(0, 8), 3 * page_size), origin);
+  EXPECT_EQ(memory.regions().find_gap(pages(0, 8), 4 * page_size), std::nullopt);
+}
+
+/// The readable words of the first eight pages, each with whether it is writable.
+using Picture = std::map<uint64_t, std::pair<uint64_t, bool>>;
+
+Picture picture_of(const Memory& memory) {
+  Picture picture;
+  for (Address address = origin; address < pages(0, 8).end; address += 8) {
+    if (uint64_t word = 0; memory.load(address, word))
+      picture[address.value()] = {word, memory.permits(address, 8, writable)};
+  }
+  return picture;
+}
+
+void change_at_random(Memory& memory, test::Dice& dice, bool may_store_directly) {
+  const Range range = pages(dice.between(0, 5), dice.between(1, 3));
+  const Address address = range.begin + dice.between(0, page_size);
+  switch (dice.between(0, 11)) {
+    case 0:
+    case 1: memory.map({range, read_write}); break;
+    case 2: memory.unmap(range); break;
+    case 3: memory.protect(range, dice.pick<Protection>({0, readable, read_write})); break;
+    case 4:
+      memory.write(address, std::vector<std::byte>(dice.between(1, 5000), static_cast<std::byte>(dice.bits())));
+      break;
+    case 5:
+      if (const Address near = address + dice.between(0, 4000) - 2000;
+          may_store_directly && memory.permits(near, 1, writable)) {
+        memory.open_for_direct_stores(address);
+        memory.base()[near.value()] = static_cast<std::byte>(dice.bits());
+      }
+      break;
+    default: memory.store(address, static_cast<uint32_t>(dice.bits()));
+  }
+}
+
+TEST(Memory, RevisitsAnyRememberedMomentAndComesBack) {
+  test::Dice dice(1);
+  Memory memory(Rewindable::yes);
+  std::vector<std::pair<ChangeLog::Position, Picture>> moments;
+  for (int round = 0; round < 150; ++round) {
+    moments.emplace_back(memory.remember(), picture_of(memory));
+    for (int change = 0; change < 20; ++change) change_at_random(memory, dice, true);
+    const Picture present = picture_of(memory);
+    for (int visit = 0; visit < 2; ++visit) {
+      const auto& [position, picture] = moments[dice.between(0, moments.size() - 1)];
+      memory.revisit(position);
+      ASSERT_TRUE(picture_of(memory) == picture) << "round " << round;
+      for (int change = 0; change < 5; ++change) change_at_random(memory, dice, false);
+    }
+    memory.return_to_present();
+    ASSERT_TRUE(picture_of(memory) == present) << "round " << round;
+    if (moments.size() > 10) memory.forget_before(moments.erase(moments.begin())->first);
+  }
+}
+
+}  // namespace
+}  // namespace tdsim::guest

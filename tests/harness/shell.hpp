@@ -1,0 +1,42 @@
+// Scratch directories and other programs.
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace tdsim::test {
+
+class Scratch {
+ public:
+  Scratch();
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch();
+
+  const std::filesystem::path& path() const { return path_; }
+  std::filesystem::path operator/(const std::string& name) const { return path_ / name; }
+  /// Returns the file's path.
+  std::string write(const std::string& name, const std::string& content) const;
+  /// The contents of every file below, by its relative name.
+  std::map<std::string, std::string> files() const;
+
+ private:
+  std::filesystem::path path_;
+};
+
+std::string read_file(const std::filesystem::path& path);
+
+struct Finished {
+  int status = 0;  ///< 128 + N for signal N.
+  std::string out;
+  std::string err;
+};
+
+Finished run_program(const std::vector<std::string>& command, const Scratch& directory, const std::string& input = "");
+
+/// The path of a program from tests/guests.
+std::string guest_path(const std::string& name);
+
+}  // namespace tdsim::test

@@ -1,0 +1,82 @@
+// Runs a guest under tdsim's engine, with threads for ranks, or under qemu.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <ostream>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "harness/shell.hpp"
+#include "tdsim/timediv/job.hpp"
+
+namespace tdsim::test {
+
+/// All that a run leaves for the world to see.
+struct Effects {
+  int status = 0;
+  std::string out;
+  std::map<std::string, std::string> files;
+
+  bool operator==(const Effects&) const = default;
+};
+std::ostream& operator<<(std::ostream& stream, const Effects& effects);
+
+struct Setup {
+  timediv::Job job;
+  std::string input;
+  std::string policy = "exact";
+  int ranks = 1;
+  std::optional<uint64_t> interval;
+};
+
+Setup setup_for(std::vector<std::string> command);
+
+struct Simulated {
+  Effects effects;
+  timediv::Result result;
+  std::vector<std::string> warnings;
+};
+
+Simulated simulate(const Setup& setup);
+Effects emulate(const Setup& setup);
+
+/// A process with nothing on its standard streams, for tests that drive the gears themselves.
+struct LoneProcess {
+  explicit LoneProcess(const std::string& program, guest::Rewindable rewindable = guest::Rewindable::no);
+  LoneProcess(const LoneProcess&) = delete;
+  LoneProcess& operator=(const LoneProcess&) = delete;
+  ~LoneProcess();
+
+  Scratch directory;
+  int null_device;
+  std::unique_ptr<guest::Host> host;
+  guest::Process process;
+};
+
+/// Draws numbers that are the same with every standard library.
+class Dice {
+ public:
+  explicit Dice(uint64_t seed) : generator_(seed) {}
+
+  uint64_t bits() { return generator_(); }
+  uint64_t between(uint64_t least, uint64_t most) { return least + bits() % (most - least + 1); }
+  bool one_in(uint64_t odds) { return bits() % odds == 0; }
+  template <class T>
+  T pick(const std::vector<T>& choices) {
+    return choices[bits() % choices.size()];
+  }
+
+ private:
+  std::mt19937_64 generator_;
+};
+
+/// Varies every setting. Tables are mostly tiny, so that small guests miss in them.
+machine::Machine random_machine(Dice& dice);
+
+}  // namespace tdsim::test
+
+namespace tdsim::machine {
+std::ostream& operator<<(std::ostream& stream, const Counters& counters);
+}

@@ -1,0 +1,75 @@
+#include "tdsim/machine/settings.hpp"
+
+#include <gmock/gmock.h>
+
+#include "harness/simulation.hpp"
+#include "tdsim/support/error.hpp"
+
+namespace tdsim::machine {
+namespace {
+
+using testing::HasSubstr;
+
+std::string refusal(const std::string& key, const std::string& value) {
+  Machine machine;
+  try {
+    set(machine, key, value, tables::catalog());
+    check_consistency(machine);
+  } catch (const Error& error) {
+    return error.what();
+  }
+  return "accepted";
+}
+
+TEST(Classic, HasTheGeometryOfThePapersTable) {
+  const Machine classic;
+  EXPECT_EQ(classic.l1i.sets(), 512U);
+  EXPECT_EQ(classic.l1d.sets(), 128U);
+  EXPECT_EQ(classic.l2.sets(), 1024U);
+  EXPECT_EQ(classic.itlb.as_cache().sets(), 16U);
+  EXPECT_EQ(classic.dtlb.as_cache().sets(), 32U);
+  EXPECT_EQ(classic.memory.time_to_read(64), 32U);
+  EXPECT_EQ(classic.memory.time_to_read(32), 24U);
+}
+
+TEST(Settings, AllowWaysThatAreNotAPowerOfTwo) {
+  const Machine machine = from_toml("[l1d]\nsize = \"48KiB\"\nways = 12\nline = 64\n", "test", tables::catalog());
+  check_consistency(machine);
+  EXPECT_EQ(machine.l1d.sets(), 64U);
+  EXPECT_EQ(machine.l2.size, Machine().l2.size) << "what a file leaves out stays as in classic";
+}
+
+TEST(Settings, SurviveAMachineFileToTheLastCycle) {
+  test::Dice dice(1);
+  for (int round = 0; round < 10; ++round) {
+    test::Setup setup = test::setup_for({test::guest_path("algorithms")});
+    setup.job.machine = test::random_machine(dice);
+    const Counters original = test::simulate(setup).result.counters;
+    setup.job.machine = from_toml(to_toml(setup.job.machine, tables::catalog()), "test", tables::catalog());
+    EXPECT_EQ(test::simulate(setup).result.counters, original);
+  }
+}
+
+TEST(Settings, ThatAreWrongNameTheRemedy) {
+  EXPECT_THAT(refusal("l1d.sise", "1"), HasSubstr("did you mean l1d.size?"));
+  EXPECT_THAT(refusal("core.rob", "0"), HasSubstr("from 1 to"));
+  EXPECT_THAT(refusal("core.rob", "-4"), HasSubstr("from 1 to"));
+  EXPECT_THAT(refusal("core.rob", "2047"), HasSubstr("lower one of them"));
+  EXPECT_THAT(refusal("l1d.line", "48"), HasSubstr("a power of two"));
+  EXPECT_THAT(refusal("l1d.line", "128"), HasSubstr("l2.line"));
+  EXPECT_THAT(refusal("l1d.size", "48KiB"), HasSubstr("try l1d.size=64KiB"));
+  EXPECT_THAT(refusal("l2.size", "1TiB"), HasSubstr("256MiB"));
+  EXPECT_THAT(refusal("dtlb.entries", "2"), HasSubstr("try dtlb.entries=4"));
+  EXPECT_THAT(refusal("l2.replacement", "mru"), HasSubstr("lru, fifo, random"));
+  EXPECT_THAT(refusal("core.wrong_path", "maybe"), HasSubstr("true or false"));
+}
+
+TEST(MachineFiles, ThatAreWrongNameTheLine) {
+  for (const char* text : {"\n[core]\nrob = = 3\n", "\n[core]\nrobs = 3\n", "\n[core]\nrob = [3]\n"}) {
+    EXPECT_THAT([&] { from_toml(text, "mine.toml", tables::catalog()); },
+                testing::ThrowsMessage<Error>(HasSubstr("mine.toml, line 3")));
+  }
+}
+
+}  // namespace
+}  // namespace tdsim::machine

@@ -1,0 +1,106 @@
+// The product's promise: however a run is divided, the result is the sequential one.
+#include <gtest/gtest.h>
+
+#include <sstream>
+
+#include "harness/simulation.hpp"
+
+namespace tdsim::test {
+namespace {
+
+using timediv::Recovery;
+
+struct Trial {
+  Setup setup;
+  Simulated sequential;
+  std::string description;
+};
+
+/// A small guest on a random machine, divided in a random way.
+Trial draw_trial(uint64_t seed) {
+  Dice dice(seed);
+  const std::string name = dice.pick<std::string>({"algorithms", "algorithms", "ending", "files", "greet_pie",
+                                                   "identity", "mappings", "rewrite", "signals", "threads"});
+  Setup setup = setup_for({guest_path(name)});
+  timediv::Job& job = setup.job;
+  if (!dice.one_in(5)) job.machine = random_machine(dice);
+  if (dice.one_in(4)) job.begin = InstructionCount(dice.between(0, 20'000));
+  if (dice.one_in(4)) job.limit = job.begin + dice.between(1, 60'000);
+  const uint64_t interval = dice.between(1, dice.pick<uint64_t>({4, 300, 5000, 5000, 60'000}));
+  if (interval < 300) job.limit = std::min(job.limit, job.begin + 300 * interval);
+  const Simulated sequential = simulate(setup);
+
+  setup.ranks = static_cast<int>(dice.between(2, dice.one_in(4) ? 16 : 5));
+  setup.interval = interval;
+  timediv::Method& method = job.method;
+  method.recovery = dice.one_in(3) ? Recovery::interval : Recovery::repair;
+  method.overlap = dice.pick<uint64_t>({0, dice.between(1, 40), 1000, 20'000});
+  method.warming = dice.pick<uint64_t>({0, dice.between(1, 3000), 1'000'000});
+  method.segment = dice.between(1 + interval / 2000, dice.pick<uint64_t>({40, 400, 5000}));
+  if (dice.one_in(5)) method.history_budget = dice.between(0, 300'000);
+  if (dice.one_in(5)) method.engine = logical::Engine::interpreter;
+
+  std::ostringstream description;
+  description << "seed " << seed << ": " << name << " on " << setup.ranks << " ranks, interval " << interval
+              << ", overlap " << method.overlap << ", segment " << method.segment << ", recovery "
+              << static_cast<int>(method.recovery);
+  return {setup, sequential, description.str()};
+}
+
+constexpr uint64_t trials = 40;
+
+class Exactness : public testing::TestWithParam<uint64_t> {};
+
+TEST_P(Exactness, HoldsForAnyRanksMachineOverlapAndInterval) {
+  timediv::Rework repaired;
+  timediv::Rework redone;
+  for (uint64_t seed = trials * GetParam(); seed < trials * (GetParam() + 1); ++seed) {
+    const Trial trial = draw_trial(seed);
+    const Simulated divided = simulate(trial.setup);
+    ASSERT_EQ(divided.result.counters, trial.sequential.result.counters) << trial.description;
+    ASSERT_EQ(divided.effects, trial.sequential.effects) << trial.description;
+    (trial.setup.job.method.recovery == Recovery::repair ? repaired : redone) += divided.result.rework;
+  }
+  EXPECT_GT(redone.failed_intervals, 0U);
+  EXPECT_GT(repaired.failed_intervals, 0U);
+  EXPECT_GT(repaired.repairs, repaired.failed_intervals) << "some intervals needed several repairs";
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, Exactness, testing::Range<uint64_t>(0, 8));
+
+TEST(Verification, IsWhatMakesTheResultExact) {
+  uint64_t wrong = 0;
+  for (uint64_t seed = 0; seed < trials; ++seed) {
+    Trial trial = draw_trial(seed);
+    trial.setup.job.method.recovery = Recovery::none;
+    if (simulate(trial.setup).result.counters != trial.sequential.result.counters) ++wrong;
+  }
+  EXPECT_GT(wrong, trials / 2);
+}
+
+TEST(Boundaries, MayFallOnAnyOfTheLastInstructionsOfARun) {
+  for (const char* way : {"unknown", "fault", "abort"}) {
+    test::Setup setup = setup_for({guest_path("ending"), way});
+    const Simulated sequential = simulate(setup);
+    const uint64_t length = sequential.result.counters["instructions"];
+    setup.ranks = 3;
+    for (uint64_t interval = length - 6; interval <= length + 2; ++interval) {
+      setup.interval = interval;
+      setup.job.method.overlap = interval % 3 * 4;
+      EXPECT_EQ(simulate(setup).result.counters, sequential.result.counters) << way << ", interval " << interval;
+    }
+  }
+}
+
+TEST(Repair, SimulatesFarLessAgainThanRedoingWholeIntervals) {
+  test::Setup setup = setup_for({guest_path("algorithms")});
+  setup.ranks = 4;
+  setup.interval = 60'000;
+  setup.job.method.segment = 100;
+  const uint64_t repaired = simulate(setup).result.rework.reexecuted_instructions;
+  setup.job.method.recovery = Recovery::interval;
+  EXPECT_GT(simulate(setup).result.rework.reexecuted_instructions, 4 * repaired);
+}
+
+}  // namespace
+}  // namespace tdsim::test
