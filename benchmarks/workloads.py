@@ -104,7 +104,7 @@ class Bench:
     def simulate(self, workload: Workload, ranks: int = 1, options: Sequence[str] = ()) -> Run:
         out = self.directory / "out"
         shutil.rmtree(out, ignore_errors=True)
-        launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-np", str(ranks)] if ranks > 1 else []
+        launcher = ["mpirun", "--oversubscribe", "-np", str(ranks)] if ranks > 1 else []
         settings = [word for entry in workload.environment for word in ("--env", entry)]
         own = ["run", "--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
         run = self._run(workload, [*launcher, str(self.tdsim), *own])

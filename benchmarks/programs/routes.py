@@ -32,7 +32,7 @@ def main() -> None:
     roads = build_roads(2000)
     for start in (0, 1000):
         text = json.dumps({f"town {town}": distance for town, distance in distances_from(roads, start).items()})
-        farthest = max(json.loads(text).items(), key=lambda entry: entry[1])
+        farthest = max((distance, town) for town, distance in json.loads(text).items())
         print(start, farthest, len(re.findall(r"7\d*0\b", text)))
 
 

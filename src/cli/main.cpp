@@ -1,9 +1,11 @@
 #include <fcntl.h>
 #include <malloc.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <chrono>
 #include <csignal>
+#include <cstdlib>
 #include <string>
 #include <vector>
 
@@ -20,9 +22,18 @@ void prepare_process() {
   // A broken pipe or a file past its limit is the guest's to hear of, as an error from its write.
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
-  // Each interval's history goes where the last one's was, rather than in pages that must be faulted in again.
-  mallopt(M_TRIM_THRESHOLD, 256 << 20);
-  mallopt(M_MMAP_THRESHOLD, 16 << 20);
+}
+
+/// Page faults would cost a rank several percent. So the heap is laid out once, on huge pages, and never given back:
+/// each interval's history goes where the last one's was. Only what is touched takes memory.
+void prepare_heap() {
+  constexpr size_t size = size_t{256} << 20;
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, -1);
+  if (void* heap = std::aligned_alloc(4096, size)) {
+    madvise(heap, size, MADV_HUGEPAGE);
+    std::free(heap);
+  }
 }
 
 }  // namespace
@@ -30,6 +41,7 @@ void prepare_process() {
 int main(int count, char** arguments) {
   const auto started = std::chrono::steady_clock::now();
   prepare_process();
+  prepare_heap();
   // mpirun ends every rank once one fails, so the status comes from rank 0 alone, after all have left the network.
   const std::unique_ptr<tdsim::cluster::Network> network = tdsim::cluster::join_launched_ranks();
   if (network->rank() == 0)

@@ -4,28 +4,23 @@
 
 namespace tdsim::guest {
 
-void ChangeLog::add(Block block) { add_bulk(std::move(block)); }
-void ChangeLog::add(Layout layout) { add_bulk(std::move(layout)); }
+void ChangeLog::add(Block block) { add_bulk({end_, sizeof(Bulk) + block.bytes.size(), std::move(block)}); }
+void ChangeLog::add(Layout layout) { add_bulk({end_, sizeof(Bulk), std::move(layout)}); }
+
+void ChangeLog::add_page() { last_page_ = pages_.emplace_back(std::make_unique<Page>()).get(); }
 
 void ChangeLog::add_bulk(Bulk bulk) {
-  words_.push_back({bulk_mark, forgotten_bulk_ + bulk_.size()});
-  bulk_bytes_ += footprint_of(bulk);
+  add(Word{bulk_mark, forgotten_bulk_ + bulk_.size()});
+  bulk_bytes_ += bulk.footprint;
   bulk_.push_back(std::move(bulk));
 }
 
-size_t ChangeLog::footprint_of(const Bulk& bulk) {
-  const auto* block = std::get_if<Block>(&bulk);
-  return sizeof bulk + (block == nullptr ? 0 : block->bytes.size());
-}
-
 void ChangeLog::forget_before(Position position) {
-  for (; forgotten_words_ < position; ++forgotten_words_) {
-    if (words_.front().address == bulk_mark) {
-      bulk_bytes_ -= footprint_of(bulk_.front());
-      bulk_.pop_front();
-      ++forgotten_bulk_;
-    }
-    words_.pop_front();
+  pages_.erase(pages_.begin(), pages_.begin() + static_cast<ptrdiff_t>(position / page_words - begin_ / page_words));
+  begin_ = position;
+  for (; !bulk_.empty() && bulk_.front().position < position; ++forgotten_bulk_) {
+    bulk_bytes_ -= bulk_.front().footprint;
+    bulk_.pop_front();
   }
 }
 

@@ -84,6 +84,7 @@ void Memory::note_change(Range range) {
 void Memory::map(const Region& region) {
   zero(region);
   change_layout(region, {region});
+  if (region.from_file) mapping_.prefer_huge_pages(base_offset + region.begin.value(), region.size());
 }
 
 void Memory::unmap(Range range) {
@@ -224,15 +225,15 @@ void Memory::forget_all() {
 }
 
 void Memory::travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to) {
-  const auto exchange_bytes = [this](Address address, std::span<std::byte> bytes) {
-    if (bytes.size() > 8 || (flags_of(address) & plain) == 0) note_change({address, address + bytes.size()});
-    std::swap_ranges(bytes.begin(), bytes.end(), at(address));
-  };
   log.traverse(from, to,
                Overloaded{[&](ChangeLog::Word& word) {
-                            exchange_bytes(word.address, std::as_writable_bytes(std::span(&word.value, 1)));
+                            if ((flags_of(word.address) & plain) == 0) note_change({word.address, word.address + 8});
+                            std::swap(word.value, *reinterpret_cast<uint64_t*>(at(word.address)));
                           },
-                          [&](ChangeLog::Block& block) { exchange_bytes(block.address, block.bytes); },
+                          [&](ChangeLog::Block& block) {
+                            note_change({block.address, block.address + block.bytes.size()});
+                            std::swap_ranges(block.bytes.begin(), block.bytes.end(), at(block.address));
+                          },
                           [&](ChangeLog::Layout& layout) { exchange(layout); }});
 }
 

@@ -28,6 +28,8 @@ void Mapping::protect(size_t offset, size_t length, int protection) {
   }
 }
 
+void Mapping::prefer_huge_pages(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_HUGEPAGE); }
+
 void Mapping::discard(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_DONTNEED); }
 
 }  // namespace tdsim

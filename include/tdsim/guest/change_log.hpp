@@ -1,9 +1,11 @@
 // What the guest's memory held before each change to it.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <memory>
 #include <variant>
 #include <vector>
 
@@ -31,38 +33,52 @@ class ChangeLog {
     std::vector<Region> regions;
   };
 
-  void add(Word word) { words_.push_back(word); }
+  void add(Word word) {
+    if (end_ % page_words == 0) [[unlikely]] add_page();
+    (*last_page_)[end_++ % page_words] = word;
+  }
   void add(Block block);
   void add(Layout layout);
 
-  Position end() const { return forgotten_words_ + words_.size(); }
-  size_t footprint() const { return words_.size() * sizeof(Word) + bulk_bytes_; }
+  Position end() const { return end_; }
+  size_t footprint() const { return (end_ - begin_) * sizeof(Word) + bulk_bytes_; }
   void forget_before(Position position);
 
   /// Calls `exchange` on each entry between two positions, in the order of travel.
   template <class Exchange>
   void traverse(Position from, Position to, Exchange exchange) {
-    const auto visit = [&](Word& word) {
-      if (word.address != bulk_mark) [[likely]]
-        return exchange(word);
-      std::visit(exchange, bulk_[word.value - forgotten_bulk_]);
+    const auto visit = [&](Position position) {
+      Word& word = (*pages_[position / page_words - begin_ / page_words])[position % page_words];
+      if (word.address == bulk_mark) [[unlikely]] {
+        std::visit(exchange, bulk_[word.value - forgotten_bulk_].change);
+      } else {
+        exchange(word);
+      }
     };
-    auto entry = words_.begin() + static_cast<ptrdiff_t>(from - forgotten_words_);
-    for (; from < to; ++from) visit(*entry++);
-    for (; from > to; --from) visit(*--entry);
+    while (from < to) visit(from++);
+    while (from > to) visit(--from);
   }
 
  private:
-  using Bulk = std::variant<Block, Layout>;
+  static constexpr size_t page_words = 1024;
+  using Page = std::array<Word, page_words>;
+
+  struct Bulk {
+    Position position;
+    size_t footprint;
+    std::variant<Block, Layout> change;
+  };
   /// Marks a word whose value is the number of a larger entry.
   static constexpr Address bulk_mark = Address::never();
 
-  static size_t footprint_of(const Bulk& bulk);
+  void add_page();
   void add_bulk(Bulk bulk);
 
-  std::deque<Word> words_;
+  std::vector<std::unique_ptr<Page>> pages_;
+  Page* last_page_ = nullptr;
+  Position begin_ = 0;
+  Position end_ = 0;
   std::deque<Bulk> bulk_;
-  uint64_t forgotten_words_ = 0;
   uint64_t forgotten_bulk_ = 0;
   size_t bulk_bytes_ = 0;
 };

@@ -18,6 +18,8 @@ class Mapping {
   size_t size() const { return size_; }
 
   void protect(size_t offset, size_t length, int protection);
+  /// For a part that will be filled densely: one fault then does for hundreds.
+  void prefer_huge_pages(size_t offset, size_t length);
   /// Gives pages back to the host. They read as zeros again.
   void discard(size_t offset, size_t length);
 

@@ -1,7 +1,6 @@
 // The three 64-bit quantities that a simulator must never confuse.
 #pragma once
 
-#include <compare>
 #include <cstdint>
 #include <limits>
 
@@ -28,7 +27,13 @@ class Ordinal {
   friend constexpr Ordinal operator+(Ordinal point, uint64_t distance) { return Ordinal(point.value_ + distance); }
   friend constexpr Ordinal operator-(Ordinal point, uint64_t distance) { return Ordinal(point.value_ - distance); }
   friend constexpr uint64_t operator-(Ordinal to, Ordinal from) { return to.value_ - from.value_; }
-  friend constexpr auto operator<=>(Ordinal, Ordinal) = default;
+
+  // Spelled out, because compilers do not always reduce a three-way comparison to one instruction.
+  friend constexpr bool operator==(Ordinal a, Ordinal b) { return a.value_ == b.value_; }
+  friend constexpr bool operator<(Ordinal a, Ordinal b) { return a.value_ < b.value_; }
+  friend constexpr bool operator>(Ordinal a, Ordinal b) { return a.value_ > b.value_; }
+  friend constexpr bool operator<=(Ordinal a, Ordinal b) { return a.value_ <= b.value_; }
+  friend constexpr bool operator>=(Ordinal a, Ordinal b) { return a.value_ >= b.value_; }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {

@@ -36,6 +36,8 @@ CodeSpace::CodeSpace(Frame& frame, std::byte* guest_memory)
     : memory_(2 * part_size, PROT_READ | PROT_WRITE | PROT_EXEC),
       hot_(memory_.data(), part_size),
       cold_(memory_.data() + part_size, part_size) {
+  // A small guest never fills the first megabyte of either part.
+  for (const size_t part : {size_t{0}, part_size}) memory_.prefer_huge_pages(part + (1 << 20), part_size - (1 << 20));
   emit_gates(frame, guest_memory);
   gates_size_ = cold().offset();
   clear();

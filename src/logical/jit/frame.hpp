@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <type_traits>
 
 #include "jit/probes.hpp"
 #include "tdsim/isa/instruction.hpp"
@@ -53,7 +54,7 @@ struct Frame {
   /// The operand for a member of this frame.
   template <class T>
   x86::Mem at(const T& member) const {
-    return x86::ptr(x86::rsp, offset_of(&member), sizeof(T) == 4 ? 4 : 8);
+    return x86::ptr(x86::rsp, offset_of(&member), std::is_same_v<T, uint32_t> ? 4 : 8);
   }
   /// The operand for an element of an array of 64-bit words.
   x86::Mem at(const void* array, const x86::Gp& index) const {
