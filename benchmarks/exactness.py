@@ -32,12 +32,11 @@ def check(bench: workloads.Bench, workload: workloads.Workload, rank_counts: lis
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    workloads.add_arguments(parser)
-    parser.add_argument("--ranks", default="2,3,16", help="the rank counts to compare with one (default: %(default)s)")
+    workloads.add_arguments(parser, default_ranks="2,3,16")
     arguments = parser.parse_args()
     selection = workloads.chosen(arguments.names)
     bench = workloads.Bench(arguments.tdsim, arguments.directory)
-    rank_counts = [int(count) for count in arguments.ranks.split(",") if count]
+    rank_counts = workloads.rank_counts(arguments)
     print(f"{'workload':10} {'instructions':>14} {'cycles':>14}")
     return 0 if all([check(bench, workload, rank_counts) for workload in selection]) else 1
 

@@ -16,6 +16,7 @@ from typing import Any
 import inputs
 
 HERE = pathlib.Path(__file__).resolve().parent
+CORES = len(os.sched_getaffinity(0))
 
 PACKAGES = (
     "lua5.4 xz-utils sqlite3 cpp-14-riscv64-linux-gnu python3.13 lame libjpeg-turbo-progs mjpegtools"
@@ -130,11 +131,16 @@ def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, default_ranks: str) -> None:
     build = HERE.parent / "build"
     parser.add_argument("--tdsim", type=pathlib.Path, default=build / "tdsim", help="the program to measure")
     parser.add_argument("--directory", type=pathlib.Path, default=build / "workloads", help="for inputs and runs")
+    parser.add_argument("--ranks", default=default_ranks, help="the counts to compare with 1 (default: %(default)s)")
     parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all of them")
+
+
+def rank_counts(arguments: argparse.Namespace) -> list[int]:
+    return [int(count) for count in arguments.ranks.split(",") if count]
 
 
 def chosen(names: Sequence[str]) -> list[Workload]:

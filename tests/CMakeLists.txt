@@ -23,6 +23,7 @@ target_compile_options(tdsim_tests PRIVATE -O1)
 target_compile_definitions(tdsim_tests PRIVATE
   TDSIM_PROGRAM="$<TARGET_FILE:tdsim>"
   TDSIM_GUESTS="${CMAKE_CURRENT_BINARY_DIR}/guests"
+  TDSIM_SAMPLES="${CMAKE_CURRENT_SOURCE_DIR}/samples"
   TDSIM_SYSROOT="${guest_sysroot}"
   TDSIM_QEMU="${QEMU}"
   TDSIM_MPIEXEC="${MPIEXEC_EXECUTABLE}")

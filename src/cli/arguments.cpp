@@ -36,7 +36,9 @@ class Parser {
     app_.set_version_flag("--version", "tdsim " TDSIM_VERSION);
     app_.footer(examples);
     app_.get_formatter()->column_width(28);
-    run_app_ = app_.add_subcommand("run", "Simulate a program: tdsim run [OPTIONS] [--] PROGRAM [ARG...]");
+    run_app_ = app_.add_subcommand("run", "Simulate a RISC-V Linux program");
+    // Only for the help: the parser never sees the guest's command.
+    run_app_->add_option("PROGRAM")->description("The guest and its arguments, after an optional --")->expected(1, -1);
     machine_app_ = app_.add_subcommand("machine", "Print a machine as commented TOML");
     machine_app_->footer("");
     declare_machine(*machine_app_);

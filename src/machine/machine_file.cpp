@@ -56,7 +56,13 @@ Machine load(const std::string& name, const Catalog& catalog) {
   if (std::error_code error; !std::filesystem::exists(name, error)) {
     throw Error("the machine '{}' is neither a preset nor a file; give classic, or the path of a TOML file", name);
   }
-  return from_toml(read_text_file(name, largest_file), name, catalog);
+  std::string text = read_text_file(name, largest_file);
+  // Text copied from a web page has spaces that do not break, which TOML refuses.
+  for (size_t space = 0; (space = text.find("\u00a0", space)) != std::string::npos;) text.replace(space, 2, " ");
+  if (text.find_first_not_of(" \t\n") == std::string::npos) {
+    throw Error("the machine file {} is empty; `tdsim machine` prints one to start from", name);
+  }
+  return from_toml(text, name, catalog);
 }
 
 std::string to_toml(const Machine& machine, const Catalog& catalog) {

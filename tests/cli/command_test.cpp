@@ -63,6 +63,16 @@ TEST_F(Command, WritesEveryDocumentedKey) {
   }
 }
 
+TEST_F(Command, StillWritesAllThatTheFirstFormatOfResultsHad) {
+  launch(2, {"run", "--skip", "1", "--max", "1G", guest_path("greet")}, scratch);
+  const nlohmann::json fresh = results().flatten();
+  const nlohmann::json sample = nlohmann::json::parse(read_file(TDSIM_SAMPLES "/results-1.json")).flatten();
+  for (const auto& [key, value] : sample.items()) {
+    ASSERT_TRUE(fresh.contains(key)) << key;
+    EXPECT_STREQ(fresh[key].type_name(), value.type_name()) << key;
+  }
+}
+
 TEST_F(Command, LeavesOutWhatAGearDoesNotMeasure) {
   launch(3, {"run", "--policy", "logical", guest_path("algorithms")}, scratch);
   const nlohmann::json logical = results()["simulated"];

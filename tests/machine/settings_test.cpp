@@ -64,6 +64,16 @@ TEST(Settings, ThatAreWrongNameTheRemedy) {
   EXPECT_THAT(refusal("core.wrong_path", "maybe"), HasSubstr("true or false"));
 }
 
+TEST(MachineFiles, AreReadAsEditorsAndBrowsersLeaveThem) {
+  const test::Scratch scratch;
+  EXPECT_EQ(load(scratch.write("mine.toml", "\ufeff[core]\r\nrob\u00a0=\u00a064\r\n"), tables::catalog()).core.rob, 64U);
+}
+
+TEST(MachineFiles, ThatAreEmptyAreNotTakenForClassic) {
+  const test::Scratch scratch;
+  EXPECT_THAT([&] { load(scratch.write("mine.toml", "\n"), tables::catalog()); }, testing::ThrowsMessage<Error>(HasSubstr("is empty")));
+}
+
 TEST(MachineFiles, ThatAreWrongNameTheLine) {
   for (const char* text : {"\n[core]\nrob = = 3\n", "\n[core]\nrobs = 3\n", "\n[core]\nrob = [3]\n"}) {
     EXPECT_THAT([&] { from_toml(text, "mine.toml", tables::catalog()); },

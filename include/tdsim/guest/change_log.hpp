@@ -34,7 +34,8 @@ class ChangeLog {
   };
 
   void add(Word word) {
-    if (end_ % page_words == 0) [[unlikely]] add_page();
+    if (end_ % page_words == 0) [[unlikely]]
+      add_page();
     (*last_page_)[end_++ % page_words] = word;
   }
   void add(Block block);

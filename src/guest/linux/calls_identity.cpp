@@ -37,6 +37,8 @@ Result getresuid(Call& call) {
   return 0;
 }
 
+Result setuid(Call& call) { return call.integer(0) == abi::user_id ? 0 : -EPERM; }
+
 Result prctl(Call& call) {
   if (call.integer(0) == PR_GET_NAME) call.put(call.address(1), std::array<char, 16>{"guest"});
   constexpr std::array accepted{PR_GET_NAME, PR_SET_NAME, PR_SET_NO_NEW_PRIVS, PR_SET_DUMPABLE, PR_SET_PDEATHSIG};
@@ -86,6 +88,8 @@ constexpr auto calls = std::to_array<SystemCall>({
     {92, always<0>},    // personality
     {140, always<0>},   // setpriority
     {141, always<20>},  // getpriority: a niceness of 0
+    {144, setuid},  // setgid
+    {146, setuid},
     {148, getresuid},
     {150, getresuid},           // getresgid
     {155, always<process_id>},  // getpgid

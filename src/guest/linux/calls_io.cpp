@@ -216,6 +216,8 @@ constexpr auto calls = std::to_array<SystemCall>({
     {82, fsync},
     {83, fsync},       // fdatasync
     {223, always<0>},  // fadvise64
+    // As between file systems that cannot. Callers then read and write instead.
+    {285, always<-EXDEV>},  // copy_file_range
 });
 
 }  // namespace
