@@ -58,7 +58,7 @@ Machine load(const std::string& name, const Catalog& catalog) {
   }
   std::string text = read_text_file(name, largest_file);
   // Text copied from a web page has spaces that do not break, which TOML refuses.
-  for (size_t space = 0; (space = text.find("\u00a0", space)) != std::string::npos;) text.replace(space, 2, " ");
+  for (size_t space = 0; (space = text.find("\u00a0", space)) != std::string::npos;) text.replace(space, 2, 1, ' ');
   if (text.find_first_not_of(" \t\n") == std::string::npos) {
     throw Error("the machine file {} is empty; `tdsim machine` prints one to start from", name);
   }

@@ -5,8 +5,9 @@
 namespace tdsim::policy {
 namespace {
 
-/// Two intervals of this length fit a rank's budget for history.
-constexpr uint64_t longest = 8'000'000;
+/// A record takes up to about 12 bytes an instruction, and a rank's budget must hold the three or four that the
+/// pathfinder may have waiting.
+constexpr uint64_t longest = 3'000'000;
 /// Each interval costs a few repairs and a link in the chain, which shorter ones would not earn back.
 constexpr uint64_t shortest = 250'000;
 /// While little is known of the run's length.

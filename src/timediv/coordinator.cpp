@@ -14,6 +14,7 @@ Coordinator::Coordinator(const Job& job, Policy& policy, Post& post)
       post_(post),
       journal_(post, job.scratch_directory),
       outlook_{.ranks = post.ranks(), .begin = job.begin, .horizon = job.begin},
+      dispatcher_(policy, outlook_, post),
       verified_to_(job.begin) {
   result_.ranks.resize(static_cast<size_t>(post.ranks()));
 }
@@ -24,7 +25,8 @@ void Coordinator::handle(Letter letter) {
     ++farewells_;
   }
   if (has_stopped_) return;
-  std::visit(Overloaded{[&](const WorkRequest&) { assign_work(letter.from); },
+  std::visit(Overloaded{[&](const WorkRequest&) { dispatcher_.assign_work(letter.from); },
+                        [&](Guess& guess) { dispatcher_.pass_on(std::move(guess)); },
                         [&](const JournalCredit& credit) { journal_.credit(letter.from, credit.offset); },
                         [&](const Verified& verified) { collect(verified); },
                         [&](Failure& failure) {
@@ -48,15 +50,6 @@ void Coordinator::scouted_all(InstructionCount length, const std::optional<guest
   stop_if_done();
 }
 
-/// Whoever asks first gets the next interval, so a slow rank gets fewer and nobody waits for a phase to end.
-void Coordinator::assign_work(cluster::Rank rank) {
-  const std::optional<Interval> interval = policy_.next_interval(outlook_);
-  if (!interval) return;
-  post_.send(rank, Assignment{*interval});
-  if (latest_assignee_) post_.send(*latest_assignee_, Successor{interval->begin, rank});
-  latest_assignee_ = rank;
-}
-
 void Coordinator::collect(const Verified& verified) {
   early_reports_.emplace(verified.interval.begin, verified);
   while (!run_is_verified_ && early_reports_.contains(verified_to_)) {
@@ -67,6 +60,7 @@ void Coordinator::collect(const Verified& verified) {
     verified_to_ = next.interval.end;
     run_is_verified_ = next.finishes_run;
   }
+  dispatcher_.forget_before(verified_to_);
   job_.on_progress(
       {measured_, outlook_.horizon_is_final ? std::optional(outlook_.horizon - job_.begin - 1) : std::nullopt});
   stop_if_done();

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "dispatcher.hpp"
 #include "journal_server.hpp"
 #include "post.hpp"
 
@@ -25,7 +26,6 @@ class Coordinator {
   Result conclude();
 
  private:
-  void assign_work(cluster::Rank rank);
   void collect(const Verified& verified);
   void stop_if_done();
   void stop();
@@ -35,7 +35,7 @@ class Coordinator {
   Post& post_;
   JournalServer journal_;
   Outlook outlook_;
-  std::optional<cluster::Rank> latest_assignee_;
+  Dispatcher dispatcher_;
 
   /// Reports from different ranks may overtake each other.
   std::map<InstructionCount, Verified> early_reports_;

@@ -19,7 +19,11 @@ void Inbox::wait() {
 void Inbox::take(Letter letter) {
   ++letters_taken_;
   std::visit(
-      Overloaded{[&](const Assignment& assignment) { assignments.push_back(assignment.interval); },
+      Overloaded{[&](const Assignment& assignment) { assignments.push_back(assignment); },
+                 [&](Guess& guess) {
+                   if (letter.from != coordinator_rank) return coordinator_->handle(std::move(letter));
+                   guesses[guess.boundary] = std::move(guess.tables);
+                 },
                  [&](const Successor& successor) { successors[successor.boundary] = successor.rank; },
                  [&](JournalBytes& journal) { journal_.append(std::move(journal.bytes)); },
                  [&](const Handoff& handoff) {

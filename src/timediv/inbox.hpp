@@ -41,8 +41,9 @@ class Inbox {
   /// What has been read and is still kept.
   size_t journal_footprint() const { return journal_read_ - std::min(journal_read_, journal_.begin()); }
 
-  std::deque<Interval> assignments;
+  std::deque<Assignment> assignments;
   // By boundary.
+  std::map<InstructionCount, StateChange> guesses;
   std::map<InstructionCount, cluster::Rank> successors;
   std::map<InstructionCount, Start> starts;
 

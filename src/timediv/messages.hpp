@@ -13,6 +13,7 @@
 namespace tdsim::timediv {
 
 inline constexpr cluster::Rank coordinator_rank = 0;
+inline constexpr cluster::Rank pathfinder_rank = 1;
 
 // From the coordinator to a worker.
 
@@ -25,8 +26,20 @@ struct Briefing {
   Method method;
 };
 
+enum class Task : uint8_t {
+  simulate,
+  prepare,  ///< For the pathfinder: make a guess, for another rank to simulate from.
+};
+
 struct Assignment {
   Interval interval;
+  Task task = Task::simulate;
+};
+
+/// The tables where the overlap before a boundary begins. The coordinator has it from the pathfinder.
+struct Guess {
+  InstructionCount boundary;
+  StateChange tables;
 };
 
 /// Names the rank that simulates on from a boundary.
@@ -76,8 +89,8 @@ struct Farewell {
   RankTimes times;
 };
 
-using Message = std::variant<Briefing, Assignment, Successor, JournalBytes, Stop, Handoff, WorkRequest, JournalCredit,
-                             Verified, Failure, Farewell>;
+using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, Stop, Handoff, WorkRequest,
+                             JournalCredit, Verified, Failure, Farewell>;
 
 struct Letter {
   cluster::Rank from = 0;

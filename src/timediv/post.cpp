@@ -19,7 +19,8 @@ void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command.arguments& message.command.environment;
   archive& message.machine& message.begin& message.limit& message.method;
 }
-void serialize(auto& archive, Assignment& message, unsigned /*version*/) { archive& message.interval; }
+void serialize(auto& archive, Assignment& message, unsigned /*version*/) { archive& message.interval& message.task; }
+void serialize(auto& archive, Guess& message, unsigned /*version*/) { archive& message.boundary& message.tables; }
 void serialize(auto& archive, Successor& message, unsigned /*version*/) { archive& message.boundary& message.rank; }
 void serialize(auto& archive, JournalBytes& message, unsigned /*version*/) { archive& message.bytes; }
 void serialize(auto& /*archive*/, Stop& /*message*/, unsigned /*version*/) {}

@@ -21,6 +21,19 @@ StateChange::Table change_between(const TableWords& from, const TableWords& to) 
 
 }  // namespace
 
+State State::of(tables::Tables& source) {
+  State state;
+  const auto all = source.all();
+  for (size_t table = 0; table < all.size(); ++table)
+    state.tables[table].assign(all[table]->state().begin(), all[table]->state().end());
+  return state;
+}
+
+void State::copy_tables_to(tables::Tables& destination) const {
+  const auto all = destination.all();
+  for (size_t table = 0; table < all.size(); ++table) std::ranges::copy(tables[table], all[table]->state().begin());
+}
+
 StateChange StateChange::between(const State& from, const State& to) {
   StateChange change{to.pipeline};
   for (size_t table = 0; table < to.tables.size(); ++table)

@@ -16,6 +16,10 @@ struct State {
   core::Pipeline pipeline;
   std::array<TableWords, tables::table_count> tables;
 
+  /// With no pipeline.
+  static State of(tables::Tables& source);
+  void copy_tables_to(tables::Tables& destination) const;
+
   bool operator==(const State&) const = default;
 };
 

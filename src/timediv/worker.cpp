@@ -32,11 +32,19 @@ class Worker {
 
   [[noreturn]] void run() {
     while (true) {
+      if (inbox_.assignments.empty()) request_work();
       wait_until([this] { return !inbox_.assignments.empty(); });
-      const Interval interval = inbox_.assignments.front();
+      const auto [interval, task] = inbox_.assignments.front();
       inbox_.assignments.pop_front();
+      if (task == Task::simulate) has_requested_ = false;
+
       approach(interval.begin);
-      simulate(interval);
+      if (task == Task::prepare) {
+        post_.send(coordinator_rank, Guess{interval.begin, StateChange::between({}, State::of(main_.tables))});
+      } else {
+        run_overlap(interval.begin);
+        simulate(interval);
+      }
     }
   }
 
@@ -52,18 +60,29 @@ class Worker {
 
   // Simulating
 
-  /// Makes a guess at the state at a boundary: warm tables, then a pipeline filled by the overlap.
+  bool is_pathfinder() const { return post_.rank() == pathfinder_rank; }
+
+  /// Goes to where the overlap before a boundary begins, with a guess at the tables there.
   void approach(InstructionCount boundary) {
     const auto back_from = [this](InstructionCount end, uint64_t length) {
       return end - std::min(length, end - job_.begin);
     };
     const InstructionCount overlap_begins = back_from(boundary, method_.overlap);
-    if (process_.position() < overlap_begins) {
+    if (is_pathfinder()) {
       run_fast(Activity::functional, back_from(overlap_begins, method_.warming));
       run_fast(Activity::logical, overlap_begins);
-      main_.core->start();
+      return;
     }
+    run_fast(Activity::functional, overlap_begins);
+    wait_until([&] { return inbox_.guesses.contains(boundary); });
+    State guess;
+    inbox_.guesses.extract(boundary).mapped().apply_to(guess);
+    if (has_left_core_) guess.copy_tables_to(main_.tables);
+  }
 
+  /// Fills the pipeline. A core whose last interval ended within the overlap just goes on.
+  void run_overlap(InstructionCount boundary) {
+    if (std::exchange(has_left_core_, false)) main_.core->start();
     const Timesheet::Entry entry(timesheet_, Activity::overlap);
     next_boundary_ = boundary;
     do {
@@ -77,6 +96,7 @@ class Worker {
     const Timesheet::Entry entry(timesheet_, gear);
     end = std::min(end, job_.limit);
     while (process_.position() < end && !process_.has_ended()) {
+      has_left_core_ = true;
       if (pending_.empty()) timeline_.forget_all();
       const InstructionCount stop = std::min(end, process_.position() + fast_stride);
       gear == Activity::logical ? gears_.run_logical(stop, warmer_) : gears_.run_functional(stop);
@@ -88,7 +108,6 @@ class Worker {
   /// An interval whose record outgrows the budget is cut short, and this rank succeeds itself.
   void simulate(Interval interval) {
     const Timesheet::Entry entry(timesheet_, Activity::detailed);
-    has_requested_ = false;
     while (interval.begin < interval.end) {
       RecordedInterval record(interval, method_.segment, main_);
       const InstructionCount end = simulate_segments(record);
@@ -100,7 +119,6 @@ class Worker {
       next_boundary_ = interval.begin = end;
       attend();
     }
-    request_work();
   }
 
   /// Returns where the record is to end.
@@ -110,7 +128,7 @@ class Worker {
       timeline_.mark();
       record.simulate_segment(main_);
       if (record.reached() == end || (main_.core->has_finished() && record.reached() > process_.position())) return end;
-      if (end - record.reached() <= request_ahead) request_work();
+      if (end - record.reached() <= request_ahead && inbox_.assignments.empty()) request_work();
       attend();
       if (footprint() + record.footprint() > method_.history_budget) {
         wait_until([this] { return pending_.empty(); });
@@ -210,12 +228,13 @@ class Worker {
   /// No interval that is not yet pending begins before this.
   InstructionCount next_boundary_;
   bool has_requested_ = false;
+  /// Whether a fast gear has moved the guest since the core last ran.
+  bool has_left_core_ = false;
 };
 
 }  // namespace
 
 void work(const Job& job, Post& post, Inbox& inbox, Timesheet& timesheet) {
-  post.send(coordinator_rank, WorkRequest{});
   std::make_unique<Worker>(job, post, inbox, timesheet)->run();
 }
 

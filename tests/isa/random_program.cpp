@@ -89,7 +89,7 @@ class Generator {
     const bool jumps_far = isa::is_direct(instruction.kind) &&
                            (instruction.immediate < instruction.length || instruction.immediate > 2048);
     const bool needs_base = isa::accesses_memory(instruction.kind) || instruction.kind > Kind::call;
-    return instruction.kind != Kind::system && !jumps_far && !(needs_base && instruction.rs1 == isa::zero) &&
+    return instruction.kind != Kind::system && !jumps_far && (!needs_base || instruction.rs1 != isa::zero) &&
            !name.starts_with("czero") && name != "ctzw";
   }
 

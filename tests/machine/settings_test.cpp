@@ -66,12 +66,14 @@ TEST(Settings, ThatAreWrongNameTheRemedy) {
 
 TEST(MachineFiles, AreReadAsEditorsAndBrowsersLeaveThem) {
   const test::Scratch scratch;
-  EXPECT_EQ(load(scratch.write("mine.toml", "\ufeff[core]\r\nrob\u00a0=\u00a064\r\n"), tables::catalog()).core.rob, 64U);
+  EXPECT_EQ(load(scratch.write("mine.toml", "\ufeff[core]\r\nrob\u00a0=\u00a064\r\n"), tables::catalog()).core.rob,
+            64U);
 }
 
 TEST(MachineFiles, ThatAreEmptyAreNotTakenForClassic) {
   const test::Scratch scratch;
-  EXPECT_THAT([&] { load(scratch.write("mine.toml", "\n"), tables::catalog()); }, testing::ThrowsMessage<Error>(HasSubstr("is empty")));
+  EXPECT_THAT([&] { load(scratch.write("mine.toml", "\n"), tables::catalog()); },
+              testing::ThrowsMessage<Error>(HasSubstr("is empty")));
 }
 
 TEST(MachineFiles, ThatAreWrongNameTheLine) {

@@ -31,7 +31,7 @@ struct Method {
   Recovery recovery = Recovery::repair;
   /// Instructions simulated in detail before an interval, to fill the pipeline.
   uint64_t overlap = 1000;
-  /// Instructions run logically before the overlap. Any before those run functionally.
+  /// Instructions that the pathfinder runs logically before each overlap. Any before those run functionally.
   uint64_t warming = uint64_t{1} << 62;
   /// Instructions between two cuts.
   uint64_t segment = 4096;

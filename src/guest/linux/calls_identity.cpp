@@ -88,7 +88,7 @@ constexpr auto calls = std::to_array<SystemCall>({
     {92, always<0>},    // personality
     {140, always<0>},   // setpriority
     {141, always<20>},  // getpriority: a niceness of 0
-    {144, setuid},  // setgid
+    {144, setuid},      // setgid
     {146, setuid},
     {148, getresuid},
     {150, getresuid},           // getresgid
