@@ -81,6 +81,9 @@ class Bench:
         self.directory = directory.resolve()
         self.root = self.directory / "sysroot"
         self.data = self.directory / "data"
+        for tool in (str(self.tdsim), "qemu-riscv64", "mpirun", *COMPILERS.values()):
+            if shutil.which(tool) is None:
+                sys.exit(f"{tool} is missing; docs/performance.md says what the benchmarks need")
         if not (self.root / "lib").exists():
             subprocess.run([HERE / "sysroot", self.root, *PACKAGES], check=True)
         self._prepare_data()
@@ -95,7 +98,9 @@ class Bench:
             (self.data / name).write_bytes(generate())
         for source in HERE.glob("guests/*.*"):
             command = [COMPILERS[source.suffix], "-O2", "-static", str(source), "-lm", "-o", source.stem]
-            subprocess.run(command, cwd=self.data, check=True)
+            built = subprocess.run(command, cwd=self.data, stderr=subprocess.PIPE, text=True)
+            if built.returncode != 0:
+                sys.exit(built.stderr)
         stamp.touch()
 
     def qemu(self, workload: Workload) -> Run:

@@ -1,6 +1,7 @@
 #include "tdsim/machine/settings.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,6 +1,7 @@
 #include "tdsim/policy/policies.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 

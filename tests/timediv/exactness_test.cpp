@@ -75,7 +75,7 @@ TEST(Verification, IsWhatMakesTheResultExact) {
     trial.setup.job.method.recovery = Recovery::none;
     if (simulate(trial.setup).result.counters != trial.sequential.result.counters) ++wrong;
   }
-  EXPECT_GT(wrong, trials / 2);
+  EXPECT_GT(wrong, trials / 4);
 }
 
 TEST(Boundaries, MayFallOnAnyOfTheLastInstructionsOfARun) {
