@@ -1,14 +1,15 @@
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   find_package(asmjit REQUIRED)
   set(jit_sources
-    jit/block.cpp jit/code_space.cpp jit/driver.cpp jit/expression.cpp jit/faults.cpp jit/float_lowering.cpp
-    jit/integer_lowering.cpp jit/probe_lowering.cpp jit/probes.cpp jit/translator.cpp)
+    jit/block.cpp jit/code_space.cpp jit/data_side.cpp jit/driver.cpp jit/expression.cpp jit/faults.cpp
+    jit/float_lowering.cpp jit/integer_lowering.cpp jit/mirror.cpp jit/probe_lowering.cpp jit/probe_routines.cpp
+    jit/probes.cpp jit/translator.cpp)
   set(jit_libraries asmjit::asmjit)
 else()
   set(jit_sources jit/absent.cpp)
 endif()
 
 tdsim_module(logical
-  SOURCES fast_gears.cpp interpreter.cpp warmer.cpp ${jit_sources}
+  SOURCES fast_gears.cpp interpreter.cpp warmer.cpp warmer_batches.cpp ${jit_sources}
   USES guest tables
   PRIVATE ${jit_libraries})

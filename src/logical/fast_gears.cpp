@@ -11,8 +11,8 @@ FastGears::~FastGears() = default;
 
 void FastGears::run_functional(InstructionCount end) {
   if (engine_ == Engine::interpreter) return interpreter_.run_until(end);
-  if (!functional_) functional_ = make_jit(process_, interpreter_, false);
-  functional_->run_until(end, nullptr);
+  if (!functional_) functional_ = make_jit(process_, interpreter_, nullptr);
+  functional_->run_until(end);
 }
 
 void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
@@ -20,10 +20,10 @@ void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
   if (engine_ == Engine::interpreter) {
     while (interpreter_.has_work_before(end)) warmer.observe(interpreter_.step());
   } else {
-    if (!logical_) logical_ = make_jit(process_, interpreter_, true);
-    logical_->run_until(end, &warmer);
+    if (!logical_) logical_ = make_jit(process_, interpreter_, &warmer);
+    logical_->run_until(end);
   }
-  warmer.count(process_.position() - begin, 0);
+  warmer.count({.instructions = process_.position() - begin});
 }
 
 }  // namespace tdsim::logical

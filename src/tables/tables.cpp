@@ -22,7 +22,13 @@ struct Maker {
 template <class Replacement>
 constexpr Maker<CacheTable, CacheShape> replacement(std::string_view name) {
   return {name, [](const CacheShape& shape) -> std::unique_ptr<CacheTable> {
-            return std::make_unique<Cache<Replacement>>(shape);
+            switch (shape.ways) {
+              case 1: return std::make_unique<Cache<Replacement, 1>>(shape);
+              case 2: return std::make_unique<Cache<Replacement, 2>>(shape);
+              case 4: return std::make_unique<Cache<Replacement, 4>>(shape);
+              case 8: return std::make_unique<Cache<Replacement, 8>>(shape);
+              default: return std::make_unique<Cache<Replacement>>(shape);
+            }
           }};
 }
 

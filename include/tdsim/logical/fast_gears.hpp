@@ -25,7 +25,7 @@ class FastGears {
   ~FastGears();
 
   void run_functional(InstructionCount end);
-  /// Every call must warm tables of the same machine.
+  /// Every call must be given the same warmer, whose tables go into the code.
   void run_logical(InstructionCount end, Warmer& warmer);
 
   Interpreter& interpreter() { return interpreter_; }

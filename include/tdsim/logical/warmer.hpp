@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "tdsim/logical/interpreter.hpp"
 #include "tdsim/machine/counters.hpp"
@@ -9,31 +10,67 @@
 
 namespace tdsim::logical {
 
-/// An access that repeats the latest to its set may be left out, since it changes nothing. So accesses are counted
-/// apart, with `count`.
+/// Marks the key of a question for the instruction cache, among those for the second level.
+inline constexpr uint64_t fetch_mark = uint64_t{1} << 63;
+
+/// A branch or a jump that was executed, for the BTB.
+struct Transfer {
+  static constexpr unsigned pc_shift = 16;
+
+  uint64_t site;  ///< What is known before it runs.
+  Address target;
+
+  static uint64_t site_of(Address pc, const isa::Instruction& instruction) {
+    return pc.value() << pc_shift | uint64_t{instruction.length} << 8 | (isa::is_direct(instruction.kind) ? 0U : 1U);
+  }
+  Address pc() const { return Address(site >> pc_shift); }
+  bool is_taken() const { return target != pc() + (site >> 8 & 0xff); }
+  bool is_indirect() const { return (site & 1) != 0; }
+};
+
 class Warmer {
  public:
   explicit Warmer(tables::Tables& tables) : tables_(tables) {}
 
-  /// Does all that one instruction causes, leaving nothing out.
+  /// Does all that one instruction causes, in the plainest way. It is the reference for what follows.
   void observe(const Step& step);
 
-  void fetch_line(tables::Line line);
-  void access_line(tables::Line line, bool write);
-  void fetch_page(tables::Line page);
-  void access_page(tables::Line page);
-  void follow(std::span<const tables::Transfer> transfers);
-  void count(uint64_t instructions, uint64_t data_accesses);
+  // Each table's events, in batches. They may leave out any that would change nothing, so totals go to `count`. Keys
+  // are overwritten.
 
-  const tables::Tables& tables() const { return tables_; }
+  void access_lines(std::span<uint64_t> keys);
+  void fetch_pages(std::span<uint64_t> keys);
+  void follow_branches(std::span<const uint64_t> outcomes);
+  void follow_calls(std::span<const uint64_t> calls_and_returns);
+  void follow_transfers(std::span<const Transfer> transfers);
+
+  struct Totals {
+    uint64_t instructions = 0;
+    uint64_t data_accesses = 0;
+    uint64_t data_misses = 0;
+    uint64_t writebacks = 0;
+    uint64_t data_page_misses = 0;
+    uint64_t transfers = 0;
+    uint64_t mispredictions = 0;  ///< By counters that were trained in place.
+  };
+  void count(const Totals& totals);
+
+  tables::Tables& tables() const { return tables_; }
+  bool uses_return_stack(isa::Kind kind) const {
+    return (isa::is_call(kind) || kind == isa::Kind::function_return) && !tables_.returns.state().empty();
+  }
   const machine::Counters& counters() const { return counters_; }
 
  private:
-  void access_second_level(Address address, bool write);
+  void observe_fetch(Address pc);
+  void observe_access(Address address, bool write);
+  void observe_second_level(Address address, bool write);
+  void observe_transfer(const Step& step);
 
   tables::Tables& tables_;
   tables::BranchHistory history_ = 0;
   machine::Counters counters_;
+  std::vector<uint64_t> scratch_;
 };
 
 }  // namespace tdsim::logical

@@ -25,6 +25,21 @@ constexpr int64_t sign_extend(uint64_t value, unsigned width) {
 constexpr uint64_t align_down(uint64_t value, uint64_t alignment) { return value & ~(alignment - 1); }
 constexpr uint64_t align_up(uint64_t value, uint64_t alignment) { return align_down(value + alignment - 1, alignment); }
 
+/// A choice that the host could not predict, and so must not branch on.
+[[gnu::always_inline]] constexpr uint64_t choose(bool condition, uint64_t if_true, uint64_t if_false) {
+  return if_false ^ ((if_true ^ if_false) & -uint64_t{condition});
+}
+
+/// The same for a comparison, in two instructions. Compilers turn a plain conditional into a branch as they please.
+[[gnu::always_inline]] inline uint64_t choose_if_equal(uint64_t a, uint64_t b, uint64_t if_equal, uint64_t otherwise) {
+#ifdef __x86_64__
+  asm("cmp %2, %1; cmove %3, %0" : "+r"(otherwise) : "r"(a), "re"(b), "r"(if_equal) : "cc");
+  return otherwise;
+#else
+  return a == b ? if_equal : otherwise;
+#endif
+}
+
 /// Scatters two words into one. Digests and random replacement are defined by it, so it must never change.
 constexpr uint64_t mix(uint64_t first, uint64_t second) {
   const Uint128 product = Uint128{first ^ 0x9e3779b97f4a7c15} * (second ^ 0xd6e8feb86659fd93);

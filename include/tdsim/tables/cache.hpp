@@ -3,9 +3,11 @@
 
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "tdsim/machine/machine.hpp"
+#include "tdsim/support/bits.hpp"
 #include "tdsim/support/units.hpp"
 #include "tdsim/tables/table.hpp"
 
@@ -41,6 +43,8 @@ struct CacheAnswer {
 
 /// One way of a set: a line's number and flags, or zero if it is empty.
 using Way = uint64_t;
+inline constexpr Way valid_way = CacheAnswer::evicted >> 1;
+inline constexpr Way dirty_way = CacheAnswer::evicted_dirty >> 1;
 
 struct CacheShape {
   size_t sets;
@@ -66,53 +70,75 @@ class CacheTable : public Table {
   const CacheShape& shape() const { return shape_; }
   size_t set_of(Question question) const final { return CacheAccess::of(question).line & (shape_.sets - 1); }
 
+  /// Asks a question with each key in turn, and puts the answer in its place.
+  virtual void ask_each(std::span<uint64_t> keys) = 0;
+
+  /// Whether each set is simply its most recently used lines, the latest first.
+  virtual bool is_in_order_of_use() const = 0;
+  /// The access that would leave a way as it is, unless it is empty.
+  static std::optional<CacheAccess> content_of(Way way) {
+    return (way & valid_way) != 0 ? std::optional(CacheAccess{way >> 2, (way & dirty_way) != 0}) : std::nullopt;
+  }
+
  private:
   CacheShape shape_;
 };
 
-/// A cache with a given replacement policy, which has these static functions:
+/// What an access looks for in a set.
+struct Wanted {
+  Line line;
+  Way entry;  ///< As it is when dirty.
+
+  /// The first value if the way holds the line, and else the second. The host could not predict which.
+  uint64_t if_in(Way way, uint64_t if_there, uint64_t otherwise) const {
+    return choose_if_equal(way | dirty_way, entry, if_there, otherwise);
+  }
+  /// The way that holds the line, or else the one given.
+  size_t find_in(std::span<const Way> set, size_t otherwise) const {
+    size_t found = otherwise;
+    for (size_t way = 0; way < set.size(); ++way) found = if_in(set[way], way, found);
+    return found;
+  }
+};
+
+/// A cache with a given replacement policy, which has one static function:
 ///
-///     size_t victim(std::span<const Way> set, Line incoming)   the way that a miss takes
-///     void on_hit(std::span<Way> set, size_t way)
-///     void on_fill(std::span<Way> set, size_t way)
+///     Way& make_room(std::span<Way> set, Wanted wanted)
 ///
-/// The last two may reorder the ways. An access that repeats the set's latest must change nothing, because such
-/// repeats never reach the table.
-template <class Replacement>
+/// It reorders the set as the access should, and gives the way that holds the wanted line or else the victim.
+///
+/// Not every hit reaches the table. So an access that repeats the set's latest must change nothing, and the hits
+/// between two misses must matter only by the order of each line's last.
+template <class Replacement, size_t Ways = std::dynamic_extent>
 class Cache final : public CacheTable {
  public:
   using CacheTable::CacheTable;
 
-  Answer ask(Question question) override {
-    const CacheAccess access = CacheAccess::of(question);
-    const std::span<Way> ways = set(set_of(question));
-    const Way clean = access.line << 2 | valid;
-    const Way mark = access.write ? dirty : 0;
-    for (size_t way = 0; way < ways.size(); ++way) {
-      if ((ways[way] & ~dirty) != clean) continue;
-      ways[way] |= mark;
-      Replacement::on_hit(ways, way);
-      return 0;
-    }
+  Answer ask(Question question) override { return access(state().data(), shape(), CacheAccess::of(question)); }
 
-    const size_t way = Replacement::victim(ways, access.line);
-    const Way victim = ways[way];
-    ways[way] = clean | mark;
-    Replacement::on_fill(ways, way);
-    const bool named = access.names_victim || ((victim & dirty) != 0 && shape().names_dirty_victims);
-    return CacheAnswer::missed | (victim & (valid | dirty)) << 1 |
-           (named ? victim >> 2 << CacheAnswer::victim_shift : 0);
+  void ask_each(std::span<uint64_t> keys) override {
+    Way* const sets = state().data();
+    const CacheShape fixed_shape = shape();  // A copy that no store to the sets can alias.
+    for (uint64_t& key : keys) key = access(sets, fixed_shape, CacheAccess::of({key}));
+  }
+
+  bool is_in_order_of_use() const override {
+    return Ways == 1 || requires { Replacement::keeps_order_of_use; };
   }
 
  private:
-  static constexpr Way valid = CacheAnswer::evicted >> 1;
-  static constexpr Way dirty = CacheAnswer::evicted_dirty >> 1;
-};
+  [[gnu::always_inline]] static Answer access(Way* sets, const CacheShape& shape, CacheAccess access) {
+    const size_t ways = Ways == std::dynamic_extent ? shape.ways : Ways;
+    const Way clean = access.line << 2 | valid_way;
+    const Wanted wanted{access.line, clean | dirty_way};
+    Way& way = Replacement::make_room({sets + (access.line & (shape.sets - 1)) * ways, ways}, wanted);
+    const Way old = way;
+    way = wanted.if_in(old, old, clean) | (access.write ? dirty_way : 0);
 
-/// For policies that keep a set in order.
-inline void move_to_front(std::span<Way> set, size_t way) {
-  Way carried = set[way];
-  for (size_t next = 0; next <= way; ++next) std::swap(carried, set[next]);
-}
+    const Way named = (access.names_victim ? valid_way : 0) | (shape.names_dirty_victims ? dirty_way : 0);
+    const Way told = choose_if_equal(old & named, 0, old & (valid_way | dirty_way), old);
+    return wanted.if_in(old, 0, told << 1 | CacheAnswer::missed);
+  }
+};
 
 }  // namespace tdsim::tables

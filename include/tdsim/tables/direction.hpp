@@ -4,27 +4,15 @@
 #include <cstdint>
 #include <span>
 
-#include "tdsim/isa/instruction.hpp"
+#include "tdsim/machine/machine.hpp"
 #include "tdsim/support/bits.hpp"
-#include "tdsim/tables/targets.hpp"
+#include "tdsim/support/units.hpp"
+#include "tdsim/tables/table.hpp"
 
 namespace tdsim::tables {
 
 /// The outcomes of the latest conditional branches, the last in bit 0. It is speculative, so the pipeline holds it.
 using BranchHistory = uint64_t;
-
-/// A branch or a jump that has been executed. Translated code writes these.
-struct Transfer {
-  uint64_t site;  ///< What is known before it runs.
-  Address next_pc;
-
-  static uint64_t site_of(Address pc, const isa::Instruction& instruction) {
-    return pc.value() << 16 | uint64_t{instruction.length} << 8 | static_cast<uint64_t>(instruction.kind);
-  }
-  Address pc() const { return Address(site >> 16); }
-  Address sequel() const { return pc() + (site >> 8 & 0xff); }
-  isa::Kind kind() const { return static_cast<isa::Kind>(site & 0xff); }
-};
 
 class DirectionTable : public Table {
  public:
@@ -41,9 +29,14 @@ class DirectionTable : public Table {
     return (history << 1 | (taken ? 1U : 0U)) & history_mask_;
   }
 
-  /// Predicts and trains all three branch tables in program order. Returns the number of mispredictions.
-  virtual uint64_t warm(std::span<const Transfer> transfers, BranchHistory& history, TargetBuffer& targets,
-                        ReturnStack& returns) = 0;
+  /// For `follow`: a branch that has been executed.
+  static uint64_t outcome(Address pc, bool taken) { return pc.value() | (taken ? 1U : 0U); }
+  /// Predicts and trains in order. Returns the number of mispredictions.
+  virtual uint64_t follow(std::span<const uint64_t> outcomes, BranchHistory& history) = 0;
+
+  /// If the predictor is no more than one two-bit counter for each branch, that counter, and otherwise null.
+  /// Translated code trains it in place.
+  virtual uint8_t* counter_of(Address pc) = 0;
 
  protected:
   static constexpr uint64_t trains = 2;
@@ -84,32 +77,25 @@ class Direction final : public DirectionTable {
     return 0;
   }
 
-  uint64_t warm(std::span<const Transfer> transfers, BranchHistory& history, TargetBuffer& targets,
-                ReturnStack& returns) override {
+  uint64_t follow(std::span<const uint64_t> outcomes, BranchHistory& history) override {
     const Predictor predictor = predictor_;  // Copies that no store to the state can alias.
     const std::span<uint8_t> bytes = bytes_;
-    const bool has_stack = !returns.state().empty();
+    BranchHistory latest = history;
     uint64_t wrong = 0;
-    for (const Transfer transfer : transfers) {
-      const Address pc = transfer.pc();
-      const isa::Kind kind = transfer.kind();
-      const bool taken = transfer.next_pc != transfer.sequel();
-      if (kind == isa::Kind::branch) {
-        wrong += predictor.predict(bytes, pc, history) != taken ? 1U : 0U;
-        predictor.train(bytes, pc, history, taken);
-        history = extend(history, taken);
-      } else if (kind == isa::Kind::function_return && has_stack) {
-        wrong += Address(returns.ask(ReturnStack::pop())) != transfer.next_pc ? 1U : 0U;
-        continue;
-      } else {
-        if (!isa::is_direct(kind) && Address(targets.ask(TargetBuffer::lookup(pc))) != transfer.next_pc) ++wrong;
-        if (isa::is_call(kind) && has_stack) returns.ask(ReturnStack::push(transfer.sequel()));
-      }
-      if (static_cast<int>(taken) > static_cast<int>(targets.is_latest(pc, transfer.next_pc))) {
-        targets.ask(TargetBuffer::training(pc, transfer.next_pc));
-      }
+    for (const uint64_t outcome : outcomes) {
+      const Address pc(outcome & ~uint64_t{1});
+      const bool taken = (outcome & 1) != 0;
+      wrong += predictor.predict(bytes, pc, latest) != taken ? 1U : 0U;
+      predictor.train(bytes, pc, latest, taken);
+      latest = extend(latest, taken);
     }
+    history = latest;
     return wrong;
+  }
+
+  uint8_t* counter_of([[maybe_unused]] Address pc) override {
+    if constexpr (requires { Predictor::has_a_counter_for_each_branch; }) return &bytes_[predictor_.index(pc, 0)];
+    return nullptr;
   }
 
  private:

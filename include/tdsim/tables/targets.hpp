@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "tdsim/machine/machine.hpp"
+#include "tdsim/support/bits.hpp"
 #include "tdsim/support/units.hpp"
 #include "tdsim/tables/table.hpp"
 
@@ -25,23 +26,38 @@ class TargetBuffer final : public Table {
   size_t set_of(Question question) const override { return question.key >> 1 & (sets() - 1); }
 
   Answer ask(Question question) override {
-    const std::span<uint64_t> words = set(set_of(question));
-    uint64_t pc = question.key & ~uint64_t{1};
-    size_t found = 0;
-    while (found + 2 < words.size() && words[found] != pc) found += 2;
-    if (pc == question.key) return words[found] == pc ? words[found + 1] : unknown_target.value();
-
-    for (size_t next = 0; next <= found; next += 2) {
-      std::swap(pc, words[next]);
-      std::swap(question.value, words[next + 1]);
-    }
+    if ((question.key & 1) == 0) return look_up(Address(question.key)).value();
+    follow(Address(question.key - 1), Address(question.value));
     return 0;
   }
 
-  /// Whether training would change nothing.
-  bool is_latest(Address pc, Address target) {
+  Address look_up(Address pc) {
     const std::span<uint64_t> words = set(set_of(lookup(pc)));
-    return ((words[0] ^ pc.value()) | (words[1] ^ target.value())) == 0;
+    uint64_t target = unknown_target.value();
+    for (size_t index = 0; index < words.size(); index += 2) {
+      target = choose_if_equal(words[index], pc.value(), words[index + 1], target);
+    }
+    return Address(target);
+  }
+
+  /// Looks up and trains at once, and returns what was predicted. It carries each pair one way back, until the one in
+  /// hand is this branch's or the last.
+  Address follow(Address pc, Address target) {
+    const std::span<uint64_t> words = set(set_of(lookup(pc)));
+    uint64_t carried_pc = std::exchange(words[0], pc.value());
+    uint64_t carried_target = std::exchange(words[1], target.value());
+    const auto if_found = [&](uint64_t found, uint64_t otherwise) {
+      return choose_if_equal(carried_pc, pc.value(), found, otherwise);
+    };
+    for (size_t index = 2; index < words.size(); index += 2) {
+      const uint64_t next_pc = words[index];
+      const uint64_t next_target = words[index + 1];
+      words[index] = if_found(next_pc, carried_pc);
+      words[index + 1] = if_found(next_target, carried_target);
+      carried_target = if_found(carried_target, next_target);
+      carried_pc = if_found(carried_pc, next_pc);
+    }
+    return Address(if_found(carried_target, unknown_target.value()));
   }
 };
 
@@ -72,6 +88,27 @@ class ReturnStack final : public Table {
     }
     std::rotate(stack.begin(), stack.begin() + static_cast<ptrdiff_t>(carried), stack.end());
     return 0;
+  }
+
+  /// For `follow`: a call, by the address that it pushes, or a return, by where it went.
+  static uint64_t call_from(Address sequel) { return sequel.value(); }
+  static uint64_t return_to(Address target) { return target.value() | 1; }
+
+  /// Pushes and pops in order, and returns how many returns it got wrong.
+  uint64_t follow(std::span<const uint64_t> events) {
+    const std::span<uint64_t> stack = state();
+    const size_t last = stack.size() - 1;
+    size_t top = 0;
+    uint64_t wrong = 0;
+    for (const uint64_t event : events) {
+      const uint64_t returns = event & 1;
+      const size_t above = choose_if_equal(top, 0, last, top - 1);
+      wrong += returns & (stack[top] != event - 1 ? 1U : 0U);
+      stack[above] = choose_if_equal(returns, 0, event, stack[above]);
+      top = choose_if_equal(returns, 0, above, choose_if_equal(top, last, 0, top + 1));
+    }
+    ReturnStack::ask(lower(top));
+    return wrong;
   }
 
  private:

@@ -6,7 +6,7 @@ namespace tdsim::logical {
 
 bool host_runs_jit() { return false; }
 
-std::unique_ptr<Jit> make_jit(guest::Process& /*process*/, Interpreter& /*interpreter*/, bool /*warms_tables*/) {
+std::unique_ptr<Jit> make_jit(guest::Process& /*process*/, Interpreter& /*interpreter*/, Warmer* /*warmer*/) {
   throw Error("there is no JIT for this host; use the interpreter");
 }
 

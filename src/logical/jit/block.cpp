@@ -12,15 +12,14 @@ void Block::begin_instruction(Address address, const isa::Instruction& decoded) 
   stub_ = nullptr;
 }
 
-void Block::complete_instruction() { ++uncharged_; }
+void Block::complete_instruction() { ++uncharged.instructions; }
 
 void Block::charge() {
-  if (data_accesses != 0) code.add(frame.at(frame.probes.data_accesses), std::exchange(data_accesses, 0));
-  if (uncharged_ != 0) code.sub(budget, std::exchange(uncharged_, 0));
+  if (uncharged.instructions != 0) code.add(clock, std::exchange(uncharged, {}).charge());
 }
 
 ExitNumber Block::allow_fault() {
-  if (!exit_) exit_ = space.add_exit({pc, instruction_offset_, Exit::Reason::interpret, uncharged_, data_accesses});
+  if (!exit_) exit_ = space.add_exit({pc, instruction_offset_, Exit::Reason::interpret, uncharged});
   return *exit_;
 }
 

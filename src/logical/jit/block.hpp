@@ -33,7 +33,7 @@ class Block {
   void begin_instruction(Address address, const isa::Instruction& decoded);
   /// Counts the instruction as run. Nothing after this may leave for the interpreter.
   void complete_instruction();
-  /// Emits the subtraction from the budget of all that has run. It changes the host's flags.
+  /// Emits the addition to the clock of all that has run. It changes the host's flags.
   void charge();
 
   /// Makes a fault in this instruction's code leave for the interpreter.
@@ -59,11 +59,9 @@ class Block {
   Knowledge knows;
   Address pc;
   isa::Instruction instruction;
-  /// Accesses to count in the logical gear, since the latest charge.
-  uint8_t data_accesses = 0;
+  Tally uncharged;
 
  private:
-  uint8_t uncharged_ = 0;
   uint32_t instruction_offset_ = 0;
   std::optional<ExitNumber> exit_;
   const std::byte* stub_ = nullptr;

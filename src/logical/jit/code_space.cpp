@@ -55,11 +55,15 @@ void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
   code.stmxcsr(frame.at(frame.host_mxcsr));
   code.ldmxcsr(frame.at(frame.guest_mxcsr));
   code.mov(memory_base, guest_memory);
-  code.mov(budget, frame.at(frame.budget));
+  code.mov(clock, frame.at(frame.time));
   for (isa::Register guest = 0; guest < isa::sink; ++guest) {
     if (const auto host = host_register(guest)) code.mov(*host, frame.at(frame.registers[guest]));
     if (const auto host = host_float_register(guest)) code.vmovq(*host, frame.at(frame.registers[guest]));
   }
+  code.mov(x86::rcx, frame.at(frame.deadline));
+  code.mov(frame.near_deadline(), x86::rcx);
+  code.mov(x86::rcx, guest::Memory::limit.value());
+  code.mov(frame.near_address_limit(), x86::rcx);
   code.jmp(x86::rax);
 
   indirect_stub_ = next_cold();
@@ -71,7 +75,7 @@ void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
     if (const auto host = host_register(guest)) code.mov(frame.at(frame.registers[guest]), *host);
     if (const auto host = host_float_register(guest)) code.vmovq(frame.at(frame.registers[guest]), *host);
   }
-  code.mov(frame.at(frame.budget), budget);
+  code.mov(frame.at(frame.time), clock);
   code.stmxcsr(frame.at(frame.guest_mxcsr));
   code.ldmxcsr(frame.at(frame.host_mxcsr));
   code.mov(x86::rsp, frame.at(frame.host_stack));
@@ -96,6 +100,13 @@ void CodeSpace::link(const Exit& exit, const std::byte* target) {
   const auto distance = static_cast<int32_t>(target - jump_end);
   std::memcpy(jump_end - sizeof distance, &distance, sizeof distance);
 }
+
+uint32_t CodeSpace::skip_if(x86::CondCode condition) {
+  hot().short_().j(condition, asmjit::Imm(next_hot()));
+  return hot_offset();
+}
+
+void CodeSpace::land(uint32_t skip) { memory_.data()[skip - 1] = static_cast<std::byte>(hot_offset() - skip); }
 
 bool CodeSpace::has_room_for_block() const {
   return std::min(hot_.assembler.remainingSpace(), cold_.assembler.remainingSpace()) > largest_block_code;

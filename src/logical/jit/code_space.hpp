@@ -24,9 +24,8 @@ struct Exit {
   /// For `link`, where the jump ends. For `interpret`, where the instruction's code starts.
   uint32_t code_offset = 0;
   Reason reason = Reason::indirect;
-  /// What has run in the block and is not yet taken from the budget, or added to the count of accesses.
-  uint8_t instructions = 0;
-  uint8_t data_accesses = 0;
+  /// What has run in the block and is not yet on the clock.
+  Tally uncharged;
 };
 
 using ExitNumber = uint32_t;
@@ -50,6 +49,10 @@ class CodeSpace {
   const std::byte* indirect_stub() const { return indirect_stub_; }
   /// Points the jump of a `link` exit at its target's code.
   void link(const Exit& exit, const std::byte* target);
+
+  /// Emits a jump over the few bytes up to the next `land`.
+  uint32_t skip_if(x86::CondCode condition);
+  void land(uint32_t skip);
 
   bool has_room_for_block() const;
   void clear();

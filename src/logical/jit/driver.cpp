@@ -13,33 +13,56 @@ namespace {
 
 class Driver final : public Jit {
  public:
-  Driver(guest::Process& process, Interpreter& interpreter, bool warms_tables)
+  Driver(guest::Process& process, Interpreter& interpreter, Warmer* warmer)
       : process_(process),
         interpreter_(interpreter),
+        warmer_(warmer),
         frame_(new Frame),  // Not zeroed, so that its room for signals costs nothing.
         space_(*frame_, process.memory().base()),
-        context_{process.memory(), space_, *frame_, translations_, warms_tables} {}
+        context_{process.memory(), space_, *frame_, translations_} {
+    forget_translations();
+  }
 
-  void run_until(InstructionCount end, Warmer* warmer) override {
-    if (warmer == nullptr) {
-      while (interpreter_.has_work_before(end)) advance(std::min(end, process_.deadline()) - process_.position());
-      return;
-    }
-    frame_->probes.reset(warmer->tables());
+  void run_until(InstructionCount end) override {
     while (interpreter_.has_work_before(end)) {
-      advance(std::min(std::min(end, process_.deadline()) - process_.position(), longest_slice));
-      frame_->probes.drain(*warmer);
+      epoch_ = process_.position();
+      const InstructionCount stop = std::min(end, epoch_ + Tally::most_instructions);
+      warmer_ != nullptr ? warm_until(stop) : execute_until(stop);
     }
   }
 
  private:
-  /// Makes some progress, of at most so many instructions.
-  void advance(uint64_t most) {
+  void execute_until(InstructionCount end) {
+    while (interpreter_.has_work_before(end)) advance(end);
+  }
+
+  void warm_until(InstructionCount end) {
+    Probes& probes = frame_->probes;
+    probes.reset(warmer_->tables());
+    probes.data.take_over(warmer_->tables());
+    while (interpreter_.has_work_before(end)) {
+      const InstructionCount slice_ends = std::min(end, process_.position() + longest_slice);
+      do {
+        advance(slice_ends);
+      } while (process_.position() + longest_block < slice_ends && interpreter_.has_work_before(end));
+      probes.drain(*warmer_);
+    }
+    probes.data.hand_back();
+  }
+
+  Stamp now() const {
+    static_assert(Mirror::first_stamp < uint64_t{1} << Tally::instructions_shift);
+    return Tally::time_of(process_.position() - epoch_ + 1);
+  }
+
+  /// Makes some progress towards `end`.
+  void advance(InstructionCount end) {
+    const uint64_t most = std::min(end, process_.deadline()) - process_.position();
     const bool is_worthwhile = most >= longest_block && host_has(process_.hart().rounding);
     const std::byte* code = is_worthwhile ? code_at(process_.hart().pc) : nullptr;
     if (code == nullptr) return interpret();
 
-    const Exit exit = run(code, static_cast<int64_t>(std::min(most, uint64_t{1} << 62)));
+    const Exit exit = run(code, most);
     if (exit.reason == Exit::Reason::interpret) interpret();
     if (exit.reason == Exit::Reason::link) {
       const uint64_t generation = generation_;
@@ -48,26 +71,30 @@ class Driver final : public Jit {
     }
   }
 
-  Exit run(const std::byte* code, int64_t most) {
+  Exit run(const std::byte* code, uint64_t most) {
     isa::Hart& hart = process_.hart();
     Frame& frame = *frame_;
     frame.registers = hart.registers;
     frame.guest_mxcsr = mxcsr_for(hart.rounding);
-    frame.budget = most - longest_block;
+    const Stamp start = frame.time = now();
+    frame.deadline = start + Tally::time_of(most - longest_block + 1);
 
     const Exit exit = space_.run(code);
 
     hart.registers = frame.registers;
     hart.float_flags |= flags_in(frame.guest_mxcsr);
-    hart.executed += static_cast<uint64_t>(most - longest_block - frame.budget) + exit.instructions;
+    const uint64_t elapsed = frame.time + exit.uncharged.charge() - start;
+    hart.executed += Tally::instructions_in(elapsed);
     hart.pc = exit.reason == Exit::Reason::indirect ? frame.missed_pc : exit.pc;
-    frame.probes.data_accesses += exit.data_accesses;
+    frame.probes.totals.transfers += Tally::transfers_in(elapsed);
+    frame.probes.totals.data_accesses += Tally::data_accesses_in(elapsed);
     return exit;
   }
 
   void interpret() {
+    const Stamp time = now();
     const Step step = interpreter_.step();
-    if (context_.warms_tables) frame_->probes.observe(step);
+    if (warmer_ != nullptr) frame_->probes.observe(step, *warmer_, time);
     if (step.instruction.kind == isa::Kind::store && step.accessed_memory() && process_.memory().watches_stores()) {
       process_.memory().open_for_direct_stores(Address(process_.hart().registers[step.instruction.rs1]));
     }
@@ -92,14 +119,19 @@ class Driver final : public Jit {
     space_.clear();
     code_version_ = process_.memory().code_version();
     ++generation_;
+    if (warmer_ == nullptr) return;
+    frame_->probes.reset(warmer_->tables());
+    context_.warming.emplace(Warming{*warmer_, emit_probe_routines(space_, *frame_)});
   }
 
   guest::Process& process_;
   Interpreter& interpreter_;
+  Warmer* warmer_;
   std::unique_ptr<Frame> frame_;
   CodeSpace space_;
   Translations translations_;
   TranslationContext context_;
+  InstructionCount epoch_;  ///< Where the clock was last set back.
   uint64_t code_version_ = 0;
   uint64_t generation_ = 0;
 };
@@ -112,8 +144,8 @@ bool host_runs_jit() {
   return features.hasAVX2() && features.hasBMI() && features.hasBMI2() && features.hasFMA() && features.hasLZCNT();
 }
 
-std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, bool warms_tables) {
-  return std::make_unique<jit::Driver>(process, interpreter, warms_tables);
+std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer) {
+  return std::make_unique<jit::Driver>(process, interpreter, warmer);
 }
 
 }  // namespace tdsim::logical

@@ -1,12 +1,14 @@
 // Where translated code keeps things: in host registers, and in one frame that the stack pointer addresses.
 //
-// Translated code never calls or pushes, so rsp is free to point into the frame. The guest's integer registers lie on
-// both sides of it, in reach of one-byte offsets, and the lower half is the red zone that signals leave alone.
+// The guest's integer registers lie on both sides of rsp, in reach of one-byte offsets, and the lower half is the red
+// zone that signals leave alone. Those just below it are in host registers, so their places serve as a small stack.
+// Two more such places hold what blocks compare with most often.
 #pragma once
 
 #include <asmjit/x86.h>
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -29,18 +31,18 @@ struct Frame {
 
   /// A signal's handler runs on what it takes for the stack.
   std::array<std::byte, 256 << 10> room_for_signals;
-  std::array<uint64_t, isa::register_count> registers;
+  alignas(16) std::array<uint64_t, isa::register_count> registers;
 
   std::array<uint64_t, 4> spills;
-  Address address_limit = guest::Memory::limit;
   std::array<uint64_t, 2> nan_box{isa::nan_box};
   std::array<uint64_t, 2> single_sign{uint64_t{1} << 31};
   std::array<uint64_t, 2> double_sign{uint64_t{1} << 63};
 
   /// The target of an indirect jump that `jumps` did not have.
   Address missed_pc;
-  /// Instructions left, less the longest block. A block starts only if this is not negative.
-  int64_t budget;
+  uint64_t time;
+  /// A block starts only if the clock is before this.
+  uint64_t deadline;
   uint32_t guest_mxcsr;
   uint32_t host_mxcsr;
   void* host_stack;
@@ -50,15 +52,18 @@ struct Frame {
 
   JumpEntry& jump_entry(Address pc) { return jumps[pc.value() / 2 % jump_entries]; }
   const void* stack_pointer() const { return &registers[16]; }
+  x86::Mem near_deadline() const { return at(registers[16]); }
+  x86::Mem near_address_limit() const { return at(registers[18]); }
 
   /// The operand for a member of this frame.
   template <class T>
   x86::Mem at(const T& member) const {
     return x86::ptr(x86::rsp, offset_of(&member), std::is_same_v<T, uint32_t> ? 4 : 8);
   }
-  /// The operand for an element of an array of 64-bit words.
-  x86::Mem at(const void* array, const x86::Gp& index) const {
-    return x86::ptr(x86::rsp, index, 3, offset_of(array), 8);
+  /// The operand for an element of an array.
+  template <class T>
+  x86::Mem at(const T* array, const x86::Gp& index) const {
+    return x86::ptr(x86::rsp, index, static_cast<uint32_t>(std::countr_zero(sizeof(T))), offset_of(array), sizeof(T));
   }
 
  private:
@@ -69,7 +74,7 @@ struct Frame {
 
 // rax, rcx, xmm0 and xmm1 are scratch.
 inline constexpr x86::Gpq memory_base = x86::r15;
-inline constexpr x86::Gpq budget = x86::r14;
+inline constexpr x86::Gpq clock = x86::r14;
 
 /// The guest registers that compilers use most stay in host registers, the same ones in every block.
 inline std::optional<x86::Gp> host_register(isa::Register guest) {

@@ -14,11 +14,10 @@ class Jit {
   Jit& operator=(const Jit&) = delete;
   virtual ~Jit() = default;
 
-  /// Takes a warmer if and only if it warms tables. Their shapes go into the code, so they must never change.
-  virtual void run_until(InstructionCount end, Warmer* warmer) = 0;
+  virtual void run_until(InstructionCount end) = 0;
 };
 
-/// Whatever is rare is left to the interpreter.
-std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, bool warms_tables);
+/// With a warmer it is the logical gear. Whatever is rare is left to the interpreter.
+std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer);
 
 }  // namespace tdsim::logical

@@ -6,96 +6,100 @@
 namespace tdsim::logical::jit {
 
 void ProbeLowering::fetch() {
-  probe_constant(probes_.itlb, probes_.code_pages.next, Use::read);
-  probe_constant(probes_.l1i, probes_.lines.next, Use::fetch);
+  probe_code(probes_.itlb, routines_.fetch_page);
+  probe_code(probes_.l1i, routines_.fetch_line);
   previous_pc_ = block_.pc;
 }
 
-void ProbeLowering::probe_constant(const Filter& filter, uint64_t* const& queue, Use use) {
-  const tables::Line line = block_.pc.value() >> filter.line_shift;
-  if (line == previous_pc_.value() >> filter.line_shift) return;
-  const x86::Mem latest = block_.frame.at(filter.latest[line & filter.set_mask]);
-  if (fits_32_bits(line)) {
-    block_.code.cmp(latest, line);
+void ProbeLowering::probe_code(const Filter& filter, const std::byte* routine) {
+  if (filter.line_of(block_.pc) == filter.line_of(previous_pc_)) return;
+  go_cold_unless_latest(filter);
+  block_.space.cold().mov(x86::rcx, filter.line_of(block_.pc));
+  call_and_come_back(routine);
+}
+
+void ProbeLowering::access(bool write) {
+  static_assert(Mirror::slot_count == 1 << 16);
+  const DataSide& data = probes_.data;
+  code_.shr(x86::rcx, data.granule_shift);
+  code_.inc(clock);
+  code_.movzx(x86::eax, x86::cx);
+  code_.add(x86::rcx, block_.frame.at(data.hints.data(), x86::rax));
+  code_.cmp(x86::rcx, Mirror::slot_count);
+  code_.jae(block_.space.next_cold());
+  call_and_come_back(write ? routines_.place_for_write : routines_.place_for_read);
+  code_.mov(block_.frame.at(data.cache.used.data(), x86::rcx), clock);
+  if (write) code_.mov(block_.frame.at(data.cache.dirty.data(), x86::rcx), 1);
+}
+
+void ProbeLowering::branch(Address next_pc) {
+  const bool taken = next_pc != sequel();
+  if (const uint8_t* counter = warmer_.tables().direction->counter_of(block_.pc)) {
+    code_.mov(x86::rcx, counter);
+    code_.cmp(x86::byte_ptr(x86::rcx), taken ? 3 : 0);
+    code_.jne(block_.space.next_cold());
+    call_and_come_back(taken ? routines_.count_up : routines_.count_down);
   } else {
-    block_.code.mov(x86::rax, line);
-    block_.code.cmp(latest, x86::rax);
+    add_to(probes_.branches.next, tables::DirectionTable::outcome(block_.pc, taken));
   }
-  block_.code.jne(block_.space.next_cold());
-
-  x86::Assembler& cold = block_.space.cold();
-  cold.mov(x86::rcx, line);
-  cold.mov(latest, x86::rcx);
-  queue_line(queue, use);
+  if (taken) probe_target(next_pc);
 }
 
-void ProbeLowering::access(Use use) {
-  const auto probe_line = [&] { probe(probes_.l1d, probes_.lines.next, use); };
-  const auto probe_page = [&] { probe(probes_.dtlb, probes_.data_pages.next, Use::read); };
-  const auto [smaller, larger] = std::minmax(probes_.l1d.line_shift, probes_.dtlb.line_shift);
-  const bool line_first = smaller == probes_.l1d.line_shift;
-  block_.code.shr(x86::rcx, smaller);
-  line_first ? probe_line() : probe_page();
-  block_.code.shr(x86::rcx, larger - smaller);
-  line_first ? probe_page() : probe_line();
-  ++block_.data_accesses;
-}
-
-void ProbeLowering::probe(const Filter& filter, uint64_t* const& queue, Use use) {
-  const x86::Mem latest = block_.frame.at(filter.latest.data(), x86::rax);
-  const x86::Mem latest_written = block_.frame.at(filter.latest_written.data(), x86::rax);
-  block_.code.mov(x86::eax, x86::ecx);
-  block_.code.and_(x86::eax, filter.set_mask);
-  block_.code.cmp(use == Use::write ? latest_written : latest, x86::rcx);
-  block_.code.jne(block_.space.next_cold());
-
-  x86::Assembler& cold = block_.space.cold();
-  cold.mov(latest, x86::rcx);
-  if (use == Use::write) {
-    cold.mov(latest_written, x86::rcx);
-  } else if (&filter == &probes_.l1d) {
-    cold.mov(latest_written, static_cast<int64_t>(Filter::none));
+void ProbeLowering::jump(std::optional<Address> target) {
+  const isa::Kind kind = block_.instruction.kind;
+  if (warmer_.uses_return_stack(kind) && kind == isa::Kind::function_return) {
+    const x86::Mem queue = block_.frame.at(probes_.calls.next);
+    code_.mov(x86::rcx, queue);
+    code_.mov(x86::qword_ptr(x86::rcx), x86::rax);
+    code_.or_(x86::qword_ptr(x86::rcx), tables::ReturnStack::return_to(Address(0)));
+    code_.add(x86::rcx, sizeof(uint64_t));
+    code_.mov(queue, x86::rcx);
+    return;
   }
-  queue_line(queue, use);
+  if (warmer_.uses_return_stack(kind)) add_to(probes_.calls.next, tables::ReturnStack::call_from(sequel()));
+  if (target != sequel()) probe_target(target);
 }
 
-/// Cold code that queues the line in rcx and goes back.
-void ProbeLowering::queue_line(uint64_t* const& queue, Use use) {
+/// A direct transfer has one target for as long as its translation lasts.
+void ProbeLowering::probe_target(std::optional<Address> target) {
   x86::Assembler& cold = block_.space.cold();
-  cold.mov(x86::rax, block_.frame.at(queue));
-  cold.mov(x86::qword_ptr(x86::rax), x86::rcx);
-  if (use != Use::read) cold.mov(x86::byte_ptr(x86::rax, use_shift / 8), static_cast<uint8_t>(use));
-  cold.add(x86::rax, sizeof(uint64_t));
-  cold.mov(block_.frame.at(queue), x86::rax);
-  cold.jmp(block_.space.next_hot());
+  go_cold_unless_latest(probes_.btb);
+  if (!isa::is_direct(block_.instruction.kind)) {
+    if (target) code_.mov(x86::rax, target->value());
+    code_.cmp(block_.frame.at(probes_.latest_targets[probes_.btb.set_of(block_.pc)]), x86::rax);
+    code_.jne(block_.space.next_cold());
+  }
+  if (target) cold.mov(x86::rax, target->value());
+  cold.mov(x86::rcx, Transfer::site_of(block_.pc, block_.instruction));
+  call_and_come_back(routines_.transfer);
 }
 
-void ProbeLowering::transfer(std::optional<Address> target) {
-  const x86::Mem queue = block_.frame.at(probes_.transfers.next);
-  const x86::Mem next_pc = x86::qword_ptr(x86::rcx, offsetof(tables::Transfer, next_pc));
-  block_.code.mov(x86::rcx, queue);
-  store_constant(x86::qword_ptr(x86::rcx), tables::Transfer::site_of(block_.pc, block_.instruction));
-  if (target) {
-    store_constant(next_pc, target->value());
+void ProbeLowering::go_cold_unless_latest(const Filter& filter) {
+  const x86::Mem latest = block_.frame.at(filter.latest[filter.set_of(block_.pc)]);
+  if (const uint64_t tag = filter.tag_of(block_.pc); fits_32_bits(tag)) {
+    code_.cmp(latest, tag);
   } else {
-    block_.code.mov(next_pc, x86::rax);
+    code_.mov(x86::rcx, tag);
+    code_.cmp(latest, x86::rcx);
   }
-  block_.code.add(x86::rcx, sizeof(tables::Transfer));
-  block_.code.mov(queue, x86::rcx);
+  code_.jne(block_.space.next_cold());
 }
 
-void ProbeLowering::not_taken() {
-  constexpr int32_t offset = int32_t{offsetof(tables::Transfer, next_pc)} - int32_t{sizeof(tables::Transfer)};
-  store_constant(x86::qword_ptr(x86::rcx, offset), (block_.pc + block_.instruction.length).value());
+void ProbeLowering::call_and_come_back(const std::byte* routine) {
+  block_.space.cold().call(routine);
+  block_.space.cold().jmp(block_.space.next_hot());
 }
 
-void ProbeLowering::store_constant(const x86::Mem& place, uint64_t value) {
-  if (fits_32_bits(value)) {
-    block_.code.mov(place, value);
+void ProbeLowering::add_to(uint64_t* const& queue, uint64_t event) {
+  code_.mov(x86::rcx, block_.frame.at(queue));
+  if (fits_32_bits(event)) {
+    code_.mov(x86::qword_ptr(x86::rcx), event);
   } else {
-    block_.code.mov(place.cloneResized(4), static_cast<uint32_t>(value));
-    block_.code.mov(place.cloneResized(4).cloneAdjusted(4), static_cast<uint32_t>(value >> 32));
+    code_.mov(x86::dword_ptr(x86::rcx), static_cast<uint32_t>(event));
+    code_.mov(x86::dword_ptr(x86::rcx, 4), static_cast<uint32_t>(event >> 32));
   }
+  code_.add(x86::rcx, sizeof(uint64_t));
+  code_.mov(block_.frame.at(queue), x86::rcx);
 }
 
 }  // namespace tdsim::logical::jit

@@ -1,68 +1,67 @@
 #include "jit/probes.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 namespace tdsim::logical::jit {
 namespace {
 
-void reset_filter(Filter& filter, const tables::CacheTable& cache) {
-  filter.line_shift = cache.shape().line_shift;
-  filter.set_mask = std::min(cache.sets(), Filter::most_sets) - 1;
-  std::fill_n(filter.latest.begin(), filter.set_mask + 1, Filter::none);
-  std::fill_n(filter.latest_written.begin(), filter.set_mask + 1, Filter::none);
-}
-
-void probe(Filter& filter, uint64_t*& queue, Address address, Use use) {
-  const tables::Line line = address.value() >> filter.line_shift;
-  const size_t set = line & filter.set_mask;
-  if ((use == Use::write ? filter.latest_written : filter.latest)[set] == line) return;
-  filter.latest[set] = line;
-  filter.latest_written[set] = use == Use::write ? line : Filter::none;
-  *queue++ = static_cast<uint64_t>(use) << use_shift | line;
+void probe(Filter& filter, auto& queue, Address pc, uint64_t mark = 0) {
+  if (std::exchange(filter.latest[filter.set_of(pc)], filter.tag_of(pc)) == filter.tag_of(pc)) return;
+  queue.add(tables::CacheAccess{filter.line_of(pc)}.question().key | mark);
 }
 
 }  // namespace
 
-void Probes::reset(const tables::Tables& tables) {
-  reset_filter(l1i, *tables.l1i);
-  reset_filter(l1d, *tables.l1d);
-  reset_filter(itlb, *tables.itlb);
-  reset_filter(dtlb, *tables.dtlb);
-  lines.next = lines.events.data();
-  code_pages.next = code_pages.events.data();
-  data_pages.next = data_pages.events.data();
-  transfers.next = transfers.events.data();
+void Filter::reset(size_t sets, unsigned shift) {
+  line_shift = shift;
+  set_bits = std::min(static_cast<unsigned>(std::countr_zero(sets)), most_set_bits);
+  std::fill_n(latest.begin(), set_mask() + 1, none);
 }
 
-void Probes::observe(const Step& step) {
+void Probes::reset(const tables::Tables& tables) {
+  l1i.reset(tables.l1i->sets(), tables.l1i->shape().line_shift);
+  itlb.reset(tables.itlb->sets(), tables.itlb->shape().line_shift);
+  btb.reset(tables.targets.sets(), 1);
+}
+
+void Probes::observe(const Step& step, Warmer& warmer, Stamp now) {
   if (!step.was_fetched()) return;
-  probe(itlb, code_pages.next, step.pc, Use::read);
-  probe(l1i, lines.next, step.pc, Use::fetch);
+  probe(itlb, code_pages, step.pc);
+  probe(l1i, lines, step.pc, fetch_mark);
   if (step.accessed_memory()) {
-    probe(dtlb, data_pages.next, step.outcome.address, Use::read);
-    probe(l1d, lines.next, step.outcome.address, step.wrote_memory() ? Use::write : Use::read);
-    ++data_accesses;
+    data.access(step.outcome.address, step.wrote_memory(), now);
+    ++totals.data_accesses;
   }
-  if (isa::is_transfer(step.instruction.kind)) {
-    *transfers.next++ = {tables::Transfer::site_of(step.pc, step.instruction), step.outcome.next_pc};
+  if (isa::is_transfer(step.instruction.kind)) observe_transfer(step, warmer);
+}
+
+void Probes::observe_transfer(const Step& step, Warmer& warmer) {
+  const isa::Kind kind = step.instruction.kind;
+  const Transfer transfer{Transfer::site_of(step.pc, step.instruction), step.outcome.next_pc};
+  ++totals.transfers;
+  if (kind == isa::Kind::branch) {
+    branches.add(tables::DirectionTable::outcome(step.pc, transfer.is_taken()));
+    warmer.follow_branches(branches.take());  // Translated code may train the same counter next.
+  } else if (warmer.uses_return_stack(kind)) {
+    if (kind == isa::Kind::function_return) return calls.add(tables::ReturnStack::return_to(transfer.target));
+    calls.add(tables::ReturnStack::call_from(step.pc + step.instruction.length));
   }
+  if (transfer.is_taken()) {
+    btb.latest[btb.set_of(step.pc)] = btb.tag_of(step.pc);
+    latest_targets[btb.set_of(step.pc)] = transfer.target;
+  }
+  if (transfer.is_taken() || transfer.is_indirect()) transfers.add(transfer);
 }
 
 void Probes::drain(Warmer& warmer) {
-  for (const uint64_t event : lines.take()) {
-    const auto use = static_cast<Use>(event >> use_shift);
-    const tables::Line line = event & low_bits(use_shift);
-    if (use == Use::fetch) {
-      warmer.fetch_line(line);
-    } else {
-      warmer.access_line(line, use == Use::write);
-    }
-  }
-  for (const tables::Line page : code_pages.take()) warmer.fetch_page(page);
-  for (const tables::Line page : data_pages.take()) warmer.access_page(page);
-  warmer.follow(transfers.take());
-  warmer.count(0, std::exchange(data_accesses, 0));
+  warmer.access_lines(lines.take());
+  warmer.fetch_pages(code_pages.take());
+  warmer.follow_branches(branches.take());
+  warmer.follow_calls(calls.take());
+  warmer.follow_transfers(transfers.take());
+  warmer.count(std::exchange(totals, {}));
 }
 
 }  // namespace tdsim::logical::jit

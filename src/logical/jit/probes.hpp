@@ -1,64 +1,58 @@
-// How translated code warms tables without ever calling out.
+// How translated code warms tables.
 //
-// It compares each access with the latest to the same set, and queues only those that differ. Branches are all queued.
-// The queues are emptied into the tables between slices of the run. Only the two first-level caches share a table
-// below them, so only they share a queue.
+// It compares each fetch and each transfer with the latest to the same set, and queues only those that differ. The
+// queues are emptied into the tables between slices of the run. Loads and stores, which differ too often for that, go
+// to the DataSide. Only the two first-level caches share a table below them, so only they share a queue.
 #pragma once
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
 
+#include "jit/data_side.hpp"
+#include "jit/queue.hpp"
 #include "tdsim/logical/warmer.hpp"
 
 namespace tdsim::logical::jit {
 
-/// Instructions that may run between two calls to `drain`.
-inline constexpr uint64_t longest_slice = 8192;
-
-template <class Event, size_t PerInstruction = 1>
-struct Queue {
-  Event* next = nullptr;
-  std::array<Event, longest_slice * PerInstruction> events;
-
-  std::span<const Event> take() {
-    const std::span<const Event> queued(events.data(), next);
-    next = events.data();
-    return queued;
-  }
-};
-
+/// Remembers the latest line of each set. With fewer sets than its table, it only lets more through.
 struct Filter {
-  static constexpr size_t most_sets = 1024;
-  static constexpr tables::Line none = ~tables::Line{0};
+  static constexpr unsigned most_set_bits = 10;
+  static constexpr uint64_t none = ~uint64_t{0};
+
+  void reset(size_t sets, unsigned shift);
+  uint64_t set_mask() const { return low_bits(set_bits); }
+  uint64_t line_of(Address address) const { return address.value() >> line_shift; }
+  size_t set_of(Address address) const { return line_of(address) & set_mask(); }
+  /// It leaves out the set's number, so as to fit in an instruction.
+  uint64_t tag_of(Address address) const { return line_of(address) >> set_bits; }
 
   unsigned line_shift = 0;
-  size_t set_mask = 0;
-  std::array<tables::Line, most_sets> latest;
-  /// The same line, if it has also been written.
-  std::array<tables::Line, most_sets> latest_written;
+  unsigned set_bits = 0;
+  std::array<uint64_t, 1 << most_set_bits> latest;
 };
 
-/// The top byte of a queued line.
-enum class Use : uint8_t { read, write, fetch };
-inline constexpr unsigned use_shift = 56;
-
 struct Probes {
-  /// Forgets the latest accesses, as it must whenever something else may have changed the tables.
+  /// Forgets the latest accesses, as it must whenever something else may have changed the tables or the code.
   void reset(const tables::Tables& tables);
   /// Does for an interpreted instruction what translated code does.
-  void observe(const Step& step);
+  void observe(const Step& step, Warmer& warmer, Stamp now);
   void drain(Warmer& warmer);
 
-  uint64_t data_accesses = 0;
+  Warmer::Totals totals;
   Filter l1i;
-  Filter l1d;
   Filter itlb;
-  Filter dtlb;
-  Queue<uint64_t, 2> lines;
-  Queue<uint64_t> code_pages;
-  Queue<uint64_t> data_pages;
-  Queue<tables::Transfer> transfers;
+  Filter btb;
+  std::array<Address, 1 << Filter::most_set_bits> latest_targets;
+  LineQueue lines;
+  DataSide data{lines, totals};
+  Queue<> code_pages;
+  Queue<> branches;
+  Queue<> calls;
+  Queue<Transfer> transfers;
+
+ private:
+  void observe_transfer(const Step& step, Warmer& warmer);
 };
 
 }  // namespace tdsim::logical::jit

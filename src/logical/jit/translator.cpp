@@ -28,7 +28,7 @@ class Translator {
  public:
   explicit Translator(const TranslationContext& context)
       : context_(context), block_(context.space, context.frame), code_(block_.code) {
-    if (context.warms_tables) probes_.emplace(block_);
+    if (context.warming) probes_.emplace(block_, *context.warming);
   }
 
   const std::byte* translate(Address begin) {
@@ -36,12 +36,12 @@ class Translator {
     if (!context_.memory.fetch(begin, word)) return nullptr;
     const std::byte* entry = context_.space.next_hot();
     context_.translations[begin.value()] = entry;
-    code_.test(budget, budget);
-    code_.js(context_.space.emit_stub(
+    code_.cmp(clock, context_.frame.near_deadline());
+    code_.jae(context_.space.emit_stub(
         context_.space.add_exit({begin, context_.space.hot_offset(), Exit::Reason::too_long})));
 
     Address next = begin;
-    for (int64_t count = 0; !ended_ && count < longest_block && context_.memory.fetch(next, word); ++count) {
+    for (uint64_t count = 0; !ended_ && count < longest_block && context_.memory.fetch(next, word); ++count) {
       translate_instruction(next, isa::decode(word));
       next += block_.instruction.length;
     }
@@ -63,7 +63,7 @@ class Translator {
         target.node->is_constant() ? std::optional(Address(target.node->constant)) : std::nullopt;
     if (!known) evaluate(block_, *target.node, x86::rax);
     block_.set_register(block_.instruction.rd, (pc() + block_.instruction.length).value());
-    if (probes_) probes_->transfer(known);
+    if (probes_) probes_->jump(known);
     block_.charge();
     known ? go_to(*known, std::nullopt) : go_to_rax();
     ended_ = true;
@@ -71,10 +71,14 @@ class Translator {
 
   void branch(isa::Condition condition, Value a, Value b, Value target) {
     const Address taken(target.node->constant);
-    if (probes_) probes_->transfer(taken);
     block_.charge();
-    go_to(taken, compare(block_, condition, *a.node, *b.node));
-    if (probes_) probes_->not_taken();
+    const x86::CondCode holds = compare(block_, condition, *a.node, *b.node);
+    if (!probes_) return go_to(taken, holds);
+    const uint32_t not_taken = context_.space.skip_if(x86::negateCond(holds));
+    probes_->branch(taken);
+    go_to(taken, std::nullopt);
+    context_.space.land(not_taken);
+    probes_->branch(pc() + block_.instruction.length);
   }
 
   template <class T>
@@ -85,13 +89,13 @@ class Translator {
     } else {
       load_integer(source, std::is_signed_v<T>);
     }
-    if (probes_) probes_->access(Use::read);
+    if (probes_) probes_->access(false);
   }
 
   template <class T>
   void store(isa::As<T> /*type*/, Value address, Value value) {
     store_to(reach(*address.node, sizeof(T), true), *value.node);
-    if (probes_) probes_->access(Use::write);
+    if (probes_) probes_->access(true);
   }
 
   template <class F>
@@ -111,7 +115,10 @@ class Translator {
     expressions_.begin_instruction(instruction.rd);
     if (probes_) probes_->fetch();
     // A transfer cannot fail, and must be charged for before it leaves.
-    if (isa::is_transfer(instruction.kind)) block_.complete_instruction();
+    if (isa::is_transfer(instruction.kind)) {
+      block_.complete_instruction();
+      if (probes_) ++block_.uncharged.transfers;
+    }
     isa::perform(instruction, *this);
     if (!isa::is_transfer(instruction.kind)) block_.complete_instruction();
   }
@@ -151,7 +158,7 @@ class Translator {
     block_.allow_fault();
 
     if (!base.is_register() || !block_.knows.in_bounds[base.source]) {
-      code_.cmp(pointer, block_.frame.at(block_.frame.address_limit));
+      code_.cmp(pointer, block_.frame.near_address_limit());
       block_.leave_to_interpreter_if(x86::CondCode::kAE);
       block_.knows.in_bounds.set(base.source);
     }

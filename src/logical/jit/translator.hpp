@@ -3,14 +3,16 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <unordered_map>
 
 #include "jit/code_space.hpp"
+#include "jit/probe_lowering.hpp"
 #include "tdsim/guest/memory.hpp"
 
 namespace tdsim::logical::jit {
 
-inline constexpr int64_t longest_block = 48;
+inline constexpr uint64_t longest_block = 48;
 
 /// The code of each block, by its guest address.
 using Translations = std::unordered_map<uint64_t, const std::byte*>;
@@ -20,7 +22,7 @@ struct TranslationContext {
   CodeSpace& space;
   const Frame& frame;
   Translations& translations;
-  bool warms_tables;
+  std::optional<Warming> warming;
 };
 
 /// Adds the block at pc to the translations. Null if no instruction can be fetched there.

@@ -1,14 +1,18 @@
 // Evicts the line that came in longest ago.
 #pragma once
 
+#include <algorithm>
+
 #include "tdsim/tables/cache.hpp"
 
 namespace tdsim::tables {
 
 struct Fifo {
-  static size_t victim(std::span<const Way> set, Line /*incoming*/) { return set.size() - 1; }
-  static void on_hit(std::span<Way> /*set*/, size_t /*way*/) {}
-  static void on_fill(std::span<Way> set, size_t way) { move_to_front(set, way); }
+  static Way& make_room(std::span<Way> set, Wanted wanted) {
+    if (const size_t way = wanted.find_in(set, set.size()); way < set.size()) return set[way];
+    std::rotate(set.begin(), set.end() - 1, set.end());
+    return set[0];
+  }
 };
 
 }  // namespace tdsim::tables

@@ -10,9 +10,9 @@
 namespace tdsim::tables {
 
 struct HashedRandom {
-  static size_t victim(std::span<const Way> set, Line incoming) { return (mix(incoming, 0) >> 20) % set.size(); }
-  static void on_hit(std::span<Way> /*set*/, size_t /*way*/) {}
-  static void on_fill(std::span<Way> /*set*/, size_t /*way*/) {}
+  static Way& make_room(std::span<Way> set, Wanted wanted) {
+    return set[wanted.find_in(set, (mix(wanted.line, 0) >> 20) % set.size())];
+  }
 };
 
 }  // namespace tdsim::tables

@@ -6,9 +6,20 @@
 namespace tdsim::tables {
 
 struct Lru {
-  static size_t victim(std::span<const Way> set, Line /*incoming*/) { return set.size() - 1; }
-  static void on_hit(std::span<Way> set, size_t way) { move_to_front(set, way); }
-  static void on_fill(std::span<Way> set, size_t way) { move_to_front(set, way); }
+  static constexpr bool keeps_order_of_use = true;
+
+  /// Carries each line one way back, until the one in hand is the wanted one or the last.
+  [[gnu::always_inline]] static Way& make_room(std::span<Way> set, Wanted wanted) {
+    constexpr size_t few_ways = 8;
+    Way carried = set[0];
+    for (size_t way = 1; way < set.size(); ++way) {
+      if (set.size() > few_ways && wanted.if_in(carried, 1, 0) != 0) break;
+      const Way next = set[way];
+      set[way] = wanted.if_in(carried, next, carried);
+      carried = wanted.if_in(carried, carried, next);
+    }
+    return set[0] = carried;
+  }
 };
 
 }  // namespace tdsim::tables
