@@ -3,6 +3,12 @@
 #include "jit/jit.hpp"
 
 namespace tdsim::logical {
+namespace {
+
+/// Code that warms tables is three times the size, so less is worth translating.
+uint8_t patience(Engine engine, uint8_t usual) { return engine == Engine::eager_jit ? 0 : usual; }
+
+}  // namespace
 
 FastGears::FastGears(guest::Process& process, Engine engine)
     : process_(process), engine_(host_runs_jit() ? engine : Engine::interpreter), interpreter_(process) {}
@@ -11,16 +17,18 @@ FastGears::~FastGears() = default;
 
 void FastGears::run_functional(InstructionCount end) {
   if (engine_ == Engine::interpreter) return interpreter_.run_until(end);
-  if (!functional_) functional_ = make_jit(process_, interpreter_, nullptr);
+  if (!functional_) functional_ = make_jit(process_, interpreter_, nullptr, patience(engine_, 2));
   functional_->run_until(end);
 }
 
 void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
   const InstructionCount begin = process_.position();
   if (engine_ == Engine::interpreter) {
-    while (interpreter_.has_work_before(end)) warmer.observe(interpreter_.step());
+    while (interpreter_.has_work_before(end)) {
+      for (const Step& step : interpreter_.run_block(interpreter_.room_before(end))) warmer.observe(step);
+    }
   } else {
-    if (!logical_) logical_ = make_jit(process_, interpreter_, &warmer);
+    if (!logical_) logical_ = make_jit(process_, interpreter_, &warmer, patience(engine_, 12));
     logical_->run_until(end);
   }
   warmer.count({.instructions = process_.position() - begin});

@@ -14,8 +14,9 @@ struct Gear {
   const char* policy;
   logical::Engine engine;
 };
-constexpr std::array gears{Gear{"functional", logical::Engine::interpreter}, Gear{"functional", logical::Engine::jit},
-                           Gear{"logical", logical::Engine::jit}, Gear{"exact", logical::Engine::jit}};
+constexpr std::array gears{Gear{"functional", logical::Engine::interpreter},
+                           Gear{"functional", logical::Engine::eager_jit}, Gear{"logical", logical::Engine::eager_jit},
+                           Gear{"exact", logical::Engine::eager_jit}};
 
 Effects run_in(const Gear& gear, Setup setup) {
   setup.policy = gear.policy;

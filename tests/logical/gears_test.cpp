@@ -43,7 +43,8 @@ TEST(Jit, StopsAtAnyInstructionWithTheInterpretersRegistersTablesAndCounts) {
     SCOPED_TRACE(testing::Message() << name << ", round " << round);
     const machine::Machine machine = random_machine(dice);
     Runner reference(guest_path(name), machine, Engine::interpreter, guest::Rewindable::no);
-    Runner jit(guest_path(name), machine, Engine::jit, static_cast<guest::Rewindable>(dice.one_in(2)));
+    Runner jit(guest_path(name), machine, dice.one_in(2) ? Engine::jit : Engine::eager_jit,
+               static_cast<guest::Rewindable>(dice.one_in(2)));
     while (!reference.lone.process.has_ended()) {
       const InstructionCount end =
           reference.lone.process.position() + dice.between(0, dice.pick<uint64_t>({100, 30'000}));

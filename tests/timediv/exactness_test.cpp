@@ -38,7 +38,7 @@ Trial draw_trial(uint64_t seed) {
   method.warming = dice.pick<uint64_t>({0, dice.between(1, 3000), 1'000'000});
   method.segment = dice.between(1 + interval / 2000, dice.pick<uint64_t>({40, 400, 5000}));
   if (dice.one_in(5)) method.history_budget = dice.between(0, 300'000);
-  if (dice.one_in(5)) method.engine = logical::Engine::interpreter;
+  if (dice.one_in(3)) method.engine = dice.one_in(2) ? logical::Engine::interpreter : logical::Engine::eager_jit;
 
   std::ostringstream description;
   description << "seed " << seed << ": " << name << " on " << setup.ranks << " ranks, interval " << interval

@@ -17,15 +17,16 @@ class Executor {
   Executor(const Instruction& instruction, Address pc, Hart& hart, Bus& bus)
       : instruction_(instruction), pc_(pc), hart_(hart), bus_(bus), outcome_{.next_pc = pc + instruction.length} {}
 
-  const Outcome& outcome() const { return outcome_; }
+  /// Field by field: copying the whole would keep it in memory, and stall the host on every instruction.
+  Outcome outcome() const { return {outcome_.next_pc, outcome_.address, outcome_.trap}; }
 
   static uint64_t constant(uint64_t value) { return value; }
   Address pc() const { return pc_; }
   uint64_t read(Register source) const { return hart_.registers[source]; }
-  void write(uint64_t value) { hart_.registers[instruction_.rd] = value; }
+  [[gnu::always_inline]] void write(uint64_t value) { hart_.registers[instruction_.rd] = value; }
   void trap(Trap cause) { outcome_.trap = cause; }
 
-  void jump(uint64_t target) {
+  [[gnu::always_inline]] void jump(uint64_t target) {
     write(outcome_.next_pc.value());
     outcome_.next_pc = Address(target);
   }
@@ -89,7 +90,7 @@ class Executor {
     write(compute_float<F>(operation, operands, rounding, hart_.float_flags));
   }
 
-  void access_csr(CsrChange change) {
+  [[gnu::always_inline]] void access_csr(CsrChange change) {
     if (!isa::access_csr(hart_, instruction_, change)) trap(Trap::illegal_instruction);
   }
 

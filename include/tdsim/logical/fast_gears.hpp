@@ -12,7 +12,11 @@ namespace tdsim::logical {
 class Jit;
 
 /// The JIT needs an x86-64 host with AVX2, BMI2 and FMA. On any other, the interpreter takes its place.
-enum class Engine : uint8_t { interpreter, jit };
+enum class Engine : uint8_t {
+  interpreter,
+  jit,        ///< Interprets code until it has run a few times.
+  eager_jit,  ///< Translates even what runs once, as tests need.
+};
 
 bool host_runs_jit();
 

@@ -1,6 +1,10 @@
 // The portable way to run a guest, and the reference for the JIT.
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <span>
+
 #include "tdsim/guest/process.hpp"
 #include "tdsim/isa/decode_cache.hpp"
 
@@ -21,8 +25,11 @@ class Interpreter {
  public:
   explicit Interpreter(guest::Process& process) : process_(process) {}
 
-  /// Executes the instruction at pc, or takes its trap. The process's deadline is the caller's to keep.
-  Step step();
+  /// Executes from one to `most` instructions, and stops after a transfer or a trap. The steps last until the next
+  /// call. The process's deadline is the caller's to keep.
+  std::span<const Step> run_block(uint64_t most);
+  /// How many instructions may run before `end` or the deadline.
+  uint64_t room_before(InstructionCount end) const { return std::min(end, process_.deadline()) - process_.position(); }
 
   /// Whether there is an instruction to execute before `end`. Lets the kernel in if its deadline has come.
   bool has_work_before(InstructionCount end) {
@@ -33,11 +40,14 @@ class Interpreter {
 
   /// Stops when `end` instructions have been executed, or the process has ended.
   void run_until(InstructionCount end) {
-    while (has_work_before(end)) step();
+    while (has_work_before(end)) run_block(room_before(end));
   }
 
  private:
+  std::span<const Step> trap(const Step& last);
+
   guest::Process& process_;
+  std::array<Step, 32> steps_;
   isa::DecodeCache decoded_;
 };
 

@@ -6,7 +6,8 @@ namespace tdsim::logical {
 
 bool host_runs_jit() { return false; }
 
-std::unique_ptr<Jit> make_jit(guest::Process& /*process*/, Interpreter& /*interpreter*/, Warmer* /*warmer*/) {
+std::unique_ptr<Jit> make_jit(guest::Process& /*process*/, Interpreter& /*interpreter*/, Warmer* /*warmer*/,
+                              uint8_t /*patience*/) {
   throw Error("there is no JIT for this host; use the interpreter");
 }
 

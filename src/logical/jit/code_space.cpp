@@ -17,6 +17,28 @@ constexpr ExitNumber indirect_exit = 0;
 
 const std::array callee_saved{x86::rbx, x86::rbp, x86::r12, x86::r13, x86::r14, x86::r15};
 
+enum class Way : bool { in, out };
+
+/// Between the hart and where translated code keeps them. It uses rcx and xmm0.
+void move_registers(x86::Assembler& code, const Frame& frame, isa::Hart& hart, Way way) {
+  const auto move = [&](x86::Inst::Id instruction, const asmjit::Operand& inside, const asmjit::Operand& outside) {
+    way == Way::in ? code.emit(instruction, inside, outside) : code.emit(instruction, outside, inside);
+  };
+  code.mov(x86::rcx, hart.registers.data());
+  for (isa::Register guest = 0; guest < isa::sink; ++guest) {
+    const x86::Mem outside = x86::qword_ptr(x86::rcx, guest * 8);
+    const x86::Mem home = frame.at(frame.registers[guest]);
+    if (const auto host = host_register(guest)) {
+      move(x86::Inst::kIdMov, *host, outside);
+    } else if (const auto host_float = host_float_register(guest)) {
+      move(x86::Inst::kIdVmovq, *host_float, outside);
+    } else {
+      code.vmovq(x86::xmm0, way == Way::in ? outside : home);
+      code.vmovq(way == Way::in ? home : outside, x86::xmm0);
+    }
+  }
+}
+
 }  // namespace
 
 CodeSpace::Part::Part(std::byte* begin, size_t size) {
@@ -32,18 +54,18 @@ void CodeSpace::Part::handleError(asmjit::Error /*error*/, const char* message, 
   throw Error("the JIT failed with {}; this is a fault in tdsim, so report it, and meanwhile use --interpret", message);
 }
 
-CodeSpace::CodeSpace(Frame& frame, std::byte* guest_memory)
+CodeSpace::CodeSpace(Frame& frame, isa::Hart& hart, std::byte* guest_memory)
     : memory_(2 * part_size, PROT_READ | PROT_WRITE | PROT_EXEC),
       hot_(memory_.data(), part_size),
       cold_(memory_.data() + part_size, part_size) {
   // A small guest never fills the first megabyte of either part.
   for (const size_t part : {size_t{0}, part_size}) memory_.prefer_huge_pages(part + (1 << 20), part_size - (1 << 20));
-  emit_gates(frame, guest_memory);
+  emit_gates(frame, hart, guest_memory);
   gates_size_ = cold().offset();
   clear();
 }
 
-void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
+void CodeSpace::emit_gates(const Frame& frame, isa::Hart& hart, std::byte* guest_memory) {
   x86::Assembler& code = cold();
 
   enter_ = asmjit::ptr_as_func<decltype(enter_)>(code.bufferPtr());
@@ -56,10 +78,7 @@ void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
   code.ldmxcsr(frame.at(frame.guest_mxcsr));
   code.mov(memory_base, guest_memory);
   code.mov(clock, frame.at(frame.time));
-  for (isa::Register guest = 0; guest < isa::sink; ++guest) {
-    if (const auto host = host_register(guest)) code.mov(*host, frame.at(frame.registers[guest]));
-    if (const auto host = host_float_register(guest)) code.vmovq(*host, frame.at(frame.registers[guest]));
-  }
+  move_registers(code, frame, hart, Way::in);
   code.mov(x86::rcx, frame.at(frame.deadline));
   code.mov(frame.near_deadline(), x86::rcx);
   code.mov(x86::rcx, guest::Memory::limit.value());
@@ -71,10 +90,7 @@ void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
   code.mov(x86::eax, indirect_exit);
 
   leave_ = next_cold();
-  for (isa::Register guest = 0; guest < isa::sink; ++guest) {
-    if (const auto host = host_register(guest)) code.mov(frame.at(frame.registers[guest]), *host);
-    if (const auto host = host_float_register(guest)) code.vmovq(frame.at(frame.registers[guest]), *host);
-  }
+  move_registers(code, frame, hart, Way::out);
   code.mov(frame.at(frame.time), clock);
   code.stmxcsr(frame.at(frame.guest_mxcsr));
   code.ldmxcsr(frame.at(frame.host_mxcsr));

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "jit/frame.hpp"
+#include "tdsim/isa/hart.hpp"
 #include "tdsim/support/mapping.hpp"
 
 namespace tdsim::logical::jit {
@@ -33,7 +34,7 @@ using ExitNumber = uint32_t;
 /// The usual paths go in the hot part and the rest in the cold. Each knows its own address, so jumps need no labels.
 class CodeSpace {
  public:
-  CodeSpace(Frame& frame, std::byte* guest_memory);
+  CodeSpace(Frame& frame, isa::Hart& hart, std::byte* guest_memory);
 
   x86::Assembler& hot() { return hot_.assembler; }
   x86::Assembler& cold() { return cold_.assembler; }
@@ -57,7 +58,7 @@ class CodeSpace {
   bool has_room_for_block() const;
   void clear();
 
-  /// Runs translated code, on the frame's registers, until it leaves.
+  /// Runs translated code, on the hart's registers, until it leaves.
   Exit run(const std::byte* code) const;
 
   // For the fault handler, which makes a faulting access leave by its `interpret` exit.
@@ -77,7 +78,7 @@ class CodeSpace {
     x86::Assembler assembler;
   };
 
-  void emit_gates(const Frame& frame, std::byte* guest_memory);
+  void emit_gates(const Frame& frame, isa::Hart& hart, std::byte* guest_memory);
 
   Mapping memory_;
   Part hot_;

@@ -9,16 +9,20 @@ using tables::CacheAccess;
 using tables::CacheAnswer;
 using tables::Line;
 
-void DataSide::take_over(tables::Tables& tables) {
-  if (std::exchange(tables_, &tables) == nullptr) hints.fill(no_hint);
+void DataSide::attach(tables::Tables& tables) {
+  tables_ = &tables;
+  hints.fill(no_hint);
   const unsigned line_shift = tables.l1d->shape().line_shift;
   granule_shift = std::min(line_shift, tables.dtlb->shape().line_shift);
   page_shift_ = tables.dtlb->shape().line_shift - granule_shift;
   second_level_shift_ = tables.l2->shape().line_shift - line_shift;
   is_mirrored_ = granule_shift == line_shift && Mirror::can_hold(*tables.l1d) && Mirror::can_hold(*tables.dtlb);
+}
+
+void DataSide::take_over() {
   if (!is_mirrored_) return;
-  cache.take_over(*tables.l1d);
-  tlb_.take_over(*tables.dtlb);
+  cache.take_over(*tables_->l1d);
+  tlb_.take_over(*tables_->dtlb);
   for (uint32_t slot = 0; slot < cache.size(); ++slot) unlink(slot);
   for (size_t page_slot = 0; page_slot < tlb_.size(); ++page_slot) unlink(head_of(page_slot));
   tlb_.used[Mirror::no_slot] = 0;

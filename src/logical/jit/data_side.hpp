@@ -19,8 +19,9 @@ class DataSide {
  public:
   explicit DataSide(LineQueue& second_level, Warmer::Totals& totals) : second_level_(second_level), totals_(totals) {}
 
+  void attach(tables::Tables& tables);
   /// The tables are out of date from `take_over` until `hand_back`.
-  void take_over(tables::Tables& tables);
+  void take_over();
   void hand_back();
 
   /// Does what translated code does.

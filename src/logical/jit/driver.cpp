@@ -13,13 +13,15 @@ namespace {
 
 class Driver final : public Jit {
  public:
-  Driver(guest::Process& process, Interpreter& interpreter, Warmer* warmer)
+  Driver(guest::Process& process, Interpreter& interpreter, Warmer* warmer, uint8_t patience)
       : process_(process),
         interpreter_(interpreter),
         warmer_(warmer),
         frame_(new Frame),  // Not zeroed, so that its room for signals costs nothing.
-        space_(*frame_, process.memory().base()),
+        space_(*frame_, process.hart(), process.memory().base()),
+        translations_(patience),
         context_{process.memory(), space_, *frame_, translations_} {
+    if (warmer != nullptr) frame_->probes.data.attach(warmer->tables());
     forget_translations();
   }
 
@@ -39,7 +41,7 @@ class Driver final : public Jit {
   void warm_until(InstructionCount end) {
     Probes& probes = frame_->probes;
     probes.reset(warmer_->tables());
-    probes.data.take_over(warmer_->tables());
+    probes.data.take_over();
     while (interpreter_.has_work_before(end)) {
       const InstructionCount slice_ends = std::min(end, process_.position() + longest_slice);
       do {
@@ -57,31 +59,29 @@ class Driver final : public Jit {
 
   /// Makes some progress towards `end`.
   void advance(InstructionCount end) {
-    const uint64_t most = std::min(end, process_.deadline()) - process_.position();
+    const uint64_t most = interpreter_.room_before(end);
     const bool is_worthwhile = most >= longest_block && host_has(process_.hart().rounding);
     const std::byte* code = is_worthwhile ? code_at(process_.hart().pc) : nullptr;
-    if (code == nullptr) return interpret();
-
+    if (code == nullptr) {
+      interpret(most);
+      return;
+    }
     const Exit exit = run(code, most);
-    if (exit.reason == Exit::Reason::interpret) interpret();
+    if (exit.reason == Exit::Reason::interpret) stand_in();
     if (exit.reason == Exit::Reason::link) {
-      const uint64_t generation = generation_;
-      const std::byte* target = code_at(exit.pc);
-      if (target != nullptr && generation_ == generation) space_.link(exit, target);
+      if (const std::byte* target = translations_.find(exit.pc)) space_.link(exit, target);
     }
   }
 
   Exit run(const std::byte* code, uint64_t most) {
     isa::Hart& hart = process_.hart();
     Frame& frame = *frame_;
-    frame.registers = hart.registers;
     frame.guest_mxcsr = mxcsr_for(hart.rounding);
     const Stamp start = frame.time = now();
     frame.deadline = start + Tally::time_of(most - longest_block + 1);
 
     const Exit exit = space_.run(code);
 
-    hart.registers = frame.registers;
     hart.float_flags |= flags_in(frame.guest_mxcsr);
     const uint64_t elapsed = frame.time + exit.uncharged.charge() - start;
     hart.executed += Tally::instructions_in(elapsed);
@@ -91,22 +91,33 @@ class Driver final : public Jit {
     return exit;
   }
 
-  void interpret() {
-    const Stamp time = now();
-    const Step step = interpreter_.step();
-    if (warmer_ != nullptr) frame_->probes.observe(step, *warmer_, time);
+  /// Returns the last step.
+  const Step& interpret(uint64_t most) {
+    Stamp time = now();
+    const std::span<const Step> steps = interpreter_.run_block(most);
+    if (warmer_ == nullptr) return steps.back();
+    for (const Step& step : steps)
+      frame_->probes.observe(step, *warmer_, std::exchange(time, time + Tally::time_of(1)));
+    return steps.back();
+  }
+
+  /// Executes an instruction that translated code could not, and if it can, lets it do so next time.
+  void stand_in() {
+    const Step& step = interpret(1);
     if (step.instruction.kind == isa::Kind::store && step.accessed_memory() && process_.memory().watches_stores()) {
       process_.memory().open_for_direct_stores(Address(process_.hart().registers[step.instruction.rs1]));
     }
   }
 
+  /// Null unless the place is hot, and holds an instruction.
   const std::byte* code_at(Address pc) {
     if (code_version_ != process_.memory().code_version() || !space_.has_room_for_block()) forget_translations();
     JumpEntry& entry = frame_->jump_entry(pc);
     if (entry.pc == pc) return entry.code;
+    if (!translations_.visit(pc)) return nullptr;
 
-    const auto found = translations_.find(pc.value());
-    const std::byte* code = found != translations_.end() ? found->second : translate(context_, pc);
+    const std::byte* code = translations_.find(pc);
+    if (code == nullptr) code = translate(context_, pc);
     // Translating from a writable page turns on the watch over stores, which all code must then keep.
     if (code_version_ != process_.memory().code_version()) return code_at(pc);
     if (code != nullptr) entry = {pc, code};
@@ -114,11 +125,9 @@ class Driver final : public Jit {
   }
 
   void forget_translations() {
-    for (const auto& [pc, code] : translations_) frame_->jump_entry(Address(pc)) = {};
-    translations_ = {};
+    translations_.clear([this](Address pc) { frame_->jump_entry(pc) = {}; });
     space_.clear();
     code_version_ = process_.memory().code_version();
-    ++generation_;
     if (warmer_ == nullptr) return;
     frame_->probes.reset(warmer_->tables());
     context_.warming.emplace(Warming{*warmer_, emit_probe_routines(space_, *frame_)});
@@ -133,7 +142,6 @@ class Driver final : public Jit {
   TranslationContext context_;
   InstructionCount epoch_;  ///< Where the clock was last set back.
   uint64_t code_version_ = 0;
-  uint64_t generation_ = 0;
 };
 
 }  // namespace
@@ -144,8 +152,8 @@ bool host_runs_jit() {
   return features.hasAVX2() && features.hasBMI() && features.hasBMI2() && features.hasFMA() && features.hasLZCNT();
 }
 
-std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer) {
-  return std::make_unique<jit::Driver>(process, interpreter, warmer);
+std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer, uint8_t patience) {
+  return std::make_unique<jit::Driver>(process, interpreter, warmer, patience);
 }
 
 }  // namespace tdsim::logical

@@ -7,12 +7,12 @@
 
 #include <asmjit/x86.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <type_traits>
 
 #include "jit/probes.hpp"
 #include "tdsim/isa/instruction.hpp"
@@ -55,10 +55,12 @@ struct Frame {
   x86::Mem near_deadline() const { return at(registers[16]); }
   x86::Mem near_address_limit() const { return at(registers[18]); }
 
-  /// The operand for a member of this frame.
+  bool reaches(const void* place) const { return distance_to(place) == static_cast<int32_t>(distance_to(place)); }
+
+  /// The operand for a member of this frame, or anything else that it reaches.
   template <class T>
   x86::Mem at(const T& member) const {
-    return x86::ptr(x86::rsp, offset_of(&member), std::is_same_v<T, uint32_t> ? 4 : 8);
+    return x86::ptr(x86::rsp, offset_of(&member), std::min<uint32_t>(sizeof(T), 8));
   }
   /// The operand for an element of an array.
   template <class T>
@@ -67,9 +69,10 @@ struct Frame {
   }
 
  private:
-  int32_t offset_of(const void* member) const {
-    return static_cast<int32_t>(static_cast<const std::byte*>(member) - static_cast<const std::byte*>(stack_pointer()));
+  intptr_t distance_to(const void* place) const {
+    return reinterpret_cast<intptr_t>(place) - reinterpret_cast<intptr_t>(stack_pointer());
   }
+  int32_t offset_of(const void* member) const { return static_cast<int32_t>(distance_to(member)); }
 };
 
 // rax, rcx, xmm0 and xmm1 are scratch.

@@ -17,7 +17,8 @@ class Jit {
   virtual void run_until(InstructionCount end) = 0;
 };
 
-/// With a warmer it is the logical gear. Whatever is rare is left to the interpreter.
-std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer);
+/// With a warmer it is the logical gear. Whatever is rare is left to the interpreter, as are the
+/// first `patience` visits to any code.
+std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer, uint8_t patience);
 
 }  // namespace tdsim::logical

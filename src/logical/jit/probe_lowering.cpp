@@ -35,9 +35,11 @@ void ProbeLowering::access(bool write) {
 void ProbeLowering::branch(Address next_pc) {
   const bool taken = next_pc != sequel();
   if (const uint8_t* counter = warmer_.tables().direction->counter_of(block_.pc)) {
-    code_.mov(x86::rcx, counter);
-    code_.cmp(x86::byte_ptr(x86::rcx), taken ? 3 : 0);
+    const bool is_near = block_.frame.reaches(counter);
+    if (!is_near) code_.mov(x86::rcx, counter);
+    code_.cmp(is_near ? block_.frame.at(*counter) : x86::byte_ptr(x86::rcx), taken ? 3 : 0);
     code_.jne(block_.space.next_cold());
+    if (is_near) block_.space.cold().lea(x86::rcx, block_.frame.at(*counter));
     call_and_come_back(taken ? routines_.count_up : routines_.count_down);
   } else {
     add_to(probes_.branches.next, tables::DirectionTable::outcome(block_.pc, taken));

@@ -35,7 +35,7 @@ class Translator {
     uint32_t word = 0;
     if (!context_.memory.fetch(begin, word)) return nullptr;
     const std::byte* entry = context_.space.next_hot();
-    context_.translations[begin.value()] = entry;
+    context_.translations.add(begin, entry);
     code_.cmp(clock, context_.frame.near_deadline());
     code_.jae(context_.space.emit_stub(
         context_.space.add_exit({begin, context_.space.hot_offset(), Exit::Reason::too_long})));
@@ -44,6 +44,7 @@ class Translator {
     for (uint64_t count = 0; !ended_ && count < longest_block && context_.memory.fetch(next, word); ++count) {
       translate_instruction(next, isa::decode(word));
       next += block_.instruction.length;
+      if (block_.instruction.kind == isa::Kind::branch && !context_.translations.is_wanted(next)) break;
     }
     if (!ended_) {
       block_.charge();
@@ -130,9 +131,9 @@ class Translator {
 
   void go_to(Address target, std::optional<x86::CondCode> condition) {
     CodeSpace& space = context_.space;
-    const auto found = context_.translations.find(target.value());
-    const bool is_translated = found != context_.translations.end();
-    const asmjit::Imm destination(is_translated ? found->second : space.next_cold());
+    const std::byte* translation = context_.translations.find(target);
+    const bool is_translated = translation != nullptr;
+    const asmjit::Imm destination(is_translated ? translation : space.next_cold());
     if (!is_translated) code_.long_();
     condition ? code_.j(*condition, destination) : code_.jmp(destination);
     if (!is_translated) space.emit_stub(space.add_exit({target, space.hot_offset(), Exit::Reason::link}));

@@ -1,21 +1,19 @@
-// Translates guest code, a block at a time. A block runs on through conditional branches, which leave it sideways.
+// Translates guest code, a block at a time. A block runs on through conditional branches, which leave it sideways,
+// for as long as the way on is a beaten one.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <unordered_map>
 
 #include "jit/code_space.hpp"
 #include "jit/probe_lowering.hpp"
+#include "jit/translations.hpp"
 #include "tdsim/guest/memory.hpp"
 
 namespace tdsim::logical::jit {
 
 inline constexpr uint64_t longest_block = 48;
-
-/// The code of each block, by its guest address.
-using Translations = std::unordered_map<uint64_t, const std::byte*>;
 
 struct TranslationContext {
   guest::Memory& memory;
