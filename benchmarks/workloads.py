@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import hashlib
+import io
 import json
 import os
 import pathlib
@@ -11,7 +12,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import IO, Any
 
 import inputs
 
@@ -45,8 +46,17 @@ WORKLOADS = (
     Workload("heat", "{data}/heat 120 8"),
 )
 
+LONG_WORKLOADS = (
+    Workload("lua-long", "{root}/usr/bin/lua5.4 {data}/words.lua {data}/long.txt"),
+    Workload("xz-long", "{root}/usr/bin/xz -9 -c {data}/medium.txt"),
+    Workload("multigrid-long", "{data}/multigrid 6 48"),
+)
+"""Of four billion instructions or more, for many ranks."""
+
 GENERATED: dict[str, Callable[[], bytes]] = {
     "prose.txt": lambda: inputs.prose(260_000),
+    "medium.txt": lambda: inputs.prose(1_900_000),
+    "long.txt": lambda: inputs.prose(6_000_000),
     "source.c": lambda: inputs.c_source(6),
     "music.wav": lambda: inputs.music(2.5),
     "photograph.ppm": lambda: inputs.photograph(1200, 900),
@@ -126,22 +136,44 @@ class Bench:
         environment = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         with open(self.data / workload.stdin if workload.stdin else os.devnull, "rb") as stdin:
             start = time.perf_counter()
-            done = subprocess.run(command, cwd=scratch, env=environment, stdin=stdin, stdout=subprocess.PIPE)
+            with subprocess.Popen(command, cwd=scratch, env=environment, stdin=stdin, stdout=subprocess.PIPE) as child:
+                stdout = _hash(child.stdout or io.BytesIO())
             seconds = time.perf_counter() - start
-        files = {path.name: _hash(path.read_bytes()) for path in scratch.iterdir()}
-        return Run(Effects(done.returncode, _hash(done.stdout), files), seconds, {})
+        files = {path.name: _hash(io.BytesIO(path.read_bytes())) for path in scratch.iterdir()}
+        return Run(Effects(child.returncode, stdout, files), seconds, {})
 
 
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _hash(stream: IO[bytes]) -> str:
+    digest = hashlib.sha256()
+    while block := stream.read(1 << 20):
+        digest.update(block)
+    return digest.hexdigest()
 
 
-def add_arguments(parser: argparse.ArgumentParser, default_ranks: str) -> None:
+def require_same(workload: Workload, divided: Run, sequential: Run) -> None:
+    if (divided.results["simulated"], divided.effects) != (sequential.results["simulated"], sequential.effects):
+        sys.exit(f"{workload.name} has another result on {divided.results['host']['ranks']} ranks")
+
+
+def print_heading(first: str, others: Sequence[str]) -> None:
+    print(f"| {first} | {' | '.join(others)} |\n|---|{'--:|' * len(others)}", flush=True)
+
+
+def print_row(name: str, figures: Sequence[float]) -> None:
+    cells = [f"{figure:.2f}" if figure < 20 else f"{figure:.0f}" for figure in figures]
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def add_places(parser: argparse.ArgumentParser) -> None:
     build = HERE.parent / "build"
     parser.add_argument("--tdsim", type=pathlib.Path, default=build / "tdsim", help="the program to measure")
     parser.add_argument("--directory", type=pathlib.Path, default=build / "workloads", help="for inputs and runs")
+
+
+def add_arguments(parser: argparse.ArgumentParser, default_ranks: str) -> None:
+    add_places(parser)
     parser.add_argument("--ranks", default=default_ranks, help="the counts to compare with 1 (default: %(default)s)")
-    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all of them")
+    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all but the long ones")
 
 
 def rank_counts(arguments: argparse.Namespace) -> list[int]:
@@ -149,8 +181,8 @@ def rank_counts(arguments: argparse.Namespace) -> list[int]:
 
 
 def chosen(names: Sequence[str]) -> list[Workload]:
-    known = [workload.name for workload in WORKLOADS]
+    known = [workload.name for workload in WORKLOADS + LONG_WORKLOADS]
     for name in names:
         if name not in known:
             sys.exit(f"there is no workload '{name}'; give any of {', '.join(known)}")
-    return [workload for workload in WORKLOADS if not names or workload.name in names]
+    return [workload for workload in WORKLOADS + LONG_WORKLOADS if workload.name in names] or list(WORKLOADS)

@@ -2,16 +2,27 @@
 
 #include <algorithm>
 #include <cstring>
+#include <limits>
 #include <thread>
 #include <utility>
 
+#include "placement.hpp"
+
 namespace tdsim::cluster {
+namespace {
+
+/// What a rank posts while it has no work, so that it holds nobody back.
+constexpr double idle = std::numeric_limits<double>::infinity();
+
+}  // namespace
 
 Endpoint::Endpoint(Network& network, LinkCost link, CriticalPathClock::Source processor_time)
     : network_(network),
       link_(link),
       clock_(std::move(processor_time)),
       link_free_(static_cast<size_t>(network.size())) {}
+
+Endpoint::~Endpoint() { network_.least_posted(idle); }
 
 void Endpoint::send(Rank to, std::string bytes) {
   if (to == rank()) {
@@ -43,7 +54,20 @@ Packet Endpoint::take_earliest() {
   return std::move(earliest.mapped());
 }
 
+void Endpoint::let_others_catch_up() {
+  const Seconds now = clock_.now();
+  const auto lead = [&] { return now - Seconds(network_.least_posted(now.count())); };
+  if (lead() <= time_slice) return;
+  clock_.while_stopped([&] {
+    for (Seconds left = lead(); left > time_slice; left = lead()) {
+      std::this_thread::sleep_for(std::min(left, 3 * time_slice));
+      collect();
+    }
+  });
+}
+
 std::optional<Packet> Endpoint::poll() {
+  if (network_.shares_cores()) let_others_catch_up();
   if (!collect() || (network_.shares_cores() && by_arrival_.begin()->first > clock_.now())) return std::nullopt;
   return take_earliest();
 }
@@ -52,6 +76,7 @@ Packet Endpoint::wait() {
   using std::chrono::microseconds;
   const microseconds longest_nap(network_.shares_cores() ? 500 : 50);
   if (!collect()) {
+    network_.least_posted(idle);
     clock_.while_stopped([&] {
       for (microseconds nap(10); !collect(); nap = std::min(2 * nap, longest_nap)) std::this_thread::sleep_for(nap);
     });

@@ -1,16 +1,20 @@
 // Open MPI's blocking calls spin, so only those that return at once are used while ranks work.
 #include <mpi.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <chrono>
 #include <cstdlib>
 #include <list>
 #include <map>
+#include <optional>
+#include <random>
 #include <string_view>
 #include <thread>
 #include <utility>
+#include <vector>
 
+#include "board.hpp"
+#include "placement.hpp"
 #include "tdsim/cluster/network.hpp"
 
 namespace tdsim::cluster {
@@ -33,24 +37,31 @@ void prefer_shared_memory_on_one_host() {
   setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
 }
 
-bool any_host_shares_cores() {
-  MPI_Comm host = MPI_COMM_NULL;
-  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-  int ranks = 0;
-  MPI_Comm_size(host, &ranks);
-  cpu_set_t cores{};
-  sched_getaffinity(0, sizeof cores, &cores);
-  MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof cores, MPI_BYTE, MPI_BOR, host);
-  MPI_Comm_free(&host);
-  int shares = ranks > CPU_COUNT(&cores) ? 1 : 0;
-  MPI_Allreduce(MPI_IN_PLACE, &shares, 1, MPI_INT, MPI_LOR, MPI_COMM_WORLD);
-  return shares != 0;
-}
-
 bool is_complete(MPI_Request& request) {
   int complete = 0;
   MPI_Test(&request, &complete, MPI_STATUS_IGNORE);
   return complete != 0;
+}
+
+void finish(MPI_Request request) {
+  using std::chrono::microseconds;
+  for (microseconds nap(20); !is_complete(request); nap = std::min(nap + nap / 4, microseconds(2000))) {
+    std::this_thread::sleep_for(nap);
+  }
+}
+
+/// Zero unless some host shares cores, and then a number that is this run's own.
+uint64_t agree_on_board(Rank rank, int size) {
+  const Placement own = Placement::of_this_process();
+  std::vector<Placement> all(rank == 0 ? static_cast<size_t>(size) : 0);
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Igather(&own, sizeof own, MPI_BYTE, all.data(), sizeof own, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
+  finish(request);
+  std::random_device entropy;
+  uint64_t key = any_host_shares_cores(all) ? uint64_t{entropy()} << 32 | entropy() | 1 : 0;
+  MPI_Ibcast(&key, 1, MPI_UINT64_T, 0, MPI_COMM_WORLD, &request);
+  finish(request);
+  return key;
 }
 
 class MpiNetwork final : public Network {
@@ -62,7 +73,14 @@ class MpiNetwork final : public Network {
     MPI_Init(nullptr, nullptr);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_size(MPI_COMM_WORLD, &size_);
-    shares_cores_ = any_host_shares_cores();
+    if (const uint64_t key = agree_on_board(rank_, size_); key != 0) {
+      board_.emplace(key, rank_, size_);
+      MPI_Request barrier = MPI_REQUEST_NULL;
+      MPI_Ibarrier(MPI_COMM_WORLD, &barrier);
+      finish(barrier);
+      board_->forget_key();
+      ask_for_long_time_slices();
+    }
   }
 
   /// Sends complete only once they are received. So when every rank's have, no packet is left under way.
@@ -76,7 +94,8 @@ class MpiNetwork final : public Network {
 
   Rank rank() const override { return rank_; }
   int size() const override { return size_; }
-  bool shares_cores() const override { return shares_cores_; }
+  bool shares_cores() const override { return board_.has_value(); }
+  double least_posted(double own) override { return board_ ? board_->least_posted(own) : own; }
 
   void send(Rank to, std::string bytes) override {
     while (bytes.size() > largest_piece) {
@@ -146,7 +165,7 @@ class MpiNetwork final : public Network {
 
   Rank rank_ = 0;
   int size_ = 1;
-  bool shares_cores_ = false;
+  std::optional<Board> board_;
   std::list<Transfer> outgoing_;
   std::map<Rank, std::list<Transfer>> incoming_;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
@@ -25,8 +26,9 @@ class Saver {
 
   template <Plain T>
   void value(const T& item) {
-    words_.resize(words_.size() + words_in<T>);
-    std::memcpy(&words_[words_.size() - words_in<T>], &item, sizeof item);
+    std::array<uint64_t, words_in<T>> words{};
+    std::memcpy(words.data(), &item, sizeof item);
+    for (const uint64_t word : words) words_.push_back(word);
   }
 
   /// A cycle that something waits for. All that have come are alike.

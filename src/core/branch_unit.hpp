@@ -42,11 +42,14 @@ class BranchUnit {
   void rewind_to(const Slot& slot) {
     const bool conditional = slot.instruction.kind == isa::Kind::branch;
     history_ = conditional ? direction_.extend(slot.history, slot.address != slot.sequel()) : slot.history;
-    const auto excess = static_cast<int32_t>(stack_depth_ - slot.stack_depth);
-    if (excess == 0) return;
-    ports_.returns.ask(
-        tables::ReturnStack::lower(static_cast<uint64_t>((excess % stack_size_ + stack_size_) % stack_size_)));
-    stack_depth_ = slot.stack_depth;
+    rewind_stack_to(slot.stack_depth);
+  }
+
+  /// Takes back the latest prediction.
+  void take_back(const Slot& slot) {
+    const isa::Kind kind = slot.instruction.kind;
+    history_ = slot.history;
+    rewind_stack_to(slot.stack_depth + (uses_stack(kind) ? 1 : 0) - (isa::is_call(kind) && stack_size_ != 0 ? 1 : 0));
   }
 
   [[gnu::always_inline]] void train(const Slot& slot) {
@@ -68,10 +71,19 @@ class BranchUnit {
     transfer_distance(archive, slot.stack_depth, stack_depth_);
   }
 
-  void reset() { history_ = 0; }
+  void reset(tables::BranchHistory history) { history_ = history; }
+  tables::BranchHistory history() const { return history_; }
 
  private:
   bool uses_stack(isa::Kind kind) const { return kind == isa::Kind::function_return && stack_size_ != 0; }
+
+  void rewind_stack_to(uint32_t depth) {
+    const auto excess = static_cast<int32_t>(stack_depth_ - depth);
+    if (excess == 0) return;
+    ports_.returns.ask(
+        tables::ReturnStack::lower(static_cast<uint64_t>((excess % stack_size_ + stack_size_) % stack_size_)));
+    stack_depth_ = depth;
+  }
 
   tables::Ports& ports_;
   const tables::DirectionTable& direction_;

@@ -8,7 +8,6 @@
 #include "memory_system.hpp"
 #include "scheduler.hpp"
 #include "tdsim/core/core.hpp"
-#include "tdsim/isa/decode_cache.hpp"
 #include "tdsim/support/error.hpp"
 #include "units.hpp"
 
@@ -30,15 +29,15 @@ class OutOfOrder final : public Core {
         branch_unit_(tables, ports_),
         execution_(process),
         scheduler_(window_) {
-    start();
+    start(0);
   }
 
-  void start() override {
+  void start(tables::BranchHistory history) override {
     window_.oldest = window_.dispatched = window_.fetched = Slots::first;
     scheduler_.reset();
     memory_system_.reset();
     units_.reset();
-    branch_unit_.reset();
+    branch_unit_.reset(history);
     execution_.leave_wrong_path();
     fetch_pc_ = process_.hart().pc;
     fetch_resumes_ = last_commit_ = now_;
@@ -49,8 +48,21 @@ class OutOfOrder final : public Core {
     finished_ = has_executed_all();
   }
 
+  tables::BranchHistory stop() override {
+    ports_.begin_segment(false);
+    while (window_.fetched > window_.dispatched) {
+      if (const Slot& slot = window_[--window_.fetched]; isa::is_transfer(slot.instruction.kind))
+        branch_unit_.take_back(slot);
+    }
+    fetch_resumes_ = Cycle::never();
+    stopping_ = true;
+    simulate_to(InstructionCount(0));
+    stopping_ = false;
+    return branch_unit_.history();
+  }
+
   void restore(const Pipeline& pipeline) override {
-    start();
+    start(0);
     finished_ = pipeline.finished;
     if (finished_) return;
     Restorer archive(pipeline.words, now_);
@@ -74,7 +86,7 @@ class OutOfOrder final : public Core {
     const InstructionCount first_instruction = committed_;
     if (!finished_) {
       follow_kernel();
-      while (!is_at_cut(boundary)) cycle();
+      simulate_to(boundary);
       finished_ = has_executed_all();
     }
     counters_["cycles"] = now_ - first_cycle;
@@ -90,7 +102,11 @@ class OutOfOrder final : public Core {
   using Slots = typename Scheduler<Words>::Slots;
   using Bits = Mask<Words>;
 
-  bool has_executed_all() const { return process_.has_ended() || process_.position() >= options_.limit; }
+  bool has_executed_all() const { return process_.has_ended() || process_.position() >= options_.limit || stopping_; }
+
+  [[gnu::noinline]] void simulate_to(InstructionCount boundary) {
+    while (!is_at_cut(boundary)) cycle();
+  }
 
   [[gnu::always_inline]] bool is_at_cut(InstructionCount boundary) const {
     if (process_.position() < std::min(boundary, pause_at_)) [[likely]]
@@ -371,7 +387,7 @@ class OutOfOrder final : public Core {
         return 1;
       }
       if (Address(pc.value() & fetch_block_mask_) != fetch_block_ && !enter_fetch_block(pc)) break;
-      slot.instruction = decoded_.decode(pc, word);
+      slot.instruction = process_.decoded().decode(pc, word);
       ++next;
       pc += isa::is_compressed(word) ? 2U : 4U;
       if (isa::is_transfer(slot.instruction.kind)) {
@@ -440,6 +456,7 @@ class OutOfOrder final : public Core {
   Cycle last_commit_;
   InstructionCount committed_;
   bool finished_ = false;
+  bool stopping_ = false;
   /// Dispatch stops here for the kernel or the limit, and at 0 while it must not go on at all.
   InstructionCount pause_at_;
 
@@ -461,7 +478,6 @@ class OutOfOrder final : public Core {
   BranchUnit branch_unit_;
   Execution execution_;
   Scheduler<Words> scheduler_;
-  isa::DecodeCache decoded_;
 };
 
 }  // namespace

@@ -31,8 +31,8 @@ uint64_t hash_of(const Request& request) {
 Answer JournalWriter::perform(const Request& request, Bookmark& bookmark) {
   Answer answer = host_.perform(request, bookmark);
   const Record record{hash_of(request), answer.result, answer.data.size()};
-  append_(std::as_bytes(std::span(&record, 1)));
-  append_(answer.data);
+  append_(std::as_bytes(std::span(&record, 1)), std::nullopt);
+  append_(answer.data, answer.origin);
   bookmark.offset += sizeof record + record.size;
   return answer;
 }

@@ -16,7 +16,7 @@ std::span<const Step> Interpreter::run_block(uint64_t most) {
       *step = {.pc = pc, .outcome = {.address = pc, .trap = isa::Trap::fetch_fault}};
       return trap(*step);
     }
-    const isa::Instruction& instruction = decoded_.decode(pc, word);
+    const isa::Instruction& instruction = process_.decoded().decode(pc, word);
     const auto [next_pc, address, cause] = isa::execute(instruction, pc, hart, memory);
     step->instruction = instruction;
     step->outcome.next_pc = next_pc;

@@ -12,9 +12,9 @@ tables::CacheAnswer access(tables::CacheTable& cache, Address address, bool writ
 
 void Warmer::observe(const Step& step) {
   if (!step.was_fetched()) return;
-  observe_fetch(step.pc);
-  if (step.accessed_memory()) observe_access(step.outcome.address, step.wrote_memory());
-  if (isa::is_transfer(step.instruction.kind)) observe_transfer(step);
+  if (sides_.memory) observe_fetch(step.pc);
+  if (sides_.memory && step.accessed_memory()) observe_access(step.outcome.address, step.wrote_memory());
+  if (sides_.branches && isa::is_transfer(step.instruction.kind)) observe_transfer(step);
 }
 
 void Warmer::observe_fetch(Address pc) {

@@ -5,20 +5,19 @@
 namespace tdsim::policy {
 namespace {
 
-/// A record takes up to about 12 bytes an instruction, and a rank's budget must hold the three or four that the
-/// pathfinder may have waiting.
-constexpr uint64_t longest = 3'000'000;
-/// Each interval costs a few repairs and a link in the chain, which shorter ones would not earn back.
-constexpr uint64_t shortest = 250'000;
-/// While little is known of the run's length.
-constexpr uint64_t first_guess = 2'000'000;
+/// A record takes up to about 12 bytes an instruction, and a rank's budget must hold two or three.
+constexpr uint64_t longest = 5'000'000;
 
-/// Half of a fair share of what is known to be left. So intervals shrink towards the end, and the ranks finish
-/// together even though no one knows how long any interval will take.
+/// Each interval costs a few repairs, and a link in the chain, which must get round all ranks in the time of one.
+uint64_t shortest_for(uint64_t ranks) { return std::clamp<uint64_t>(30'000 * ranks, 250'000, longest); }
+
+/// Intervals grow from the start no faster than the guesses for them can be made. Towards the end each is half of a
+/// fair share of what is left, so the ranks finish together even though no one knows how long any will take.
 uint64_t choose_length(const timediv::Outlook& outlook, InstructionCount begin) {
-  const uint64_t left = std::max(outlook.horizon, begin) - begin;
-  return std::clamp(left / (2 * static_cast<uint64_t>(outlook.ranks)),
-                    outlook.horizon_is_final ? shortest : first_guess, longest);
+  const auto ranks = static_cast<uint64_t>(outlook.ranks);
+  uint64_t length = 500'000 + (begin - outlook.begin) / (2 * ranks);
+  if (outlook.horizon_is_final) length = std::min(length, (outlook.horizon - begin) / (2 * ranks));
+  return std::clamp(length, shortest_for(ranks), longest);
 }
 
 }  // namespace

@@ -27,8 +27,9 @@ Json host(const Run& run) {
             {"busy_seconds", Json::array()},        {"projected_seconds", result.projected.count()},
             {"intervals", result.rework.intervals}, {"failed_intervals", result.rework.failed_intervals},
             {"repairs", result.rework.repairs},     {"reexecuted_instructions", result.rework.reexecuted_instructions}};
-  for (const timediv::RankTimes& rank : result.ranks) {
+  for (const timediv::RankUsage& rank : result.ranks) {
     json["busy_seconds"].push_back(rank.busy());
+    json["peak_bytes"].push_back(rank.peak_bytes);
     for (size_t activity = 0; activity < rank.seconds.size(); ++activity) {
       json["activity_seconds"][std::string(timediv::activity_names[activity])].push_back(rank.seconds[activity]);
     }

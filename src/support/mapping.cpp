@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 
 #include <cerrno>
+#include <fstream>
+#include <string>
 #include <system_error>
 
 #include "tdsim/support/error.hpp"
@@ -31,5 +33,15 @@ void Mapping::protect(size_t offset, size_t length, int protection) {
 void Mapping::prefer_huge_pages(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_HUGEPAGE); }
 
 void Mapping::discard(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_DONTNEED); }
+
+// Not from getrusage, which includes what the launcher had before it became this program.
+size_t peak_resident_bytes() {
+  std::ifstream status("/proc/self/status");
+  size_t kibibytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:") status >> kibibytes;
+  }
+  return kibibytes << 10;
+}
 
 }  // namespace tdsim

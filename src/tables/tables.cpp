@@ -77,6 +77,8 @@ Tables::Tables(const machine::Machine& machine)
       dtlb(make_cache(machine.dtlb.as_cache(), false)),
       direction(make(predictors, machine.predictor.kind, machine.predictor)),
       targets(machine.btb),
-      returns(machine.predictor.return_stack) {}
+      returns(machine.predictor.return_stack) {
+  l2->aside = Aside{CacheAnswer::evicted_dirty, "l2.writebacks"};  // Writing back to memory takes no time.
+}
 
 }  // namespace tdsim::tables

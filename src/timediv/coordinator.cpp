@@ -14,20 +14,21 @@ Coordinator::Coordinator(const Job& job, Policy& policy, Post& post)
       post_(post),
       journal_(post, job.scratch_directory),
       outlook_{.ranks = post.ranks(), .begin = job.begin, .horizon = job.begin},
-      dispatcher_(policy, outlook_, post),
+      dispatcher_(job, policy, outlook_, post),
       verified_to_(job.begin) {
   result_.ranks.resize(static_cast<size_t>(post.ranks()));
 }
 
 void Coordinator::handle(Letter letter) {
   if (const auto* farewell = std::get_if<Farewell>(&letter.message)) {
-    result_.ranks.at(static_cast<size_t>(letter.from)) = farewell->times;
+    result_.ranks.at(static_cast<size_t>(letter.from)) = farewell->usage;
     ++farewells_;
   }
   if (has_stopped_) return;
   std::visit(Overloaded{[&](const WorkRequest&) { dispatcher_.assign_work(letter.from); },
                         [&](Guess& guess) { dispatcher_.pass_on(std::move(guess)); },
                         [&](const JournalCredit& credit) { journal_.credit(letter.from, credit.offset); },
+                        [&](const JournalRequest& request) { journal_.serve(letter.from, request); },
                         [&](const Verified& verified) { collect(verified); },
                         [&](Failure& failure) {
                           failure_ = std::move(failure.message);
@@ -51,19 +52,29 @@ void Coordinator::scouted_all(InstructionCount length, const std::optional<guest
 }
 
 void Coordinator::collect(const Verified& verified) {
-  early_reports_.emplace(verified.interval.begin, verified);
+  early_reports_.emplace(verified.stretch.begin, verified);
   while (!run_is_verified_ && early_reports_.contains(verified_to_)) {
     const Verified next = early_reports_.extract(verified_to_).mapped();
-    policy_.collect(next.interval, next.counters);
-    result_.rework += next.rework;
+    policy_.collect(next.stretch, next.counters);
+    count_rework(next);
     measured_ += next.counters["instructions"];
-    verified_to_ = next.interval.end;
+    verified_to_ = next.stretch.end;
     run_is_verified_ = next.finishes_run;
   }
   dispatcher_.forget_before(verified_to_);
   job_.on_progress(
       {measured_, outlook_.horizon_is_final ? std::optional(outlook_.horizon - job_.begin - 1) : std::nullopt});
   stop_if_done();
+}
+
+void Coordinator::count_rework(const Verified& verified) {
+  Rework rework = verified.rework;
+  if (verified.begins_interval) {
+    rework.intervals = 1;
+    interval_has_failed_ = false;
+  }
+  rework.failed_intervals = rework.repairs != 0 && !std::exchange(interval_has_failed_, true) ? 1 : 0;
+  result_.rework += rework;
 }
 
 void Coordinator::stop_if_done() {

@@ -27,6 +27,7 @@ class Coordinator {
 
  private:
   void collect(const Verified& verified);
+  void count_rework(const Verified& verified);
   void stop_if_done();
   void stop();
 
@@ -41,6 +42,7 @@ class Coordinator {
   std::map<InstructionCount, Verified> early_reports_;
   InstructionCount verified_to_;
   uint64_t measured_ = 0;
+  bool interval_has_failed_ = false;
   bool run_is_verified_ = false;
 
   bool has_stopped_ = false;

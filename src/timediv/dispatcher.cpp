@@ -5,14 +5,18 @@
 
 namespace tdsim::timediv {
 
+/// A lone pathfinder that asks is far enough ahead to simulate the next interval that it comes to.
 void Dispatcher::assign_work(cluster::Rank rank) {
   fill_reserve();
-  if (rank == pathfinder_rank) {
-    if (const auto entry = cut_interval()) assign(*entry, rank);
-  } else if (!reserve_.empty()) {
-    assign(reserve_.front(), rank);
+  if (!pathfinders_.includes(rank)) {
+    if (reserve_.empty()) return;
+    assign(reserve_.front(), rank, {reserve_.front()->second.interval});
     reserve_.pop_front();
     fill_reserve();
+  } else if (const auto entry = pathfinders_.count() == 1 ? cut_interval() : std::nullopt) {
+    Assignment assignment = pathfinders_.tasks_for((*entry)->second.interval).front().assignment;
+    assignment.simulates = true;
+    assign(*entry, rank, assignment);
   }
 }
 
@@ -22,22 +26,27 @@ std::optional<Dispatcher::Entries::iterator> Dispatcher::cut_interval() {
   return entries_.emplace_hint(entries_.end(), interval->begin, Entry{*interval});
 }
 
-/// The reserve must last the others while the pathfinder simulates an interval of its own.
-void Dispatcher::fill_reserve() {
+/// The reserve must last the others while a lone pathfinder simulates an interval of its own.
+bool Dispatcher::has_enough_in_reserve() const {
   const auto others = static_cast<size_t>(post_.ranks() - 1);
-  while (reserve_.size() <= others + others / 4) {
+  const size_t phase = others + others / 4;
+  return reserve_.size() > phase && reserve_.back()->first - reserve_[phase]->first >= pathfinders_.lead();
+}
+
+void Dispatcher::fill_reserve() {
+  while (!has_enough_in_reserve()) {
     const auto entry = cut_interval();
     if (!entry) return;
     reserve_.push_back(*entry);
-    post_.send(pathfinder_rank, Assignment{(*entry)->second.interval, Task::prepare});
+    for (const auto& [rank, assignment] : pathfinders_.tasks_for((*entry)->second.interval))
+      post_.send(rank, assignment);
   }
 }
 
-void Dispatcher::assign(Entries::iterator entry, cluster::Rank rank) {
-  auto& [interval, owner, guess] = entry->second;
-  owner = rank;
-  post_.send(rank, Assignment{interval, Task::simulate});
-  if (guess) post_.send(rank, std::move(*std::exchange(guess, std::nullopt)));
+void Dispatcher::assign(Entries::iterator entry, cluster::Rank rank, const Assignment& assignment) {
+  entry->second.owner = rank;
+  post_.send(rank, assignment);
+  for (Guess& guess : std::exchange(entry->second.guesses, {})) post_.send(rank, std::move(guess));
   if (entry != entries_.begin()) introduce(std::prev(entry)->second, entry->second);
   if (std::next(entry) != entries_.end()) introduce(entry->second, std::next(entry)->second);
 }
@@ -51,7 +60,7 @@ void Dispatcher::pass_on(Guess guess) {
   if (entry.owner) {
     post_.send(*entry.owner, std::move(guess));
   } else {
-    entry.guess = std::move(guess);
+    entry.guesses.push_back(std::move(guess));
   }
 }
 

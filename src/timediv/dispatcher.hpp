@@ -1,20 +1,23 @@
 // Hands out the policy's intervals, each with a guess at its tables, and tells neighbours of each other.
 //
-// Only one rank, the pathfinder, runs logically. It stays a phase or so ahead and leaves a guess for each interval, so
-// the others can run functionally, which is many times faster. When it is far enough ahead it simulates one itself.
+// Only the pathfinders run logically. They stay a phase or so ahead and leave a guess for each interval, so the others
+// can run functionally, which is many times faster.
 #pragma once
 
 #include <deque>
 #include <map>
 #include <optional>
+#include <vector>
 
+#include "pathfinders.hpp"
 #include "post.hpp"
 
 namespace tdsim::timediv {
 
 class Dispatcher {
  public:
-  Dispatcher(Policy& policy, const Outlook& outlook, Post& post) : policy_(policy), outlook_(outlook), post_(post) {}
+  Dispatcher(const Job& job, Policy& policy, const Outlook& outlook, Post& post)
+      : policy_(policy), outlook_(outlook), post_(post), pathfinders_(job, post.ranks()) {}
 
   /// Whoever asks first gets the next interval, so a slow rank gets fewer and nobody waits for a phase to end.
   void assign_work(cluster::Rank rank);
@@ -26,20 +29,22 @@ class Dispatcher {
   struct Entry {
     Interval interval;
     std::optional<cluster::Rank> owner;
-    std::optional<Guess> guess;  ///< Until there is an owner to send it to.
+    std::vector<Guess> guesses;  ///< Until there is an owner to send them to.
   };
   using Entries = std::map<InstructionCount, Entry>;
 
   std::optional<Entries::iterator> cut_interval();
+  bool has_enough_in_reserve() const;
   void fill_reserve();
-  void assign(Entries::iterator entry, cluster::Rank rank);
+  void assign(Entries::iterator entry, cluster::Rank rank, const Assignment& assignment);
   void introduce(const Entry& earlier, const Entry& later);
 
   Policy& policy_;
   const Outlook& outlook_;
   Post& post_;
+  Pathfinders pathfinders_;
   Entries entries_;
-  std::deque<Entries::iterator> reserve_;  ///< Those without an owner, which the pathfinder has been told to prepare.
+  std::deque<Entries::iterator> reserve_;  ///< Those without an owner, which the pathfinders have been told of.
 };
 
 }  // namespace tdsim::timediv

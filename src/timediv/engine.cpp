@@ -26,7 +26,7 @@ void take_part(const Job& job, Post& post, Coordinator* coordinator) {
   } catch (const std::exception& error) {
     post.send(coordinator_rank, Failure{error.what()});
   }
-  post.send(coordinator_rank, Farewell{timesheet.times()});
+  post.send(coordinator_rank, Farewell{timesheet.usage()});
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include "inbox.hpp"
 
-#include <algorithm>
 #include <utility>
 
 #include "tdsim/support/overloaded.hpp"
@@ -22,10 +21,11 @@ void Inbox::take(Letter letter) {
       Overloaded{[&](const Assignment& assignment) { assignments.push_back(assignment); },
                  [&](Guess& guess) {
                    if (letter.from != coordinator_rank) return coordinator_->handle(std::move(letter));
-                   guesses[guess.boundary] = std::move(guess.tables);
+                   guesses.emplace(guess.boundary, std::move(guess));
                  },
                  [&](const Successor& successor) { successors[successor.boundary] = successor.rank; },
-                 [&](JournalBytes& journal) { journal_.append(std::move(journal.bytes)); },
+                 [&](JournalBytes& bytes) { journal_.add(std::move(bytes)); },
+                 [&](JournalQuote& quote) { journal_.add(std::move(quote)); },
                  [&](const Handoff& handoff) {
                    Start& start = starts[handoff.boundary];
                    handoff.change.apply_to(start.state);
@@ -42,11 +42,6 @@ void Inbox::read_journal(uint64_t offset, std::span<std::byte> bytes) {
     const size_t count = journal_.read(offset, bytes);
     offset += count;
     bytes = bytes.subspan(count);
-    journal_read_ = std::max(journal_read_, offset);
-    if (journal_read_ - journal_credited_ >= journal_chunk) {
-      journal_credited_ = journal_read_;
-      post_.send(coordinator_rank, JournalCredit{journal_read_});
-    }
     if (bytes.empty()) return;
     wait();
   }

@@ -2,7 +2,6 @@
 // in the middle of a system call that waits for the journal.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <deque>
 #include <map>
@@ -27,7 +26,7 @@ struct Start {
 class Inbox {
  public:
   /// On rank 0, letters for the coordinator go straight to it.
-  Inbox(Post& post, Coordinator* coordinator) : post_(post), coordinator_(coordinator) {}
+  Inbox(Post& post, Coordinator* coordinator) : post_(post), coordinator_(coordinator), journal_(post) {}
 
   /// Takes all that has arrived.
   void poll();
@@ -38,12 +37,11 @@ class Inbox {
   /// Waits for the bytes if it must.
   void read_journal(uint64_t offset, std::span<std::byte> bytes);
   void forget_journal_before(uint64_t offset) { journal_.forget_before(offset); }
-  /// What has been read and is still kept.
-  size_t journal_footprint() const { return journal_read_ - std::min(journal_read_, journal_.begin()); }
+  size_t journal_footprint() const { return journal_.footprint(); }
 
   std::deque<Assignment> assignments;
   // By boundary.
-  std::map<InstructionCount, StateChange> guesses;
+  std::multimap<InstructionCount, Guess> guesses;
   std::map<InstructionCount, cluster::Rank> successors;
   std::map<InstructionCount, Start> starts;
 
@@ -54,8 +52,6 @@ class Inbox {
   Coordinator* coordinator_;
   uint64_t letters_taken_ = 0;
   JournalCopy journal_;
-  uint64_t journal_read_ = 0;
-  uint64_t journal_credited_ = 0;
 };
 
 }  // namespace tdsim::timediv

@@ -4,7 +4,7 @@
 
 namespace tdsim::timediv {
 
-double RankTimes::busy() const {
+double RankUsage::busy() const {
   return std::accumulate(seconds.begin(), seconds.begin() + static_cast<ptrdiff_t>(Activity::waiting), 0.0);
 }
 

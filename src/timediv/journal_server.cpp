@@ -17,6 +17,9 @@ namespace {
 constexpr size_t largest_tail = size_t{8} << 20;
 /// For all ranks together, which bounds the memory that unreceived messages hold here.
 constexpr uint64_t most_in_flight = uint64_t{64} << 20;
+/// A quote counts as so many bytes in flight.
+constexpr uint64_t quote_size = 1024;
+constexpr size_t most_quotes = 100'000;
 
 Error disk_error(const std::filesystem::path& directory) {
   return Error("cannot keep the journal of the guest's input in {}: {}; free some space or choose another --out",
@@ -32,11 +35,12 @@ JournalServer::~JournalServer() {
   if (file_ >= 0) close(file_);
 }
 
-void JournalServer::append(std::span<const std::byte> bytes) {
+void JournalServer::append(std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin) {
   if (tail_.size() + bytes.size() > largest_tail) {
     stream();
     spill();
   }
+  if (origin && quotes_.size() < most_quotes) quotes_.emplace(size(), Quote::of(bytes, *origin));
   tail_.insert(tail_.end(), bytes.begin(), bytes.end());
 }
 
@@ -71,26 +75,44 @@ void JournalServer::read(uint64_t offset, std::span<std::byte> bytes) const {
 }
 
 void JournalServer::stream() {
+  uint64_t sent_to_all = size();
   for (cluster::Rank rank = 0; rank < post_.ranks(); ++rank) {
-    if (rank != post_.rank()) stream_to(rank);
+    if (rank == post_.rank()) continue;
+    stream_to(rank);
+    sent_to_all = std::min(sent_to_all, readers_[static_cast<size_t>(rank)].sent);
   }
+  quotes_.erase(quotes_.begin(), quotes_.lower_bound(sent_to_all));
 }
 
 void JournalServer::credit(cluster::Rank rank, uint64_t offset) {
-  readers_.at(static_cast<size_t>(rank)).read = offset;
+  Reader& reader = readers_.at(static_cast<size_t>(rank));
+  while (!reader.unread.empty() && reader.unread.begin()->first <= offset) {
+    reader.in_flight -= reader.unread.extract(reader.unread.begin()).mapped();
+  }
   stream_to(rank);
+}
+
+void JournalServer::serve(cluster::Rank rank, const JournalRequest& request) {
+  readers_.at(static_cast<size_t>(rank)).sees_files = false;
+  send_bytes(rank, request.offset, request.size);
 }
 
 void JournalServer::stream_to(cluster::Rank rank) {
   Reader& reader = readers_.at(static_cast<size_t>(rank));
-  const uint64_t window = std::max(most_in_flight / readers_.size(), 2 * journal_chunk);
-  const uint64_t end = std::min(size(), reader.read + window);
-  while (reader.sent < end) {
-    std::string bytes(std::min(end - reader.sent, journal_chunk), '\0');
-    read(reader.sent, std::as_writable_bytes(std::span(bytes)));
-    reader.sent += bytes.size();
-    post_.send(rank, JournalBytes{std::move(bytes)});
+  const uint64_t window = std::max(most_in_flight / readers_.size(), 3 * journal_chunk);
+  while (reader.sent < size() && reader.in_flight < window) {
+    const auto quote = reader.sees_files ? quotes_.lower_bound(reader.sent) : quotes_.end();
+    const uint64_t plain = std::min((quote == quotes_.end() ? size() : quote->first) - reader.sent, journal_chunk);
+    plain != 0 ? send_bytes(rank, reader.sent, plain) : post_.send(rank, JournalQuote{quote->second});
+    reader.sent += plain != 0 ? plain : quote->second.size;
+    reader.in_flight += reader.unread[reader.sent] = plain != 0 ? plain : quote_size;
   }
+}
+
+void JournalServer::send_bytes(cluster::Rank rank, uint64_t offset, uint64_t size) {
+  std::string bytes(size, '\0');
+  read(offset, std::as_writable_bytes(std::span(bytes)));
+  post_.send(rank, JournalBytes{offset, std::move(bytes)});
 }
 
 }  // namespace tdsim::timediv

@@ -5,6 +5,7 @@
 #include <string>
 #include <variant>
 
+#include "quote.hpp"
 #include "state.hpp"
 #include "tdsim/cluster/network.hpp"
 #include "tdsim/timediv/job.hpp"
@@ -13,7 +14,6 @@
 namespace tdsim::timediv {
 
 inline constexpr cluster::Rank coordinator_rank = 0;
-inline constexpr cluster::Rank pathfinder_rank = 1;
 
 // From the coordinator to a worker.
 
@@ -26,20 +26,23 @@ struct Briefing {
   Method method;
 };
 
-enum class Task : uint8_t {
-  simulate,
-  prepare,  ///< For the pathfinder: make a guess, for another rank to simulate from.
-};
-
+/// To simulate an interval, or to make a guess for the rank that does, or both.
 struct Assignment {
   Interval interval;
-  Task task = Task::simulate;
+  bool simulates = true;
+  /// The tables that it warms on the way there. If none, it is sent guesses.
+  tables::Sides warms;
+  /// What comes before this runs functionally.
+  InstructionCount warms_from;
 };
 
-/// The tables where the overlap before a boundary begins. The coordinator has it from the pathfinder.
+/// The tables where the overlap before a boundary begins. The coordinator has it from a pathfinder. One that has
+/// just simulated past that place gives its whole state instead.
 struct Guess {
   InstructionCount boundary;
-  StateChange tables;
+  tables::Sides sides;
+  StateChange state;
+  tables::BranchHistory history = 0;
 };
 
 /// Names the rank that simulates on from a boundary.
@@ -48,9 +51,15 @@ struct Successor {
   cluster::Rank rank = 0;
 };
 
-/// The next bytes of the journal.
+/// The next bytes of the journal, or those of a quote that the worker could not look up.
 struct JournalBytes {
+  uint64_t offset = 0;
   std::string bytes;
+};
+
+/// In place of the next bytes.
+struct JournalQuote {
+  Quote quote;
 };
 
 struct Stop {};
@@ -73,8 +82,16 @@ struct JournalCredit {
   uint64_t offset = 0;
 };
 
+/// Asks for the bytes of a quote.
+struct JournalRequest {
+  uint64_t offset = 0;
+  uint64_t size = 0;
+};
+
+/// An interval is reported in one stretch or several.
 struct Verified {
-  Interval interval;
+  Interval stretch;
+  bool begins_interval = true;
   machine::Counters counters;
   bool finishes_run = false;
   Rework rework;
@@ -86,11 +103,11 @@ struct Failure {
 
 /// A worker's last message.
 struct Farewell {
-  RankTimes times;
+  RankUsage usage;
 };
 
-using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, Stop, Handoff, WorkRequest,
-                             JournalCredit, Verified, Failure, Farewell>;
+using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff,
+                             WorkRequest, JournalCredit, JournalRequest, Verified, Failure, Farewell>;
 
 struct Letter {
   cluster::Rank from = 0;

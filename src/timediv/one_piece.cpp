@@ -64,7 +64,7 @@ Result run_in_one_piece(const Job& job, Policy& policy) {
     counters = run_in_detail(job, process);
   }
   policy.collect({job.begin, process.position()}, counters);
-  return {policy.detail(), policy.result(), process.ending(), {.intervals = 1}, clock.now(), {timesheet.times()}};
+  return {policy.detail(), policy.result(), process.ending(), {.intervals = 1}, clock.now(), {timesheet.usage()}};
 }
 
 }  // namespace tdsim::timediv

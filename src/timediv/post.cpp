@@ -13,16 +13,24 @@ namespace tdsim::timediv {
 
 // Boost finds these by their arguments, so they cannot be in an unnamed namespace.
 void serialize(auto& archive, Method& method, unsigned /*version*/) {
-  archive& method.recovery& method.overlap& method.warming& method.segment& method.history_budget& method.engine;
+  archive& method.recovery& method.overlap& method.segment& method.history_budget& method.engine;
 }
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command.arguments& message.command.environment;
   archive& message.machine& message.begin& message.limit& message.method;
 }
-void serialize(auto& archive, Assignment& message, unsigned /*version*/) { archive& message.interval& message.task; }
-void serialize(auto& archive, Guess& message, unsigned /*version*/) { archive& message.boundary& message.tables; }
+void serialize(auto& archive, Assignment& message, unsigned /*version*/) {
+  archive& message.interval& message.simulates& message.warms.memory& message.warms.branches& message.warms_from;
+}
+void serialize(auto& archive, Guess& message, unsigned /*version*/) {
+  archive& message.boundary& message.sides.memory& message.sides.branches& message.state& message.history;
+}
 void serialize(auto& archive, Successor& message, unsigned /*version*/) { archive& message.boundary& message.rank; }
-void serialize(auto& archive, JournalBytes& message, unsigned /*version*/) { archive& message.bytes; }
+void serialize(auto& archive, JournalBytes& message, unsigned /*version*/) { archive& message.offset& message.bytes; }
+void serialize(auto& archive, JournalQuote& message, unsigned /*version*/) {
+  archive& message.quote.origin.path& message.quote.origin.offset& message.quote.size& message.quote.hash;
+}
+void serialize(auto& archive, JournalRequest& message, unsigned /*version*/) { archive& message.offset& message.size; }
 void serialize(auto& /*archive*/, Stop& /*message*/, unsigned /*version*/) {}
 void serialize(auto& archive, Handoff& message, unsigned /*version*/) {
   archive& message.boundary& message.verified& message.change;
@@ -30,10 +38,10 @@ void serialize(auto& archive, Handoff& message, unsigned /*version*/) {
 void serialize(auto& /*archive*/, WorkRequest& /*message*/, unsigned /*version*/) {}
 void serialize(auto& archive, JournalCredit& message, unsigned /*version*/) { archive& message.offset; }
 void serialize(auto& archive, Verified& message, unsigned /*version*/) {
-  archive& message.interval& message.counters& message.finishes_run& message.rework;
+  archive& message.stretch& message.begins_interval& message.counters& message.finishes_run& message.rework;
 }
 void serialize(auto& archive, Failure& message, unsigned /*version*/) { archive& message.message; }
-void serialize(auto& archive, Farewell& message, unsigned /*version*/) { archive& message.times; }
+void serialize(auto& archive, Farewell& message, unsigned /*version*/) { archive& message.usage; }
 
 namespace {
 

@@ -7,7 +7,7 @@ namespace tdsim::timediv {
 
 RecordedInterval::RecordedInterval(Interval interval, uint64_t segment_length, Simulator& simulator)
     : interval_(interval), segment_length_(segment_length), cuts_{simulator.core->save()} {
-  for (const tables::Table* table : simulator.tables.all()) tables_.emplace_back(*table);
+  for (const tables::Table* table : simulator.tables.all()) tables_.emplace_back(*table, arena_);
 }
 
 InstructionCount RecordedInterval::boundary(size_t segment) const {
@@ -49,7 +49,8 @@ void RecordedInterval::begin_pass(const State& start, Simulator& simulator) {
 
 size_t RecordedInterval::first_wrong_segment(size_t from) {
   for (size_t segment = from; segment < counters_.size(); ++segment) {
-    if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.confirms(segment); })) return segment;
+    if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.confirms(segment, counters_[segment]); }))
+      return segment;
     for (TableRecord& table : tables_) table.leave(segment);
   }
   return counters_.size();
@@ -62,7 +63,6 @@ size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const W
   for (TableRecord& table : tables_) table.prepare(from);
   if (!cuts_[from].finished) workshop.timeline.visit(cuts_[from].position);
   core.restore(cuts_[from]);
-  rework_.failed_intervals = 1;
   ++rework_.repairs;
 
   const auto ports = core.ports().all();
@@ -73,6 +73,7 @@ size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const W
       tables_[table].replace(segment, ports[table]->history());
       tables_[table].leave(segment);
     }
+    workshop.pause();
     core::Pipeline pipeline = core.save();
     if (until_in_step && pipeline == cuts_[segment + 1]) return segment + 1;
     cuts_[segment + 1] = std::move(pipeline);
@@ -82,7 +83,10 @@ size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const W
 
 State RecordedInterval::end_state() const {
   State state{cuts_.back()};
-  for (size_t table = 0; table < tables_.size(); ++table) state.tables[table] = tables_[table].end_state();
+  for (size_t table = 0; table < tables_.size(); ++table) {
+    const std::span<const uint64_t> words = tables_[table].end_state();
+    state.tables[table].assign(words.begin(), words.end());
+  }
   return state;
 }
 
@@ -93,9 +97,8 @@ machine::Counters RecordedInterval::counters() const {
 }
 
 size_t RecordedInterval::footprint() const {
-  size_t bytes = cuts_.size() * (sizeof(machine::Counters) + cuts_.back().words.capacity() * sizeof(uint64_t));
-  for (const TableRecord& table : tables_) bytes += table.footprint();
-  return bytes;
+  return arena_.footprint() + cuts_.size() * (sizeof(machine::Counters) + tables_.size() * sizeof(tables::History) +
+                                              cuts_.back().words.capacity() * sizeof(uint64_t));
 }
 
 }  // namespace tdsim::timediv

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "simulator.hpp"
@@ -22,12 +23,17 @@ struct Workshop {
   Simulator& simulator;
   Timeline& timeline;
   Timesheet& timesheet;
+  /// Called between the segments that are simulated again, so that rank 0 goes on answering.
+  std::function<void()> pause;
 };
 
 class RecordedInterval {
  public:
   /// The simulator must be at the cut of `interval.begin`.
   RecordedInterval(Interval interval, uint64_t segment_length, Simulator& simulator);
+  RecordedInterval(const RecordedInterval&) = delete;
+  RecordedInterval& operator=(const RecordedInterval&) = delete;
+  ~RecordedInterval() = default;
 
   /// Where the recorded segments end.
   InstructionCount reached() const { return boundary(counters_.size()); }
@@ -55,8 +61,9 @@ class RecordedInterval {
   uint64_t segment_length_;
   std::vector<core::Pipeline> cuts_;         ///< Before each segment, and after the last.
   std::vector<machine::Counters> counters_;  ///< Of each segment.
+  Arena arena_;
   std::vector<TableRecord> tables_;
-  Rework rework_{.intervals = 1};
+  Rework rework_;
 };
 
 }  // namespace tdsim::timediv

@@ -8,7 +8,10 @@ namespace tdsim::timediv {
 
 void scout(const Job& job, Coordinator& coordinator, Inbox& inbox) {
   const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
-  guest::JournalWriter journal(*host, [&](std::span<const std::byte> bytes) { coordinator.journal().append(bytes); });
+  guest::JournalWriter journal(*host,
+                               [&](std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin) {
+                                 coordinator.journal().append(bytes, origin);
+                               });
   guest::Process process(job.command, journal);
   logical::FastGears gears(process, job.method.engine);
   while (!process.has_ended() && process.position() < job.limit) {

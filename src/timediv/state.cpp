@@ -21,11 +21,12 @@ StateChange::Table change_between(const TableWords& from, const TableWords& to) 
 
 }  // namespace
 
-State State::of(tables::Tables& source) {
+State State::of(tables::Tables& source, tables::Sides sides) {
   State state;
   const auto all = source.all();
-  for (size_t table = 0; table < all.size(); ++table)
-    state.tables[table].assign(all[table]->state().begin(), all[table]->state().end());
+  for (size_t table = 0; table < all.size(); ++table) {
+    if (sides.includes(table)) state.tables[table].assign(all[table]->state().begin(), all[table]->state().end());
+  }
   return state;
 }
 

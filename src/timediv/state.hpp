@@ -16,8 +16,8 @@ struct State {
   core::Pipeline pipeline;
   std::array<TableWords, tables::table_count> tables;
 
-  /// With no pipeline.
-  static State of(tables::Tables& source);
+  /// With no pipeline, and no words for the tables of another side.
+  static State of(tables::Tables& source, tables::Sides sides = tables::Sides::both());
   void copy_tables_to(tables::Tables& destination) const;
 
   bool operator==(const State&) const = default;

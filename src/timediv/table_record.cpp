@@ -9,23 +9,20 @@ namespace {
 constexpr size_t snapshot_bytes_per_segment = 512;
 constexpr size_t shortest_chapter = 8;
 
-TableWords snapshot_of(const tables::Table& table) { return {table.state().begin(), table.state().end()}; }
-
 }  // namespace
 
-TableRecord::TableRecord(const tables::Table& table)
-    : chapter_length_(std::max(shortest_chapter, table.state().size_bytes() / snapshot_bytes_per_segment)),
-      chapters_{{snapshot_of(table)}} {}
+TableRecord::TableRecord(const tables::Table& table, Arena& arena)
+    : arena_(arena),
+      chapter_length_(std::max(shortest_chapter, table.state().size_bytes() / snapshot_bytes_per_segment)),
+      chapters_{{arena.keep(table.state())}} {}
 
-void TableRecord::append(const tables::Port& port) {
-  footprint_ += sizeof(tables::History) + histories_.emplace_back(port.history()).footprint();
-  if (histories_.size() % chapter_length_ != 0) return;
-  chapters_.push_back({snapshot_of(port.table())});
-  footprint_ += port.table().state().size_bytes();
+void TableRecord::append(tables::Port& port) {
+  histories_.push_back({arena_.keep(port.history().words)});
+  if (histories_.size() % chapter_length_ == 0) chapters_.push_back({arena_.keep(port.table().state())});
 }
 
 void TableRecord::close(const tables::Table& table) {
-  if (histories_.size() % chapter_length_ != 0) chapters_.push_back({snapshot_of(table)});
+  if (histories_.size() % chapter_length_ != 0) chapters_.push_back({arena_.keep(table.state())});
 }
 
 void TableRecord::begin_pass(const TableWords& start, tables::Table& scratch) {
@@ -34,7 +31,19 @@ void TableRecord::begin_pass(const TableWords& start, tables::Table& scratch) {
   enter(0);
 }
 
-bool TableRecord::confirms(size_t segment) { return !is_replaying_ || replay(segment); }
+bool TableRecord::confirms(size_t segment, machine::Counters& counters) {
+  if (!is_replaying_) return true;
+  const std::optional<tables::Aside>& aside = scratch_->aside;
+  return histories_[segment].all_of([&](tables::Question question, tables::Answer& recorded) {
+    const tables::Answer answer = scratch_->ask(question);
+    if (answer == recorded) [[likely]]
+      return true;
+    if (!aside || (answer ^ recorded) != aside->bit) return false;
+    answer > recorded ? ++counters[aside->counter] : --counters[aside->counter];
+    recorded = answer;
+    return true;
+  });
+}
 
 void TableRecord::prepare(size_t segment) {
   std::ranges::copy(chapters_[segment / chapter_length_].start, scratch_->state().begin());
@@ -42,17 +51,17 @@ void TableRecord::prepare(size_t segment) {
   is_replaying_ = true;
 }
 
-void TableRecord::replace(size_t segment, const tables::History& history) {
-  footprint_ += history.footprint() - histories_[segment].footprint();
-  histories_[segment] = history;
-  chapters_[segment / chapter_length_].touched_sets.clear();
+void TableRecord::replace(size_t segment, tables::History history) {
+  histories_[segment] = {arena_.keep(history.words)};
+  if (std::vector<bool>& touched = chapters_[segment / chapter_length_].touched_sets; !touched.empty())
+    note_sets(history, touched);
   is_replaying_ = true;
 }
 
 void TableRecord::leave(size_t segment) {
   if ((segment + 1) % chapter_length_ != 0 && segment + 1 != histories_.size()) return;
   const size_t chapter = segment / chapter_length_;
-  TableWords& next = chapters_[chapter + 1].start;
+  const std::span<uint64_t> next = chapters_[chapter + 1].start;
   if (is_replaying_) {
     take_differences(scratch_->state().data(), next);
   } else {
@@ -69,7 +78,7 @@ void TableRecord::enter(size_t chapter) {
 }
 
 /// Makes the snapshot equal to the words, and notes in which sets it was not.
-void TableRecord::take_differences(const uint64_t* words, TableWords& snapshot) {
+void TableRecord::take_differences(const uint64_t* words, std::span<uint64_t> snapshot) {
   differences_.clear();
   const size_t width = scratch_->words_per_set();
   for (size_t index = 0; index < snapshot.size(); ++index) {
@@ -86,19 +95,23 @@ bool TableRecord::touches_differences(size_t chapter) {
   if (touched.empty()) {
     touched.resize(scratch_->sets());
     const size_t end = std::min((chapter + 1) * chapter_length_, histories_.size());
-    for (size_t segment = chapter * chapter_length_; segment < end; ++segment) {
-      histories_[segment].all_of([&](tables::Question question, tables::Answer /*answer*/) {
-        touched[scratch_->set_of(question)] = true;
-        return true;
-      });
-    }
+    for (size_t segment = chapter * chapter_length_; segment < end; ++segment) note_sets(histories_[segment], touched);
   }
   return std::ranges::any_of(differences_, [&](size_t set) { return touched[set]; });
 }
 
-bool TableRecord::replay(size_t segment) {
-  return histories_[segment].all_of(
-      [this](tables::Question question, tables::Answer answer) { return scratch_->ask(question) == answer; });
+void TableRecord::note_sets(tables::History history, std::vector<bool>& touched) const {
+  history.all_of([&](tables::Question question, tables::Answer /*answer*/) {
+    touched[scratch_->set_of(question)] = true;
+    return true;
+  });
+}
+
+void TableRecord::replay(size_t segment) {
+  histories_[segment].all_of([this](tables::Question question, tables::Answer /*answer*/) {
+    scratch_->ask(question);
+    return true;
+  });
 }
 
 }  // namespace tdsim::timediv

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "arena.hpp"
 #include "state.hpp"
 #include "tdsim/tables/port.hpp"
 
@@ -16,41 +17,41 @@ namespace tdsim::timediv {
 class TableRecord {
  public:
   /// Starts with what the table holds now.
-  explicit TableRecord(const tables::Table& table);
+  TableRecord(const tables::Table& table, Arena& arena);
 
   // Recording. The port's table has just been through the segment.
 
-  void append(const tables::Port& port);
+  void append(tables::Port& port);
   void close(const tables::Table& table);
-  const TableWords& end_state() const { return chapters_.back().start; }
-  size_t footprint() const { return footprint_; }
+  std::span<const uint64_t> end_state() const { return chapters_.back().start; }
 
   // A pass, which goes through the segments in order with a scratch table. Each is confirmed or replaced.
 
   void begin_pass(const TableWords& start, tables::Table& scratch);
-  /// Whether the segment gets the same answers as before.
-  bool confirms(size_t segment);
+  /// Whether the segment gets the same answers as before, but for asides, which it corrects in the segment's counters.
+  bool confirms(size_t segment, machine::Counters& counters);
   /// Brings the scratch table to the start of the segment, so that it can be simulated again.
   void prepare(size_t segment);
-  void replace(size_t segment, const tables::History& history);
+  void replace(size_t segment, tables::History history);
   /// Call after each segment.
   void leave(size_t segment);
 
  private:
   struct Chapter {
-    TableWords start;
-    std::vector<bool> touched_sets;  ///< Worked out when first needed.
+    std::span<uint64_t> start;
+    std::vector<bool> touched_sets;  ///< Worked out when first needed. It may hold too many.
   };
 
   void enter(size_t chapter);
-  void take_differences(const uint64_t* words, TableWords& snapshot);
+  void take_differences(const uint64_t* words, std::span<uint64_t> snapshot);
   bool touches_differences(size_t chapter);
-  bool replay(size_t segment);
+  void note_sets(tables::History history, std::vector<bool>& touched) const;
+  void replay(size_t segment);
 
+  Arena& arena_;
   size_t chapter_length_;
   std::vector<Chapter> chapters_;  ///< Once closed, the last is empty and holds the end state.
   std::vector<tables::History> histories_;
-  size_t footprint_ = 0;
 
   tables::Table* scratch_ = nullptr;
   /// The sets that the pass changed in the current chapter's snapshot.

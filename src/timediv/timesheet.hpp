@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "tdsim/cluster/clock.hpp"
+#include "tdsim/support/mapping.hpp"
 #include "tdsim/timediv/job.hpp"
 
 namespace tdsim::timediv {
@@ -25,21 +26,22 @@ class Timesheet {
 
   explicit Timesheet(const cluster::CriticalPathClock& clock) : clock_(clock) {}
 
-  RankTimes times() {
+  RankUsage usage() {
     switch_to(current_);
-    times_[Activity::waiting] = clock_.waited().count();
-    return times_;
+    usage_[Activity::waiting] = clock_.waited().count();
+    usage_.peak_bytes = peak_resident_bytes();
+    return usage_;
   }
 
  private:
   Activity switch_to(Activity next) {
     const cluster::Seconds busy = clock_.busy();
-    times_[current_] += (busy - std::exchange(booked_, busy)).count();
+    usage_[current_] += (busy - std::exchange(booked_, busy)).count();
     return std::exchange(current_, next);
   }
 
   const cluster::CriticalPathClock& clock_;
-  RankTimes times_;
+  RankUsage usage_;
   Activity current_ = Activity::other;
   cluster::Seconds booked_{0};
 };

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <list>
+#include <optional>
 #include <utility>
 
 #include "recorded_interval.hpp"
+#include "relay.hpp"
 #include "scout.hpp"
 #include "tdsim/guest/journal.hpp"
 
@@ -12,7 +14,7 @@ namespace tdsim::timediv {
 namespace {
 
 /// The next interval is asked for this many instructions ahead, so that it is there in time.
-constexpr uint64_t request_ahead = 100'000;
+constexpr uint64_t request_ahead = 250'000;
 
 class Worker {
  public:
@@ -28,61 +30,100 @@ class Worker {
         timeline_(process_, gears_.interpreter()),
         main_(job, process_),
         spare_(job, process_),
-        warmer_(main_.tables) {}
+        relay_(post, inbox) {}
 
   [[noreturn]] void run() {
     while (true) {
       if (inbox_.assignments.empty()) request_work();
       wait_until([this] { return !inbox_.assignments.empty(); });
-      const auto [interval, task] = inbox_.assignments.front();
+      const Assignment assignment = inbox_.assignments.front();
       inbox_.assignments.pop_front();
-      if (task == Task::simulate) has_requested_ = false;
+      if (assignment.simulates) has_requested_ = false;
 
-      approach(interval.begin);
-      if (task == Task::prepare) {
-        post_.send(coordinator_rank, Guess{interval.begin, StateChange::between({}, State::of(main_.tables))});
+      const InstructionCount boundary = assignment.interval.begin;
+      approach(assignment);
+      if (assignment.simulates) {
+        run_overlap(boundary);
+        simulate(assignment.interval);
       } else {
-        run_overlap(interval.begin);
-        simulate(interval);
+        post_.send(coordinator_rank, make_guess(assignment));
       }
     }
   }
 
  private:
-  /// An interval that has been simulated, until it is verified and its successor has been told.
+  /// A stretch that has been simulated from a guess, until it is verified.
   struct Pending {
-    RecordedInterval record;
-    bool verified = false;
+    std::unique_ptr<RecordedInterval> record;
+    bool begins_interval = true;
     bool was_checked = false;
-    bool has_news = true;
-    State handed_off;
   };
 
-  // Simulating
+  // Guessing
 
-  bool is_pathfinder() const { return post_.rank() == pathfinder_rank; }
-
-  /// Goes to where the overlap before a boundary begins, with a guess at the tables there.
-  void approach(InstructionCount boundary) {
-    const auto back_from = [this](InstructionCount end, uint64_t length) {
-      return end - std::min(length, end - job_.begin);
-    };
-    const InstructionCount overlap_begins = back_from(boundary, method_.overlap);
-    if (is_pathfinder()) {
-      run_fast(Activity::functional, back_from(overlap_begins, method_.warming));
-      run_fast(Activity::logical, overlap_begins);
-      return;
+  /// Goes to where the overlap before an interval begins, with a guess at the tables there.
+  void approach(const Assignment& assignment) {
+    const InstructionCount boundary = assignment.interval.begin;
+    const InstructionCount overlap_begins = boundary - std::min(method_.overlap, boundary - job_.begin);
+    if (!assignment.warms.any()) {
+      run_fast(Activity::functional, overlap_begins);
+      return take_guesses(boundary);
     }
-    run_fast(Activity::functional, overlap_begins);
-    wait_until([&] { return inbox_.guesses.contains(boundary); });
-    State guess;
-    inbox_.guesses.extract(boundary).mapped().apply_to(guess);
-    if (has_left_core_) guess.copy_tables_to(main_.tables);
+    if (!warmer_) warmer_.emplace(main_.tables, assignment.warms);
+    run_fast(Activity::functional, std::clamp(assignment.warms_from, job_.begin, overlap_begins));
+    run_fast(Activity::logical, overlap_begins);
   }
 
-  /// Fills the pipeline. A core whose last interval ended within the overlap just goes on.
+  void run_fast(Activity gear, InstructionCount end) {
+    const Timesheet::Entry entry(timesheet_, gear);
+    end = std::min(end, job_.limit);
+    while (process_.position() < end && !process_.has_ended()) {
+      if (std::exchange(is_in_core_, false)) history_ = main_.core->stop();
+      if (pending_.empty()) timeline_.forget_all();
+      const InstructionCount stop = std::min(end, process_.position() + fast_stride);
+      gear == Activity::logical ? warm_until(stop) : gears_.run_functional(stop);
+      attend();
+      if (footprint() > method_.history_budget) wait_until([this] { return pending_.empty(); });
+    }
+  }
+
+  void warm_until(InstructionCount end) {
+    warmer_->history() = history_;
+    gears_.run_logical(end, *warmer_);
+    history_ = warmer_->history();
+  }
+
+  Guess make_guess(const Assignment& assignment) {
+    State state = State::of(main_.tables, assignment.warms);
+    if (is_in_core_) state.pipeline = main_.core->save();
+    return {assignment.interval.begin, assignment.warms, StateChange::between({}, state), history_};
+  }
+
+  /// A core whose last interval ended within the overlap knows better.
+  void take_guesses(InstructionCount boundary) {
+    for (tables::Sides known; known != tables::Sides::both();) {
+      wait_until([&] { return inbox_.guesses.contains(boundary); });
+      const Guess guess = std::move(inbox_.guesses.extract(boundary).mapped());
+      known = known | guess.sides;
+      if (is_in_core_) continue;
+      State state;
+      guess.state.apply_to(state);
+      state.copy_tables_to(main_.tables);
+      if (guess.sides.branches) history_ = guess.history;
+      if (state.pipeline.position > process_.position()) resume(state.pipeline);
+    }
+  }
+
+  void resume(const core::Pipeline& pipeline) {
+    timeline_.mark();
+    gears_.interpreter().run_until(pipeline.position);
+    main_.core->restore(pipeline);
+    is_in_core_ = true;
+  }
+
+  /// Fills the pipeline.
   void run_overlap(InstructionCount boundary) {
-    if (std::exchange(has_left_core_, false)) main_.core->start();
+    if (!std::exchange(is_in_core_, true)) main_.core->start(history_);
     const Timesheet::Entry entry(timesheet_, Activity::overlap);
     next_boundary_ = boundary;
     do {
@@ -92,49 +133,74 @@ class Worker {
     } while (process_.position() < boundary && !main_.core->has_finished());
   }
 
-  void run_fast(Activity gear, InstructionCount end) {
-    const Timesheet::Entry entry(timesheet_, gear);
-    end = std::min(end, job_.limit);
-    while (process_.position() < end && !process_.has_ended()) {
-      has_left_core_ = true;
-      if (pending_.empty()) timeline_.forget_all();
-      const InstructionCount stop = std::min(end, process_.position() + fast_stride);
-      gear == Activity::logical ? gears_.run_logical(stop, warmer_) : gears_.run_functional(stop);
-      attend();
-      if (footprint() > method_.history_budget) wait_until([this] { return pending_.empty(); });
-    }
-  }
+  // Simulating
 
-  /// An interval whose record outgrows the budget is cut short, and this rank succeeds itself.
-  void simulate(Interval interval) {
+  /// Records only for as long as the start is a guess. A rank that cuts an interval short succeeds itself.
+  void simulate(const Interval& interval) {
     const Timesheet::Entry entry(timesheet_, Activity::detailed);
-    while (interval.begin < interval.end) {
-      RecordedInterval record(interval, method_.segment, main_);
-      const InstructionCount end = simulate_segments(record);
-      record.close(end, main_);
+    for (Interval rest = interval; rest.begin < rest.end;) {
+      const bool begins_interval = rest.begin == interval.begin;
+      // The run starts from cold tables and an empty pipeline, which is no guess.
+      if (rest.begin == job_.begin || adopt_truth(rest.begin)) return simulate_from_truth(rest, begins_interval);
+
+      auto record = std::make_unique<RecordedInterval>(rest, method_.segment, main_);
+      const InstructionCount end = record_segments(*record);
+      record->close(end, main_);
       if (end < interval.end) inbox_.successors[end] = post_.rank();
-      // The first interval starts from cold tables and an empty pipeline, which is no guess.
-      Pending& pending = pending_.emplace_back(Pending{std::move(record)});
-      if (interval.begin == job_.begin) accept(pending);
-      next_boundary_ = interval.begin = end;
+      if (method_.recovery == Recovery::repair && !has_truth(rest.begin)) relay_.offer(end, record->end_state(), false);
+      pending_.push_back({std::move(record), begins_interval});
+      next_boundary_ = rest.begin = end;
       attend();
+      inbox_.poll();
     }
   }
 
-  /// Returns where the record is to end.
-  InstructionCount simulate_segments(RecordedInterval& record) {
-    const InstructionCount end = record.interval().end;
+  /// Returns where the record is to end: early if the truth has come, or it outgrows the budget.
+  InstructionCount record_segments(RecordedInterval& record) {
+    const auto [begin, end] = record.interval();
     while (true) {
       timeline_.mark();
       record.simulate_segment(main_);
       if (record.reached() == end || (main_.core->has_finished() && record.reached() > process_.position())) return end;
-      if (end - record.reached() <= request_ahead && inbox_.assignments.empty()) request_work();
-      attend();
+      attend_before(end);
+      if (has_truth(begin)) return record.reached();
       if (footprint() + record.footprint() > method_.history_budget) {
         wait_until([this] { return pending_.empty(); });
         if (footprint() + record.footprint() > method_.history_budget / 2) return record.reached();
       }
     }
+  }
+
+  bool has_truth(InstructionCount boundary) const {
+    const auto start = inbox_.starts.find(boundary);
+    return method_.recovery == Recovery::repair && start != inbox_.starts.end() && start->second.verified;
+  }
+
+  /// The true cut may be a few instructions from the guessed one, and the guest cannot go back for good.
+  bool adopt_truth(InstructionCount boundary) {
+    if (!has_truth(boundary) || inbox_.starts[boundary].state.pipeline.position < process_.position()) return false;
+    const State truth = std::move(inbox_.starts.extract(boundary).mapped().state);
+    truth.copy_tables_to(main_.tables);
+    resume(truth.pipeline);
+    return true;
+  }
+
+  void simulate_from_truth(const Interval& stretch, bool begins_interval) {
+    timeline_.forget_all();
+    machine::Counters counters;
+    do {
+      counters += main_.core->run_until(std::min(stretch.end, process_.position() + 2 * method_.segment), false);
+      attend_before(stretch.end);
+    } while (process_.position() < stretch.end && !main_.core->has_finished());
+
+    State state = State::of(main_.tables);
+    state.pipeline = main_.core->save();
+    accept({stretch, begins_interval, counters, main_.core->has_finished()}, std::move(state));
+  }
+
+  void attend_before(InstructionCount end) {
+    if (process_.position() + request_ahead >= end && inbox_.assignments.empty()) request_work();
+    attend();
   }
 
   void request_work() {
@@ -147,51 +213,39 @@ class Worker {
   /// chain of verification, and the chain never waits long for anybody.
   void attend(bool is_idle = false) {
     inbox_.poll();
-    for (Pending& pending : pending_) {
-      check(pending, is_idle);
-      hand_off(pending);
-    }
-    pending_.remove_if([](const Pending& pending) { return pending.verified && !pending.has_news; });
-    timeline_.forget_before(pending_.empty() ? next_boundary_ : pending_.front().record.interval().begin);
+    pending_.remove_if([&](Pending& pending) { return check(pending, is_idle); });
+    relay_.deliver();
+    timeline_.forget_before(pending_.empty() ? next_boundary_ : pending_.front().record->interval().begin);
     inbox_.forget_journal_before(timeline_.oldest_bookmark().offset);
   }
 
   /// The predecessor's first word is nearly the truth, so most repairs are made then, on all ranks at once, and few
-  /// are left for the chain. What it says in between is worth only idle time.
-  void check(Pending& pending, bool is_idle) {
-    const auto found = inbox_.starts.find(pending.record.interval().begin);
-    if (found == inbox_.starts.end() || !found->second.is_news) return;
+  /// are left for the chain. What it says in between is worth only idle time. Tells whether it is now verified.
+  bool check(Pending& pending, bool is_idle) {
+    RecordedInterval& record = *pending.record;
+    const auto found = inbox_.starts.find(record.interval().begin);
+    if (found == inbox_.starts.end() || !found->second.is_news) return false;
     Start& start = found->second;
     const bool is_truth = start.verified;
-    if (!is_truth && pending.was_checked && !is_idle) return;
+    if (!is_truth && pending.was_checked && !is_idle) return false;
 
     start.is_news = false;
-    pending.record.restart_from(State(start.state), method_.recovery, {spare_, timeline_, timesheet_});
-    pending.was_checked = pending.has_news = true;
-    if (!is_truth) return;
+    pending.was_checked = true;
+    record.restart_from(State(start.state), method_.recovery,
+                        {spare_, timeline_, timesheet_, [this] { inbox_.poll(); }});
+    if (!is_truth) {
+      relay_.offer(record.interval().end, record.end_state(), false);
+      return false;
+    }
     inbox_.starts.erase(found);
-    accept(pending);
+    accept({record.interval(), pending.begins_interval, record.counters(), record.finishes_run(), record.rework()},
+           record.end_state());
+    return true;
   }
 
-  void accept(Pending& pending) {
-    const RecordedInterval& record = pending.record;
-    pending.verified = true;
-    post_.send(coordinator_rank,
-               Verified{record.interval(), record.counters(), record.finishes_run(), record.rework()});
-  }
-
-  void hand_off(Pending& pending) {
-    const auto successor = inbox_.successors.find(pending.record.interval().end);
-    if (!pending.has_news || successor == inbox_.successors.end()) return;
-    if (!pending.verified && method_.recovery != Recovery::repair) return;
-    pending.has_news = false;
-    State state = pending.record.end_state();
-    if (!pending.verified && state == pending.handed_off) return;
-
-    post_.send(successor->second,
-               Handoff{successor->first, pending.verified, StateChange::between(pending.handed_off, state)});
-    pending.handed_off = std::move(state);
-    if (pending.verified) inbox_.successors.erase(successor);
+  void accept(const Verified& verified, State end_state) {
+    relay_.offer(verified.stretch.end, std::move(end_state), true);
+    post_.send(coordinator_rank, verified);
   }
 
   template <class Condition>
@@ -206,7 +260,7 @@ class Worker {
 
   size_t footprint() const {
     size_t bytes = timeline_.footprint() + inbox_.journal_footprint();
-    for (const Pending& pending : pending_) bytes += pending.record.footprint();
+    for (const Pending& pending : pending_) bytes += pending.record->footprint();
     return bytes;
   }
 
@@ -222,14 +276,17 @@ class Worker {
   Timeline timeline_;
   Simulator main_;
   Simulator spare_;
-  logical::Warmer warmer_;
+  std::optional<logical::Warmer> warmer_;
+  Relay relay_;
 
   std::list<Pending> pending_;
   /// No interval that is not yet pending begins before this.
   InstructionCount next_boundary_;
   bool has_requested_ = false;
-  /// Whether a fast gear has moved the guest since the core last ran.
-  bool has_left_core_ = false;
+  /// Whether the core has run since a fast gear last moved the guest.
+  bool is_in_core_ = false;
+  /// Of the fast gears, for the core to start with.
+  tables::BranchHistory history_ = 0;
 };
 
 }  // namespace

@@ -1,6 +1,8 @@
 // The critical-path clock, on schedules whose answer is known. Processor time is simulated, so nothing here is timed.
 #include <gtest/gtest.h>
 
+#include <deque>
+
 #include "tdsim/cluster/endpoint.hpp"
 
 namespace tdsim::cluster {
@@ -18,7 +20,7 @@ class CriticalPath : public testing::Test {
 
   std::array<double, 3> used{};
   std::vector<std::unique_ptr<Network>> networks = make_thread_networks(3);
-  std::vector<Endpoint> ranks;
+  std::deque<Endpoint> ranks;
 };
 
 TEST_F(CriticalPath, AChainAddsUpItsWorkAndItsLinks) {

@@ -23,8 +23,9 @@ class Journal : public testing::Test {
  protected:
   Journal() {
     Bookmark bookmark;
-    JournalWriter writer(
-        host, [this](std::span<const std::byte> more) { bytes.insert(bytes.end(), more.begin(), more.end()); });
+    JournalWriter writer(host, [this](std::span<const std::byte> more, const auto& /*origin*/) {
+      bytes.insert(bytes.end(), more.begin(), more.end());
+    });
     writer.perform(first, bookmark);
     writer.perform(second, bookmark);
   }

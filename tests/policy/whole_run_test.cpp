@@ -26,10 +26,13 @@ TEST(Exact, KeepsToAGivenLengthUntilTheRunEnds) {
             std::vector<uint64_t>({40, 40, 30}));
 }
 
-TEST(Exact, ShortensItsIntervalsTowardsTheEnd) {
+TEST(Exact, HasItsShortestIntervalsAtEitherEnd) {
   const std::vector<uint64_t> all = lengths({}, {16, InstructionCount(0), InstructionCount(2'000'000'000), true});
-  EXPECT_TRUE(std::ranges::is_sorted(all, std::greater()));
-  EXPECT_LT(4 * all[all.size() - 2], all.front());
+  const auto longest = std::ranges::max_element(all);
+  EXPECT_TRUE(std::is_sorted(all.begin(), longest));
+  EXPECT_TRUE(std::is_sorted(longest, all.end(), std::greater()));
+  EXPECT_LT(4 * all.front(), *longest);
+  EXPECT_LT(4 * all[all.size() - 2], *longest);
 }
 
 TEST(Exact, GoesPastTheHorizonWhileTheLengthIsUnknown) {

@@ -36,6 +36,8 @@ Trial draw_trial(uint64_t seed) {
   method.recovery = dice.one_in(3) ? Recovery::interval : Recovery::repair;
   method.overlap = dice.pick<uint64_t>({0, dice.between(1, 40), 1000, 20'000});
   method.warming = dice.pick<uint64_t>({0, dice.between(1, 3000), 1'000'000});
+  if (dice.one_in(2)) method.pathfinders = static_cast<int>(dice.between(1, 4));
+  method.leg = dice.between(1, 8 * interval);
   method.segment = dice.between(1 + interval / 2000, dice.pick<uint64_t>({40, 400, 5000}));
   if (dice.one_in(5)) method.history_budget = dice.between(0, 300'000);
   if (dice.one_in(3)) method.engine = dice.one_in(2) ? logical::Engine::interpreter : logical::Engine::eager_jit;

@@ -15,6 +15,9 @@ namespace tdsim::cluster {
 class Endpoint {
  public:
   explicit Endpoint(Network& network, LinkCost link = {}, CriticalPathClock::Source processor_time = thread_time);
+  Endpoint(const Endpoint&) = delete;
+  Endpoint& operator=(const Endpoint&) = delete;
+  ~Endpoint();
 
   Rank rank() const { return network_.rank(); }
   int size() const { return network_.size(); }
@@ -23,13 +26,14 @@ class Endpoint {
   /// A packet to this rank itself costs nothing.
   void send(Rank to, std::string bytes);
 
-  /// Where ranks share cores, one may run ahead of another by a whole time slice. A rank that has work to do then
-  /// leaves packets from its future until their time.
+  /// Where ranks share cores, the host's scheduler decides whose clock is ahead. So that it does not also decide who
+  /// waits for whom, a rank that is well ahead of another first stands aside, and leaves packets from its future.
   std::optional<Packet> poll();
   Packet wait();
 
  private:
   bool collect();
+  void let_others_catch_up();
   Packet take_earliest();
 
   Network& network_;

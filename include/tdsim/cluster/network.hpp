@@ -29,6 +29,9 @@ class Network {
   /// Whether some host has more ranks than cores.
   virtual bool shares_cores() const = 0;
 
+  /// Posts a number for this rank, and returns the least that any rank has posted with which it shares cores.
+  virtual double least_posted(double own) { return own; }
+
   /// A rank may not send to itself.
   virtual void send(Rank to, std::string bytes) = 0;
   virtual std::optional<Packet> poll() = 0;

@@ -25,7 +25,9 @@ class Core {
   virtual ~Core() = default;
 
   /// Empties the pipeline, to begin wherever the process now is.
-  virtual void start() = 0;
+  virtual void start(tables::BranchHistory history) = 0;
+  /// Commits all that has been executed and takes back what is only predicted, so that the logical gear can go on.
+  virtual tables::BranchHistory stop() = 0;
   /// The process must be at the pipeline's position.
   virtual void restore(const Pipeline& pipeline) = 0;
   virtual Pipeline save() = 0;

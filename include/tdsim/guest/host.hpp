@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -57,10 +58,18 @@ struct Request {
   uint64_t time = 0;
 };
 
+/// Where in one of the host's files some bytes were found.
+struct Origin {
+  std::string path;
+  uint64_t offset = 0;
+};
+
 struct Answer {
   /// As a Linux system call's: negative for an error.
   int64_t result = 0;
   std::vector<std::byte> data;
+  /// Only for much data. It is no part of the answer, but may spare sending it.
+  std::optional<Origin> origin;
 };
 
 /// The result of reading or writing a pipe that only another thread of the guest can make ready.

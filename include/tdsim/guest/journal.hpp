@@ -16,7 +16,7 @@ namespace tdsim::guest {
 
 class JournalWriter : public Host {
  public:
-  using Append = std::function<void(std::span<const std::byte>)>;
+  using Append = std::function<void(std::span<const std::byte>, const std::optional<Origin>&)>;
 
   JournalWriter(Host& host, Append append) : host_(host), append_(std::move(append)) {}
   Answer perform(const Request& request, Bookmark& bookmark) override;

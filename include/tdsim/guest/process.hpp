@@ -8,6 +8,7 @@
 
 #include "tdsim/guest/host.hpp"
 #include "tdsim/guest/memory.hpp"
+#include "tdsim/isa/decode_cache.hpp"
 #include "tdsim/isa/hart.hpp"
 
 namespace tdsim::guest {
@@ -48,6 +49,8 @@ class Process {
 
   isa::Hart& hart() { return hart_; }
   Memory& memory() { return memory_; }
+  /// All gears share it, so that each finds it warm.
+  isa::DecodeCache& decoded() { return decoded_; }
   InstructionCount position() const { return hart_.executed; }
   Bookmark bookmark() const;
 
@@ -76,6 +79,7 @@ class Process {
   Host& host_;
   isa::Hart hart_;
   Memory memory_;
+  isa::DecodeCache decoded_;
   std::shared_ptr<Kernel> kernel_;  ///< Shared with moments until it changes.
   std::optional<Moment> present_;   ///< While revisiting.
 

@@ -6,7 +6,6 @@
 #include <span>
 
 #include "tdsim/guest/process.hpp"
-#include "tdsim/isa/decode_cache.hpp"
 
 namespace tdsim::logical {
 
@@ -48,7 +47,6 @@ class Interpreter {
 
   guest::Process& process_;
   std::array<Step, 32> steps_;
-  isa::DecodeCache decoded_;
 };
 
 }  // namespace tdsim::logical

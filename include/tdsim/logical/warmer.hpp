@@ -30,7 +30,9 @@ struct Transfer {
 
 class Warmer {
  public:
-  explicit Warmer(tables::Tables& tables) : tables_(tables) {}
+  /// It leaves the other side's tables and counters alone.
+  explicit Warmer(tables::Tables& tables, tables::Sides sides = tables::Sides::both())
+      : tables_(tables), sides_(sides) {}
 
   /// Does all that one instruction causes, in the plainest way. It is the reference for what follows.
   void observe(const Step& step);
@@ -56,6 +58,8 @@ class Warmer {
   void count(const Totals& totals);
 
   tables::Tables& tables() const { return tables_; }
+  tables::Sides sides() const { return sides_; }
+  tables::BranchHistory& history() { return history_; }
   bool uses_return_stack(isa::Kind kind) const {
     return (isa::is_call(kind) || kind == isa::Kind::function_return) && !tables_.returns.state().empty();
   }
@@ -68,6 +72,7 @@ class Warmer {
   void observe_transfer(const Step& step);
 
   tables::Tables& tables_;
+  tables::Sides sides_;
   tables::BranchHistory history_ = 0;
   machine::Counters counters_;
   std::vector<uint64_t> scratch_;

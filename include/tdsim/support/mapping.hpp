@@ -28,4 +28,7 @@ class Mapping {
   size_t size_;
 };
 
+/// The most memory that this process has had resident.
+size_t peak_resident_bytes();
+
 }  // namespace tdsim

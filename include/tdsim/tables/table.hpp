@@ -7,8 +7,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
+
+#include "tdsim/machine/counters.hpp"
 
 namespace tdsim::tables {
 
@@ -21,6 +24,12 @@ struct Question {
 /// Should say no more than the core needs, since any difference in it costs a repair.
 using Answer = uint64_t;
 
+/// One of the low bits of an answer, with which the core does nothing but count. A difference in it needs no repair.
+struct Aside {
+  Answer bit;
+  machine::Counter counter;
+};
+
 class Table {
  public:
   Table(size_t sets, size_t words_per_set) : words_(sets * words_per_set), sets_(sets), words_per_set_(words_per_set) {}
@@ -31,6 +40,8 @@ class Table {
   virtual Answer ask(Question question) = 0;
   /// The one set that a question reads and changes.
   virtual size_t set_of(Question question) const = 0;
+
+  std::optional<Aside> aside;
 
   std::span<uint64_t> state() { return words_; }
   std::span<const uint64_t> state() const { return words_; }

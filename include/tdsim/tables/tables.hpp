@@ -17,6 +17,19 @@ machine::Catalog catalog();
 
 inline constexpr size_t table_count = 8;
 
+/// Nothing that happens to the tables of one side reaches those of the other.
+struct Sides {
+  bool memory = false;    ///< Caches and TLBs.
+  bool branches = false;  ///< Predictors.
+
+  static constexpr Sides both() { return {true, true}; }
+  bool any() const { return memory || branches; }
+  /// By its place in Tables::all.
+  bool includes(size_t table) const { return table < 5 ? memory : branches; }
+  Sides operator|(Sides other) const { return {memory || other.memory, branches || other.branches}; }
+  bool operator==(const Sides&) const = default;
+};
+
 /// They start cold.
 struct Tables {
   explicit Tables(const machine::Machine& machine);

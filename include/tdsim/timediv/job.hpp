@@ -31,10 +31,14 @@ struct Method {
   Recovery recovery = Recovery::repair;
   /// Instructions simulated in detail before an interval, to fill the pipeline.
   uint64_t overlap = 1000;
-  /// Instructions that the pathfinder runs logically before each overlap. Any before those run functionally.
+  /// Instructions that a pathfinder runs logically before each overlap. Any before those run functionally.
   uint64_t warming = uint64_t{1} << 62;
+  /// Ranks that run logically. By default their number follows from that of all ranks.
+  std::optional<int> pathfinders;
+  /// Instructions for which one of several pathfinders warms the caches. By default it follows from their size.
+  std::optional<uint64_t> leg;
   /// Instructions between two cuts.
-  uint64_t segment = 4096;
+  uint64_t segment = 2048;
   /// Bytes that a rank keeps for intervals not yet verified, before it waits for them.
   size_t history_budget = size_t{160} << 20;
   logical::Engine engine = logical::Engine::jit;
@@ -64,16 +68,18 @@ enum class Activity : uint8_t { other, scouting, functional, logical, overlap, d
 inline constexpr auto activity_names = std::to_array<std::string_view>(
     {"other", "scouting", "functional", "logical", "overlap", "detailed", "verifying", "repair", "waiting"});
 
-/// Where a rank's time went, in seconds on its critical-path clock.
-struct RankTimes {
+/// What a rank used. Times are in seconds on its critical-path clock.
+struct RankUsage {
   std::array<double, activity_names.size()> seconds{};
+  /// The most that its process had resident.
+  uint64_t peak_bytes = 0;
 
   double& operator[](Activity activity) { return seconds[static_cast<size_t>(activity)]; }
   double busy() const;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& seconds;
+    archive& seconds& peak_bytes;
   }
 };
 
@@ -100,7 +106,7 @@ struct Result {
 
   Rework rework;
   cluster::Seconds projected{0};
-  std::vector<RankTimes> ranks;
+  std::vector<RankUsage> ranks;
 };
 
 }  // namespace tdsim::timediv

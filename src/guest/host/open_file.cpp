@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <filesystem>
 
 #include "abi.hpp"
 #include "host/file_facts.hpp"
@@ -60,6 +61,8 @@ struct DirectoryEntry {
 };
 constexpr size_t name_offset = 19;
 
+constexpr int64_t much_data = 32 << 10;
+
 }  // namespace
 
 int64_t result_of(int64_t host_result) { return host_result < 0 ? -errno : host_result; }
@@ -93,7 +96,19 @@ Answer OpenFile::read(size_t size, int64_t offset) {
     answer.result = transfer_all(descriptor_, POLLIN, size, read_from);
   }
   answer.data.resize(static_cast<size_t>(std::max<int64_t>(answer.result, 0)));
+  if (answer.result >= much_data && type_ != Type::random) {
+    answer.origin = origin_at(offset >= 0 ? offset : lseek(descriptor_, 0, SEEK_CUR) - answer.result);
+  }
   return answer;
+}
+
+std::optional<Origin> OpenFile::origin_at(int64_t offset) const {
+  struct stat status {};
+  if (offset < 0 || fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  std::error_code error;
+  const std::filesystem::path path =
+      std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(descriptor_), error);
+  return error ? std::nullopt : std::optional(Origin{path, static_cast<uint64_t>(offset)});
 }
 
 int64_t OpenFile::write(std::span<const std::byte> data, int64_t offset) {

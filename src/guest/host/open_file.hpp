@@ -49,6 +49,7 @@ class OpenFile {
 
  private:
   int64_t unless_waiting(int64_t result) const;
+  std::optional<Origin> origin_at(int64_t offset) const;
 
   int descriptor_;
   Type type_;

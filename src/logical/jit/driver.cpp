@@ -41,7 +41,7 @@ class Driver final : public Jit {
   void warm_until(InstructionCount end) {
     Probes& probes = frame_->probes;
     probes.reset(warmer_->tables());
-    probes.data.take_over();
+    if (warmer_->sides().memory) probes.data.take_over();
     while (interpreter_.has_work_before(end)) {
       const InstructionCount slice_ends = std::min(end, process_.position() + longest_slice);
       do {
@@ -49,7 +49,7 @@ class Driver final : public Jit {
       } while (process_.position() + longest_block < slice_ends && interpreter_.has_work_before(end));
       probes.drain(*warmer_);
     }
-    probes.data.hand_back();
+    if (warmer_->sides().memory) probes.data.hand_back();
   }
 
   Stamp now() const {

@@ -28,13 +28,14 @@ void Probes::reset(const tables::Tables& tables) {
 
 void Probes::observe(const Step& step, Warmer& warmer, Stamp now) {
   if (!step.was_fetched()) return;
+  if (warmer.sides().branches && isa::is_transfer(step.instruction.kind)) observe_transfer(step, warmer);
+  if (!warmer.sides().memory) return;
   probe(itlb, code_pages, step.pc);
   probe(l1i, lines, step.pc, fetch_mark);
   if (step.accessed_memory()) {
     data.access(step.outcome.address, step.wrote_memory(), now);
     ++totals.data_accesses;
   }
-  if (isa::is_transfer(step.instruction.kind)) observe_transfer(step, warmer);
 }
 
 void Probes::observe_transfer(const Step& step, Warmer& warmer) {

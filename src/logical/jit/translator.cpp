@@ -28,7 +28,9 @@ class Translator {
  public:
   explicit Translator(const TranslationContext& context)
       : context_(context), block_(context.space, context.frame), code_(block_.code) {
-    if (context.warming) probes_.emplace(block_, *context.warming);
+    if (!context.warming) return;
+    if (context.warming->warmer.sides().memory) memory_probes_.emplace(block_, *context.warming);
+    if (context.warming->warmer.sides().branches) branch_probes_.emplace(block_, *context.warming);
   }
 
   const std::byte* translate(Address begin) {
@@ -64,7 +66,7 @@ class Translator {
         target.node->is_constant() ? std::optional(Address(target.node->constant)) : std::nullopt;
     if (!known) evaluate(block_, *target.node, x86::rax);
     block_.set_register(block_.instruction.rd, (pc() + block_.instruction.length).value());
-    if (probes_) probes_->jump(known);
+    if (branch_probes_) branch_probes_->jump(known);
     block_.charge();
     known ? go_to(*known, std::nullopt) : go_to_rax();
     ended_ = true;
@@ -74,12 +76,12 @@ class Translator {
     const Address taken(target.node->constant);
     block_.charge();
     const x86::CondCode holds = compare(block_, condition, *a.node, *b.node);
-    if (!probes_) return go_to(taken, holds);
+    if (!branch_probes_) return go_to(taken, holds);
     const uint32_t not_taken = context_.space.skip_if(x86::negateCond(holds));
-    probes_->branch(taken);
+    branch_probes_->branch(taken);
     go_to(taken, std::nullopt);
     context_.space.land(not_taken);
-    probes_->branch(pc() + block_.instruction.length);
+    branch_probes_->branch(pc() + block_.instruction.length);
   }
 
   template <class T>
@@ -90,13 +92,13 @@ class Translator {
     } else {
       load_integer(source, std::is_signed_v<T>);
     }
-    if (probes_) probes_->access(false);
+    if (memory_probes_) memory_probes_->access(false);
   }
 
   template <class T>
   void store(isa::As<T> /*type*/, Value address, Value value) {
     store_to(reach(*address.node, sizeof(T), true), *value.node);
-    if (probes_) probes_->access(true);
+    if (memory_probes_) memory_probes_->access(true);
   }
 
   template <class F>
@@ -114,11 +116,11 @@ class Translator {
   void translate_instruction(Address address, const isa::Instruction& instruction) {
     block_.begin_instruction(address, instruction);
     expressions_.begin_instruction(instruction.rd);
-    if (probes_) probes_->fetch();
+    if (memory_probes_) memory_probes_->fetch();
     // A transfer cannot fail, and must be charged for before it leaves.
     if (isa::is_transfer(instruction.kind)) {
       block_.complete_instruction();
-      if (probes_) ++block_.uncharged.transfers;
+      if (branch_probes_) ++block_.uncharged.transfers;
     }
     isa::perform(instruction, *this);
     if (!isa::is_transfer(instruction.kind)) block_.complete_instruction();
@@ -171,9 +173,9 @@ class Translator {
       block_.leave_to_interpreter_if(x86::CondCode::kZ);
       block_.knows.open_for_stores.set(base.source);
     }
-    if (probes_ && (pointer != x86::rcx || offset != 0)) code_.lea(x86::rcx, x86::ptr(pointer, offset));
-    return probes_ && pointer == x86::rcx ? x86::ptr(memory_base, x86::rcx, 0, 0, size)
-                                          : x86::ptr(memory_base, pointer, 0, offset, size);
+    if (memory_probes_ && (pointer != x86::rcx || offset != 0)) code_.lea(x86::rcx, x86::ptr(pointer, offset));
+    return memory_probes_ && pointer == x86::rcx ? x86::ptr(memory_base, x86::rcx, 0, 0, size)
+                                                 : x86::ptr(memory_base, pointer, 0, offset, size);
   }
 
   void load_integer(const x86::Mem& source, bool is_signed) {
@@ -202,7 +204,8 @@ class Translator {
   Block block_;
   x86::Assembler& code_;
   Expressions expressions_;
-  std::optional<ProbeLowering> probes_;
+  std::optional<ProbeLowering> memory_probes_;
+  std::optional<ProbeLowering> branch_probes_;
   bool ended_ = false;
 };
 

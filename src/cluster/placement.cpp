@@ -1,0 +1,52 @@
+#include "placement.hpp"
+
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <map>
+#include <string_view>
+
+namespace tdsim::cluster {
+
+Placement Placement::of_this_process() {
+  Placement own;
+  gethostname(own.host.data(), own.host.size() - 1);
+  sched_getaffinity(0, sizeof own.cores, &own.cores);
+  return own;
+}
+
+bool any_host_shares_cores(std::span<const Placement> placements) {
+  struct Host {
+    int ranks = 0;
+    cpu_set_t cores{};
+  };
+  std::map<std::string_view, Host> hosts;
+  for (const Placement& placement : placements) {
+    Host& host = hosts[placement.host.data()];
+    ++host.ranks;
+    CPU_OR(&host.cores, &host.cores, &placement.cores);
+  }
+  return std::ranges::any_of(hosts,
+                             [](const auto& entry) { return entry.second.ranks > CPU_COUNT(&entry.second.cores); });
+}
+
+void ask_for_long_time_slices() {
+  if (sched_getscheduler(0) != SCHED_OTHER) return;
+  // The kernel's sched_attr, which older C libraries do not declare.
+  struct Attributes {
+    uint32_t size = sizeof(Attributes);
+    uint32_t policy = SCHED_BATCH;
+    uint64_t flags = 0;
+    int32_t nice = getpriority(PRIO_PROCESS, 0);
+    uint32_t priority = 0;
+    uint64_t runtime = static_cast<uint64_t>(time_slice.count() * 1e9);
+    uint64_t deadline = 0;
+    uint64_t period = 0;
+  } attributes;
+  syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
+}  // namespace tdsim::cluster

@@ -1,0 +1,42 @@
+#include "pathfinders.hpp"
+
+#include <algorithm>
+
+namespace tdsim::timediv {
+namespace {
+
+/// The detailed gear takes about this many times as long as the logical one.
+constexpr int ranks_per_pathfinder = 20;
+constexpr uint64_t run_ups_per_leg = 4;
+
+/// Enough for a run-up to fill the largest cache a few times over, even if the program seldom misses.
+uint64_t leg_for(const machine::Machine& machine) { return run_ups_per_leg * 2000 * machine.l2.size / machine.l2.line; }
+
+InstructionCount back_from(InstructionCount position, uint64_t distance) {
+  return position - std::min(distance, position.value());
+}
+
+}  // namespace
+
+Pathfinders::Pathfinders(const Job& job, int ranks)
+    : job_(job),
+      count_(std::min(job.method.pathfinders.value_or(1 + ranks / ranks_per_pathfinder), ranks - 1)),
+      leg_length_(job.method.leg.value_or(leg_for(job.machine))),
+      leg_begins_(job.begin) {}
+
+uint64_t Pathfinders::lead() const { return static_cast<uint64_t>(std::max(count_ - 2, 0)) * leg_length_; }
+
+std::vector<Pathfinders::Task> Pathfinders::tasks_for(const Interval& interval) {
+  const InstructionCount warms_from = back_from(back_from(interval.begin, job_.method.overlap), job_.method.warming);
+  if (count_ == 1) return {{first, {interval, false, tables::Sides::both(), warms_from}}};
+
+  if (count_ > 2 && interval.begin - leg_begins_ >= leg_length_) {
+    leg_begins_ = interval.begin;
+    turn_ = (turn_ + 1) % (count_ - 1);
+  }
+  const InstructionCount run_up_begins = back_from(leg_begins_, leg_length_ / run_ups_per_leg);
+  return {{first, {interval, false, {.branches = true}, warms_from}},
+          {first + 1 + turn_, {interval, false, {.memory = true}, std::max(warms_from, run_up_begins)}}};
+}
+
+}  // namespace tdsim::timediv

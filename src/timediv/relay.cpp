@@ -1,0 +1,33 @@
+#include "relay.hpp"
+
+#include <iterator>
+#include <utility>
+
+namespace tdsim::timediv {
+
+void Relay::offer(InstructionCount boundary, State state, bool verified) {
+  Outgoing& outgoing = outgoing_[boundary];
+  outgoing.is_news = verified || state != outgoing.sent;
+  outgoing.latest = std::move(state);
+  outgoing.verified = verified;
+  deliver();
+}
+
+void Relay::deliver() {
+  for (auto next = outgoing_.begin(); next != outgoing_.end();) {
+    const auto entry = next++;
+    auto& [boundary, outgoing] = *entry;
+    const auto successor = inbox_.successors.find(boundary);
+    if (!outgoing.is_news || successor == inbox_.successors.end()) continue;
+
+    post_.send(successor->second,
+               Handoff{boundary, outgoing.verified, StateChange::between(outgoing.sent, outgoing.latest)});
+    outgoing.sent = std::move(outgoing.latest);
+    outgoing.is_news = false;
+    if (!outgoing.verified) continue;
+    inbox_.successors.erase(successor);
+    outgoing_.erase(entry);
+  }
+}
+
+}  // namespace tdsim::timediv
