@@ -17,8 +17,8 @@ CASES = {
     "read-more": Workload("Reads 2000 MiB", "{data}/hog read", stdin="2000MiB"),
     "write": Workload("Writes 200 MiB", "{data}/hog write 200"),
     "write-more": Workload("Writes 2000 MiB", "{data}/hog write 2000"),
-    "small": Workload("Random updates in 4 MiB", "{data}/hog touch 4 8"),
-    "large": Workload("Random updates in 4 GiB", "{data}/hog touch 4096 8"),
+    "small": Workload("Random updates in 4 MiB", "{data}/hog touch 4 24"),
+    "large": Workload("Random updates in 4 GiB", "{data}/hog touch 4096 24"),
     "reserve": Workload("Reserves 64 GiB", "{data}/hog reserve 64"),
 }
 

@@ -4,66 +4,89 @@
 import argparse
 import statistics
 import sys
-from collections.abc import Callable
 
 import workloads
 
 Figures = dict[str, float]
+"""By table and column, as in "Gears: Logical / qemu"."""
+
+LOSSES = {
+    "Functional": ("functional", "scouting"),
+    "Logical": ("logical",),
+    "Verifying and repair": ("verifying", "repair", "overlap"),
+    "Start-up and messages": ("other",),
+    "Waiting": ("waiting",),
+}
 
 
-def median_seconds(run: Callable[[], workloads.Run]) -> float:
-    return statistics.median(run().seconds for _ in range(3))
+def measure_gears(bench: workloads.Bench, workload: workloads.Workload) -> list[float]:
+    """Seconds for qemu, the functional gear and the logical one. They take turns, since a host's speed drifts."""
+    rounds = [
+        [bench.qemu(workload), *(bench.simulate(workload, 1, ["--policy", gear]) for gear in ("functional", "logical"))]
+        for _ in range(3)
+    ]
+    return [statistics.median(run.seconds for run in runs) for runs in zip(*rounds)]
 
 
 def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: argparse.Namespace) -> Figures:
-    qemu = median_seconds(lambda: bench.qemu(workload))
-    functional = median_seconds(lambda: bench.simulate(workload, options=["--policy", "functional"]))
-    logical = median_seconds(lambda: bench.simulate(workload, options=["--policy", "logical"]))
+    qemu, functional, logical = measure_gears(bench, workload)
     sequential = bench.simulate(workload)
     millions = sequential.results["simulated"]["instructions"] / 1e6
     figures = {
-        "Instructions, M": millions,
-        "qemu, MIPS": millions / qemu,
-        "Functional / qemu": qemu / functional,
-        "Logical / qemu": qemu / logical,
-        "qemu / detailed": sequential.seconds / qemu,
+        "Gears: Instructions, M": millions,
+        "Gears: qemu, MIPS": millions / qemu,
+        "Gears: Functional / qemu": qemu / functional,
+        "Gears: Logical / qemu": qemu / logical,
+        "Gears: qemu / detailed": sequential.seconds / qemu,
     }
     for ranks in workloads.rank_counts(arguments):
-        for recovery in ["repair", "interval"] if arguments.both_recoveries else ["repair"]:
-            run = bench.simulate(workload, ranks, ["--recovery", recovery])
-            if run.results["simulated"] != sequential.results["simulated"]:
-                sys.exit(f"{workload.name} has another result on {ranks} ranks")
-            label = f"{ranks} ranks" + (", whole intervals" if recovery == "interval" else "")
-            if ranks <= workloads.CORES:
-                figures[f"{label}, wall"] = sequential.seconds / run.seconds
-            figures[f"{label}, projected"] = sequential.seconds / run.results["host"]["projected_seconds"]
+        run = bench.simulate(workload, ranks)
+        workloads.require_same(workload, run, sequential)
+        host = run.results["host"]
+        projected = host["projected_seconds"]
+        table = f"{ranks} ranks: "
+        if ranks <= workloads.CORES:
+            figures[table + "Speed-up, wall"] = sequential.seconds / run.seconds
+            figures[table + "Projected / wall"] = projected / run.seconds
+        figures[table + "Speed-up, projected"] = sequential.seconds / projected
+        figures[table + "qemu / projected speed"] = projected / qemu
+        # This ratio is within one run, so it is steady on a host whose speed is not.
+        figures[table + "Ranks in the detailed gear"] = sum(host["activity_seconds"]["detailed"]) / projected
+        for name, activities in LOSSES.items():
+            seconds = sum(sum(host["activity_seconds"][activity]) for activity in activities)
+            figures[f"Where the rest of {ranks} ranks went: {name}"] = seconds / projected
+        if arguments.both_recoveries and ranks > workloads.CORES:
+            redone = bench.simulate(workload, ranks, ["--recovery", "interval"])
+            workloads.require_same(workload, redone, sequential)
+            whole = redone.results["host"]["projected_seconds"]
+            figures[table + "With `--recovery interval`, projected"] = sequential.seconds / whole
     return figures
 
 
-def print_row(name: str, cells: list[str]) -> None:
-    print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
-def show(figure: float) -> str:
-    return f"{figure:.2f}" if figure < 20 else f"{figure:.0f}"
+def print_tables(rows: dict[str, Figures]) -> None:
+    keys = list(next(iter(rows.values())))
+    for table in dict.fromkeys(key.split(": ")[0] for key in keys):
+        columns = [key for key in keys if key.startswith(table + ": ")]
+        print()
+        workloads.print_heading(table, [column.split(": ")[1] for column in columns])
+        for name, figures in rows.items():
+            workloads.print_row(name, [figures[column] for column in columns])
+        means = [statistics.geometric_mean(figures[column] for figures in rows.values()) for column in columns]
+        workloads.print_row("Geometric mean", means)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     workloads.add_arguments(parser, default_ranks="2,16")
-    parser.add_argument("--both-recoveries", action="store_true", help="also measure --recovery interval")
+    parser.add_argument("--both-recoveries", action="store_true", help="on more ranks than cores, also whole intervals")
     arguments = parser.parse_args()
     selection = workloads.chosen(arguments.names)
     bench = workloads.Bench(arguments.tdsim, arguments.directory)
-
-    rows: list[Figures] = []
+    rows = {}
     for workload in selection:
-        rows.append(measure(bench, workload, arguments))
-        if len(rows) == 1:
-            print_row("Workload", list(rows[0]))
-            print_row("---", ["--:"] * len(rows[0]))
-        print_row(workload.name, [show(figure) for figure in rows[-1].values()])
-    print_row("Geometric mean", [show(statistics.geometric_mean(row[name] for row in rows)) for name in rows[0]])
+        print(f"Measuring {workload.name}", file=sys.stderr, flush=True)
+        rows[workload.name] = measure(bench, workload, arguments)
+    print_tables(rows)
 
 
 if __name__ == "__main__":

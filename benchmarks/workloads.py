@@ -56,7 +56,7 @@ LONG_WORKLOADS = (
 GENERATED: dict[str, Callable[[], bytes]] = {
     "prose.txt": lambda: inputs.prose(260_000),
     "medium.txt": lambda: inputs.prose(1_900_000),
-    "long.txt": lambda: inputs.prose(6_000_000),
+    "long.txt": lambda: inputs.prose(7_600_000),
     "source.c": lambda: inputs.c_source(6),
     "music.wav": lambda: inputs.music(2.5),
     "photograph.ppm": lambda: inputs.photograph(1200, 900),
@@ -139,7 +139,10 @@ class Bench:
             with subprocess.Popen(command, cwd=scratch, env=environment, stdin=stdin, stdout=subprocess.PIPE) as child:
                 stdout = _hash(child.stdout or io.BytesIO())
             seconds = time.perf_counter() - start
-        files = {path.name: _hash(io.BytesIO(path.read_bytes())) for path in scratch.iterdir()}
+        files = {}
+        for path in scratch.iterdir():
+            with path.open("rb") as file:
+                files[path.name] = _hash(file)
         return Run(Effects(child.returncode, stdout, files), seconds, {})
 
 

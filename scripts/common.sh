@@ -9,7 +9,7 @@ build_packages=(
   libelf-dev libfmt-dev libspdlog-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev
 )
 guest_packages=(gcc-riscv64-linux-gnu libc6-dev-riscv64-cross)
-test_packages=("${guest_packages[@]}" libgmock-dev libgtest-dev qemu-user)
+test_packages=("${guest_packages[@]}" libbenchmark-dev libgmock-dev libgtest-dev qemu-user)
 
 # Installs those of the Debian packages that are missing.
 require() {

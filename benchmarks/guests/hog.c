@@ -2,8 +2,9 @@
 //
 //   hog touch MEBIBYTES MILLIONS   fills so much memory, and then updates so many words of it at random
 //   hog reserve GIBIBYTES          maps so much, and uses a little at each end
-//   hog write MEBIBYTES            to stdout
+//   hog write MEBIBYTES            to a file
 //   hog read                       all of stdin
+#include <fcntl.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -43,9 +44,10 @@ static uint64_t reserve(size_t bytes) {
 }
 
 static uint64_t write_out(size_t bytes) {
+  const int file = creat("hog.out", 0644);
   for (size_t done = 0; done < bytes; done += sizeof block) {
     update(block, 8192, 100);
-    if (write(STDOUT_FILENO, block, sizeof block) != sizeof block) exit(1);
+    if (write(file, block, sizeof block) != sizeof block) exit(1);
   }
   return 0;
 }

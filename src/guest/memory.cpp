@@ -14,6 +14,9 @@ namespace {
 // The host mapping holds the flags, a guard page, the guest's space and two more guard pages.
 constexpr size_t base_offset = -static_cast<ptrdiff_t>(Memory::flags_offset);
 
+constexpr uint64_t huge_page_size = 2 << 20;
+constexpr uint64_t petitions_to_open = 8;
+
 Address page_of(Address address) { return Address(align_down(address.value(), page_size)); }
 
 int host_protection(Protection protection) {
@@ -75,8 +78,29 @@ void Memory::note_change(Range range) {
     if ((flags & translated) != 0 && (translated_granules_[page.value()] & granules_of(page, range)) != 0) {
       drop_translations();
     }
-    flags |= (flags & translated) != 0 ? written : written | plain;
+    mark_written(page);
   }
+}
+
+void Memory::mark_written(Address page) {
+  uint8_t& flags = flags_of(page);
+  const bool is_first = (flags & written) == 0;
+  flags |= (flags & translated) != 0 ? written : written | plain;
+  if (is_first) anticipate(page);
+}
+
+/// A guest that has filled one huge page's worth is likely to fill the next. With huge pages there it takes a fraction
+/// of the faults, on every rank, while sparse memory still costs only what is touched.
+void Memory::anticipate(Address page) {
+  const Address end = page + (huge_page_size - reinterpret_cast<uintptr_t>(at(page)) % huge_page_size);
+  const Address begin = end - huge_page_size;
+  const bool is_at_edge = page == begin + 2 * page_size || page == end - 3 * page_size;
+  if (!is_at_edge || end < Address(2 * huge_page_size) || end + huge_page_size > limit) return;
+  const auto filled =
+      std::count_if(&flags_of(begin), &flags_of(end), [](uint8_t flags) { return (flags & written) != 0; });
+  if (static_cast<uint64_t>(filled) < huge_page_size / page_size * 15 / 16) return;
+  const Address next = page - begin < huge_page_size / 2 ? begin - huge_page_size : end;
+  mapping_.prefer_huge_pages(base_offset + next.value(), huge_page_size);
 }
 
 // Layout
@@ -149,9 +173,18 @@ uint64_t Memory::granules_of(Address page, Range range) {
          ~low_bits(static_cast<unsigned>((part.begin - page) / granule));
 }
 
+void Memory::prepare_direct_stores() {
+  if (log_ != nullptr && has_stale_openings_) close_direct_stores();
+}
+
 void Memory::open_for_direct_stores(Address address) {
   if (address < Address(page_size) || address >= limit) return;
   const Address middle = page_of(address);
+  if (log_ != nullptr) {
+    Petition& petition = petitions_[middle.value() / page_size % petitions_.size()];
+    petition = {middle, petition.page == middle ? petition.count + 1 : 1};
+    if (petition.count < petitions_to_open) return;
+  }
   const auto exposed = {middle - page_size, middle, middle + page_size};
   const auto guarded = [this](Address page) {
     return (flags_of(page) & (writable | translated)) == (writable | translated);
@@ -161,7 +194,8 @@ void Memory::open_for_direct_stores(Address address) {
   for (const Address page : exposed) {
     if ((flags_of(page) & (writable | saved)) != writable) continue;
     log_block({page, page + page_size});
-    flags_of(page) |= saved | written | plain;
+    mark_written(page);
+    flags_of(page) |= saved;
     opened_.push_back(page);
   }
   if ((flags_of(middle) & (direct | saved)) == 0) opened_.push_back(middle);
@@ -171,6 +205,7 @@ void Memory::open_for_direct_stores(Address address) {
 void Memory::close_direct_stores() {
   for (const Address page : opened_) flags_of(page) &= static_cast<uint8_t>(~(direct | saved));
   opened_.clear();
+  has_stale_openings_ = false;
 }
 
 void Memory::mark_translated(Range code) {
@@ -200,7 +235,7 @@ void Memory::log_block(Range range) {
 }
 
 ChangeLog::Position Memory::remember() {
-  close_direct_stores();
+  has_stale_openings_ = true;
   log_ = &history_;
   return history_.end();
 }

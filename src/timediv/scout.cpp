@@ -12,7 +12,7 @@ void scout(const Job& job, Coordinator& coordinator, Inbox& inbox) {
                                [&](std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin) {
                                  coordinator.journal().append(bytes, origin);
                                });
-  guest::Process process(job.command, journal);
+  guest::Process process(job.command, journal, guest::Rewindable::yes);  // So that it finds where huge pages pay.
   logical::FastGears gears(process, job.method.engine);
   while (!process.has_ended() && process.position() < job.limit) {
     coordinator.scouted_to(process.position());

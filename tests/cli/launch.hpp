@@ -27,7 +27,11 @@ inline Finished launch(int ranks, const std::vector<std::string>& arguments, con
   }
   command.emplace_back(TDSIM_PROGRAM);
   command.insert(command.end(), arguments.begin(), arguments.end());
-  return run_program(command, directory, input);
+  Finished finished = run_program(command, directory, input);
+  // Now and then mpirun's event library complains of a rank that has already left.
+  for (size_t line = 0; (line = finished.err.find("[warn] Epoll ")) != std::string::npos;)
+    finished.err.erase(line, finished.err.find('\n', line) - line + 1);
+  return finished;
 }
 
 }  // namespace tdsim::test

@@ -1,6 +1,7 @@
 // The critical-path clock, on schedules whose answer is known. Processor time is simulated, so nothing here is timed.
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <deque>
 
 #include "tdsim/cluster/endpoint.hpp"
@@ -60,6 +61,49 @@ TEST_F(CriticalPath, ABusyRankLeavesAMessageFromItsFutureUntilItsTime) {
   used[1] = 11;
   EXPECT_TRUE(ranks[1].poll());
   EXPECT_DOUBLE_EQ(now(1), 11);
+}
+
+TEST_F(CriticalPath, APipelineRunsAtThePaceOfItsSlowestStage) {
+  constexpr std::array<double, 3> stage_times{1, 3, 2};
+  for (int item = 0; item < 10; ++item) {
+    for (size_t stage = 0; stage < 3; ++stage) {
+      if (stage > 0) ranks[stage].wait();
+      used[stage] += stage_times[stage];
+      if (stage < 2) ranks[stage].send(static_cast<Rank>(stage + 1), "");
+    }
+  }
+  EXPECT_DOUBLE_EQ(now(2), 1 + 0.5 + 10 * 3 + 0.5 + 2);
+}
+
+TEST_F(CriticalPath, ARoundTripCostsBothLinksAndWhatTheServerWasDoing) {
+  used[0] = 7;
+  used[1] = 1;
+  ranks[1].send(0, "");
+  ASSERT_TRUE(ranks[0].poll());
+  ranks[0].send(1, std::string(50, 'x'));
+  ranks[1].wait();
+  EXPECT_DOUBLE_EQ(now(1), 7 + 0.5 + 0.5);
+}
+
+/// Another rank on the same core, whose clock gains a little each time that it is looked at.
+class Laggard : public Network {
+ public:
+  Rank rank() const override { return 0; }
+  int size() const override { return 2; }
+  bool shares_cores() const override { return true; }
+  double least_posted(double own) override { return std::min(own, clock += 0.25); }
+  void send(Rank /*to*/, std::string /*bytes*/) override {}
+  std::optional<Packet> poll() override { return std::nullopt; }
+
+  double clock = 0;
+};
+
+TEST(SharedCores, ARankThatIsAheadStandsAsideWithItsClockStopped) {
+  Laggard other;
+  Endpoint endpoint(other, {}, [] { return Seconds(1); });
+  endpoint.poll();
+  EXPECT_DOUBLE_EQ(other.clock, 1);
+  EXPECT_DOUBLE_EQ(endpoint.clock().now().count(), 1);
 }
 
 TEST(CriticalPathClock, StandsStillWhileItsRankWaits) {

@@ -1,8 +1,11 @@
-// The core's two shortcuts, each against its slow twin.
+// The core's shortcuts, each against its slow twin.
 #include <gtest/gtest.h>
+
+#include <algorithm>
 
 #include "harness/simulation.hpp"
 #include "tdsim/core/core.hpp"
+#include "tdsim/logical/fast_gears.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -47,6 +50,32 @@ TEST(Core, SavesAllItsStateAtACut) {
       std::swap(cores[0], cores[1]);
     }
     EXPECT_EQ(sum, run_straight(program, machine, {})) << "round " << round;
+  }
+}
+
+TEST(Core, TakesTurnsWithTheLogicalGearAndTrainsEveryBranchOnce) {
+  Dice dice(3);
+  for (int round = 0; round < 12; ++round) {
+    const machine::Machine machine = random_machine(dice);
+    const auto train = [&](bool uses_core) {
+      LoneProcess lone(guest_path("algorithms"));
+      auto tables = std::make_unique<tables::Tables>(machine);
+      logical::Warmer warmer(*tables);
+      logical::FastGears gears(lone.process, logical::Engine::interpreter);
+      const auto core = core::make_core(machine, lone.process, *tables);
+      while (!lone.process.has_ended()) {
+        gears.run_logical(lone.process.position() + dice.between(0, 300), warmer);
+        if (!uses_core) continue;
+        core->start(warmer.history());
+        core->run_until(lone.process.position() + dice.between(0, 300), false);
+        warmer.history() = core->stop();
+      }
+      return tables;
+    };
+    const auto alone = train(false);
+    const auto by_turns = train(true);
+    EXPECT_TRUE(std::ranges::equal(alone->direction->state(), by_turns->direction->state())) << "round " << round;
+    EXPECT_TRUE(std::ranges::equal(alone->targets.state(), by_turns->targets.state())) << "round " << round;
   }
 }
 

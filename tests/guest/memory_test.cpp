@@ -74,7 +74,10 @@ void change_at_random(Memory& memory, test::Dice& dice, bool may_store_directly)
     case 5:
       if (const Address near = address + dice.between(0, 4000) - 2000;
           may_store_directly && memory.permits(near, 1, writable)) {
-        memory.open_for_direct_stores(address);
+        const std::byte& flags = (memory.base() + Memory::flags_offset)[address.value() / page_size];
+        memory.prepare_direct_stores();
+        for (int attempt = 0; attempt < 100 && (flags & std::byte{Memory::direct}) == std::byte{0}; ++attempt)
+          memory.open_for_direct_stores(address);
         memory.base()[near.value()] = static_cast<std::byte>(dice.bits());
       }
       break;

@@ -48,6 +48,16 @@ int main(void) {
   SHOW(pread(file, text + 5, 20, 4094));
   puts(text);
 
+  // By the time that other ranks look for these bytes, the file mostly holds others.
+  static char bulk[100000];
+  const int changing = open("changing", O_CREAT | O_RDWR, 0644);
+  for (int round = 0; round < 3; ++round) {
+    bulk[round * 40000] = 'x';
+    SHOW(pwrite(changing, bulk, sizeof bulk, 1));
+    SHOW(pread(changing, bulk, sizeof bulk, 0));
+    printf("%d %d %d\n", bulk[1], bulk[40002], bulk[80001]);
+  }
+
   struct stat status;
   SHOW(symlink("../data", "box/link"));
   SHOW(chdir("box"));

@@ -57,6 +57,26 @@ TEST(Jit, StopsAtAnyInstructionWithTheInterpretersRegistersTablesAndCounts) {
   }
 }
 
+TEST(Jit, WarmsEachSideAloneAsItWouldBoth) {
+  Dice dice(2);
+  for (int round = 0; round < 8; ++round) {
+    const machine::Machine machine = random_machine(dice);
+    Runner both(guest_path("algorithms"), machine, Engine::interpreter, guest::Rewindable::no);
+    both.gears.run_logical(InstructionCount::never(), both.warmer);
+
+    const tables::Sides side{.memory = round % 2 == 0, .branches = round % 2 != 0};
+    Runner one(guest_path("algorithms"), machine, Engine::jit, guest::Rewindable::no);
+    logical::Warmer warmer(one.tables, side);
+    one.gears.run_logical(InstructionCount::never(), warmer);
+    tables::Tables cold(machine);
+    for (size_t table = 0; table < tables::table_count; ++table) {
+      tables::Tables& expected = side.includes(table) ? both.tables : cold;
+      EXPECT_TRUE(std::ranges::equal(one.tables.all()[table]->state(), expected.all()[table]->state()))
+          << "round " << round << ", table " << table;
+    }
+  }
+}
+
 TEST(LogicalGear, CountsTheMissesOfASweepThatCanBeWorkedOutByHand) {
   // Stores to each word of 64 KiB, twice. That is four times the first level, and a quarter of the second.
   Assembler code;

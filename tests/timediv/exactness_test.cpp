@@ -94,6 +94,17 @@ TEST(Boundaries, MayFallOnAnyOfTheLastInstructionsOfARun) {
   }
 }
 
+TEST(Intervals, AreCountedAsAskedForHoweverRanksCutThem) {
+  test::Setup setup = setup_for({guest_path("algorithms")});
+  setup.ranks = 2;
+  setup.interval = 10'000;
+  setup.job.limit = InstructionCount(95'000);
+  setup.job.method.history_budget = 0;
+  const timediv::Rework rework = simulate(setup).result.rework;
+  EXPECT_EQ(rework.intervals, 10U);
+  EXPECT_LT(rework.failed_intervals, 10U) << "the first starts from the truth";
+}
+
 TEST(Repair, SimulatesFarLessAgainThanRedoingWholeIntervals) {
   test::Setup setup = setup_for({guest_path("algorithms")});
   setup.ranks = 4;

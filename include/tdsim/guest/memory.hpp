@@ -1,6 +1,7 @@
 // The guest's memory: one flat host mapping that no guest address can leave, and that can revisit its past.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -83,7 +84,10 @@ class Memory {
   static constexpr uint8_t direct = 128;
 
   bool watches_stores() const { return watches_stores_; }
-  /// Sets `direct` for an address's page if it can, saving the pages that this exposes.
+  /// Call before translated code runs.
+  void prepare_direct_stores();
+  /// Sets `direct` for an address's page if it can, saving the pages that this exposes. Saving costs as much as dozens
+  /// of stores that are logged one by one, so while there is a log, a page must ask several times.
   void open_for_direct_stores(Address address);
   /// Asks that `code_version` change when these bytes, or their protection, do.
   void mark_translated(Range code);
@@ -106,7 +110,7 @@ class Memory {
   static constexpr uint8_t written = 8;      ///< May hold more than zeros. Complete only if stores are watched.
   static constexpr uint8_t plain = 16;       ///< Writable, written and not translated: a store has no more to do.
   static constexpr uint8_t translated = 32;  ///< Holds translated code.
-  static constexpr uint8_t saved = 64;       ///< Logged whole since the latest `remember`.
+  static constexpr uint8_t saved = 64;       ///< Logged whole when it was exposed.
 
   /// What has been translated is known to a 64th of a page, so that data beside code can change freely.
   static constexpr uint64_t granule = page_size / 64;
@@ -129,6 +133,8 @@ class Memory {
   bool fetch_last_half(Address pc, uint32_t& word) const;
   void log_block(Range range);
   void note_change(Range range);
+  void mark_written(Address page);
+  void anticipate(Address page);
   void zero(Range range);
   void change_layout(Range range, std::vector<Region> regions);
   void exchange(ChangeLog::Layout& layout);
@@ -142,7 +148,13 @@ class Memory {
   RegionMap regions_;
 
   bool watches_stores_;
-  std::vector<Address> opened_;                                 ///< The pages that have `direct` or `saved`.
+  std::vector<Address> opened_;      ///< The pages that have `direct` or `saved`.
+  bool has_stale_openings_ = false;  ///< Some were saved before the latest `remember`, or not at all.
+  struct Petition {
+    Address page;
+    uint64_t count = 0;
+  };
+  std::array<Petition, 256> petitions_;                         ///< Of the latest pages to ask.
   std::unordered_map<uint64_t, uint64_t> translated_granules_;  ///< By the page's address.
   uint64_t code_version_ = 0;
 

@@ -26,6 +26,7 @@ class Driver final : public Jit {
   }
 
   void run_until(InstructionCount end) override {
+    process_.memory().prepare_direct_stores();
     while (interpreter_.has_work_before(end)) {
       epoch_ = process_.position();
       const InstructionCount stop = std::min(end, epoch_ + Tally::most_instructions);

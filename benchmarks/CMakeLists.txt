@@ -1,0 +1,5 @@
+find_package(benchmark QUIET)
+if(benchmark_FOUND)
+  add_executable(inner_loops inner_loops.cpp)
+  target_link_libraries(inner_loops PRIVATE tdsim_core tdsim_logical tdsim_options benchmark::benchmark)
+endif()
