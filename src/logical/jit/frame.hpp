@@ -7,12 +7,12 @@
 
 #include <asmjit/x86.h>
 
-#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <type_traits>
 
 #include "jit/probes.hpp"
 #include "tdsim/isa/instruction.hpp"
@@ -60,7 +60,8 @@ struct Frame {
   /// The operand for a member of this frame, or anything else that it reaches.
   template <class T>
   x86::Mem at(const T& member) const {
-    return x86::ptr(x86::rsp, offset_of(&member), std::min<uint32_t>(sizeof(T), 8));
+    if constexpr (std::is_integral_v<T>) return x86::ptr(x86::rsp, offset_of(&member), sizeof(T));
+    return x86::qword_ptr(x86::rsp, offset_of(&member));
   }
   /// The operand for an element of an array.
   template <class T>
