@@ -5,11 +5,11 @@
 namespace tdsim::policy {
 namespace {
 
-/// A record takes up to about 12 bytes an instruction, and a rank's budget must hold two or three.
-constexpr uint64_t longest = 5'000'000;
+/// A record takes up to about 12 bytes an instruction. A rank's budget must hold two, and a lone pathfinder's four.
+uint64_t longest_for(uint64_t ranks) { return std::clamp<uint64_t>(100'000 * ranks, 3'000'000, 5'000'000); }
 
 /// Each interval costs a few repairs, and a link in the chain, which must get round all ranks in the time of one.
-uint64_t shortest_for(uint64_t ranks) { return std::clamp<uint64_t>(30'000 * ranks, 250'000, longest); }
+uint64_t shortest_for(uint64_t ranks) { return std::clamp<uint64_t>(30'000 * ranks, 250'000, longest_for(ranks)); }
 
 /// Intervals grow from the start no faster than the guesses for them can be made. Towards the end each is half of a
 /// fair share of what is left, so the ranks finish together even though no one knows how long any will take.
@@ -17,7 +17,7 @@ uint64_t choose_length(const timediv::Outlook& outlook, InstructionCount begin) 
   const auto ranks = static_cast<uint64_t>(outlook.ranks);
   uint64_t length = 500'000 + (begin - outlook.begin) / (2 * ranks);
   if (outlook.horizon_is_final) length = std::min(length, (outlook.horizon - begin) / (2 * ranks));
-  return std::clamp(length, shortest_for(ranks), longest);
+  return std::clamp(length, shortest_for(ranks), longest_for(ranks));
 }
 
 }  // namespace
