@@ -7,13 +7,13 @@ add_executable(tdsim_tests
   harness/assembler.cpp harness/shell.cpp harness/simulation.cpp
   support/quantities_test.cpp support/text_file_test.cpp
   isa/decode_test.cpp isa/float_test.cpp isa/random_instructions_test.cpp isa/random_program.cpp
-  guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp
+  guest/endings_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp
   machine/settings_test.cpp
   tables/tables_test.cpp
   logical/gears_test.cpp
   core/cuts_test.cpp core/timing_test.cpp
   cluster/clock_test.cpp
-  timediv/exactness_test.cpp
+  timediv/exactness_test.cpp timediv/regions_test.cpp
   policy/whole_run_test.cpp
   cli/command_test.cpp cli/errors_test.cpp)
 target_include_directories(tdsim_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

@@ -20,7 +20,7 @@ constexpr const char* examples = R"(Examples:
   tdsim run --skip 1G --max 100M --set l1d.size=48KiB --set l1d.ways=12 -- ./program 42
   tdsim machine > mine.toml && tdsim run --machine mine.toml ./program
 
-A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7.
+A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7. A SIZE is 32KiB, 32k or 32768.
 The exit status is the guest's, 128 + N if signal N killed it, and 125 for tdsim's own errors.)";
 
 /// Far beyond any real run, and small enough that sums of counts cannot overflow.
@@ -88,6 +88,17 @@ class Parser {
     });
   }
 
+  template <class Target>
+  static void add_size(CLI::App& app, const std::string& name, uint64_t least, uint64_t most, const std::string& help,
+                       Target& target) {
+    add(app, name, "SIZE", help, [=, &target](const std::string& text) {
+      const std::optional<uint64_t> size = parse_size(text);
+      if (!size || *size < least || *size > most)
+        throw Error("{} cannot be '{}'; give a size from {} to {}", name, text, format_size(least), format_size(most));
+      target = *size;
+    });
+  }
+
   void declare_machine(CLI::App& app) {
     add(app, "--machine", "M", "classic (the default), or a TOML file",
         [this](const std::string& name) { machine_name_ = name; });
@@ -109,11 +120,16 @@ class Parser {
                         [&](const std::string& earlier) { return earlier.starts_with(entry.substr(0, sign + 1)); });
           environment.push_back(entry);
         });
+    add_size(app, "--stack", 64 << 10, uint64_t{64} << 30, "The guest's stack; by default 8MiB",
+             run_.job.command.stack_size);
+    add_size(app, "--memory", 1 << 20, uint64_t{256} << 30,
+             "The most that the guest may touch; by default its share of the host's", run_.memory_limit);
   }
 
   void declare_measurement(CLI::App& app) {
     add(app, "--policy", "P", fmt::format("{}; the first is the default", fmt::join(policy::policy_names(), ", ")),
         [this](const std::string& name) { run_.policy = name; });
+    app.add_flag("--roi", run_.job.roi, "Measure only the regions that the guest marks");
     add_count(app, "--skip", 0, "Run this many instructions functionally first", skip_);
     add_count(app, "--max", 1, "Stop after measuring this many instructions", max_);
     add(app, "--out", "DIR", "Where results.json and stats.txt go; by default tdsim-out",

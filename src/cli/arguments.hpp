@@ -23,6 +23,7 @@ struct RunCommand {
   policy::Options policy_options;
   std::filesystem::path out = "tdsim-out";
   std::optional<std::filesystem::path> input;
+  std::optional<uint64_t> memory_limit;
   bool quiet = false;
 };
 

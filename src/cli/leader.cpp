@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <exception>
@@ -13,6 +14,7 @@
 #include "tdsim/report/console.hpp"
 #include "tdsim/report/output_directory.hpp"
 #include "tdsim/support/error.hpp"
+#include "tdsim/support/host_memory.hpp"
 #include "tdsim/timediv/engine.hpp"
 
 namespace tdsim::cli {
@@ -28,6 +30,12 @@ int open_input(const std::filesystem::path& path) {
   if (std::error_code error; std::filesystem::is_directory(path, error))
     throw Error("--stdin {} is a directory; give a file", path.string());
   return descriptor;
+}
+
+/// An equal share of the host for each copy of the guest, less what a rank needs for itself.
+uint64_t default_memory_limit(int copies) {
+  const uint64_t share = available_memory() / static_cast<uint64_t>(copies);
+  return share - std::min<uint64_t>(share / 4, 300 << 20);
 }
 
 int print(const PrintCommand& command) {
@@ -54,6 +62,8 @@ class Leader {
     job.scratch_directory = command.out;
     if (command.input) job.surroundings.streams[STDIN_FILENO] = open_input(*command.input);
     const std::unique_ptr<timediv::Policy> policy = policy::make_policy(command.policy, command.policy_options);
+    const int copies = policy->detail() == machine::Detail::detailed ? network_.ranks_on_a_host() : 1;
+    job.command.memory_limit = command.memory_limit ? *command.memory_limit : default_memory_limit(copies);
     const report::OutputDirectory out(command.out);
 
     has_led_ = true;
@@ -64,7 +74,8 @@ class Leader {
     const std::optional<guest::Ending>& ending = run.result.ending;
     if (ending && !ending->cause.empty()) console.warn("the guest was killed by " + ending->cause);
     if (run.result.counters["instructions"] == 0 && job.begin != InstructionCount(0)) {
-      console.warn("the guest ended within --skip, so nothing was measured");
+      console.warn(job.roi ? "the regions of interest ended within --skip, so nothing was measured"
+                           : "the guest ended within --skip, so nothing was measured");
     }
     for (const std::string& line : report::summary(run)) console.say(line);
     return ending ? ending->status : 0;
@@ -80,6 +91,8 @@ class Leader {
 
 int lead(std::span<const std::string> arguments, cluster::Network& network, Clock::time_point started) {
   try {
+    if (!network.has_one_build())
+      throw Error("the ranks run different builds of tdsim; put a copy of the same program on every host");
     Leader leader(network, started);
     Command command = parse_arguments(arguments);
     if (auto* run = std::get_if<RunCommand>(&command)) return leader.run(*run);

@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <malloc.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -22,6 +23,11 @@ void prepare_process() {
   // A broken pipe or a file past its limit is the guest's to hear of, as an error from its write.
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+  // Each file that the guest has open is open here too.
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
 }
 
 /// Page faults would cost a rank several percent. So the heap is laid out once, on huge pages, and never given back:
@@ -46,6 +52,6 @@ int main(int count, char** arguments) {
   const std::unique_ptr<tdsim::cluster::Network> network = tdsim::cluster::join_launched_ranks();
   if (network->rank() == 0)
     return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started);
-  tdsim::timediv::follow(*network);
+  if (network->has_one_build()) tdsim::timediv::follow(*network);
   return 0;
 }

@@ -2,6 +2,7 @@
 #include <mpi.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstdlib>
 #include <list>
@@ -50,15 +51,31 @@ void finish(MPI_Request request) {
   }
 }
 
-/// Zero unless some host shares cores, and then a number that is this run's own.
-uint64_t agree_on_board(Rank rank, int size) {
+/// This is the first that ranks say to each other. It must stay so, and the same, in every build.
+bool agree_on_build() {
+  const uint64_t own = build_of_this_process();
+  std::array<uint64_t, 2> extremes{own, ~own};
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Iallreduce(MPI_IN_PLACE, extremes.data(), extremes.size(), MPI_UINT64_T, MPI_BOR, MPI_COMM_WORLD, &request);
+  finish(request);
+  return extremes[0] == ~extremes[1];
+}
+
+/// Only rank 0 learns it.
+Crowding gather_crowding(Rank rank, int size) {
   const Placement own = Placement::of_this_process();
   std::vector<Placement> all(rank == 0 ? static_cast<size_t>(size) : 0);
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Igather(&own, sizeof own, MPI_BYTE, all.data(), sizeof own, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
   finish(request);
+  return Crowding::of(all);
+}
+
+/// Zero unless some host shares cores, and then a number that is this run's own.
+uint64_t agree_on_board(const Crowding& crowding) {
+  MPI_Request request = MPI_REQUEST_NULL;
   std::random_device entropy;
-  uint64_t key = any_host_shares_cores(all) ? uint64_t{entropy()} << 32 | entropy() | 1 : 0;
+  uint64_t key = crowding.shares_cores ? uint64_t{entropy()} << 32 | entropy() | 1 : 0;
   MPI_Ibcast(&key, 1, MPI_UINT64_T, 0, MPI_COMM_WORLD, &request);
   finish(request);
   return key;
@@ -73,7 +90,10 @@ class MpiNetwork final : public Network {
     MPI_Init(nullptr, nullptr);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_size(MPI_COMM_WORLD, &size_);
-    if (const uint64_t key = agree_on_board(rank_, size_); key != 0) {
+    has_one_build_ = agree_on_build();
+    if (!has_one_build_) return;
+    crowding_ = gather_crowding(rank_, size_);
+    if (const uint64_t key = agree_on_board(crowding_); key != 0) {
       board_.emplace(key, rank_, size_);
       MPI_Request barrier = MPI_REQUEST_NULL;
       MPI_Ibarrier(MPI_COMM_WORLD, &barrier);
@@ -95,6 +115,8 @@ class MpiNetwork final : public Network {
   Rank rank() const override { return rank_; }
   int size() const override { return size_; }
   bool shares_cores() const override { return board_.has_value(); }
+  int ranks_on_a_host() const override { return crowding_.most_ranks; }
+  bool has_one_build() const override { return has_one_build_; }
   double least_posted(double own) override { return board_ ? board_->least_posted(own) : own; }
 
   void send(Rank to, std::string bytes) override {
@@ -165,6 +187,8 @@ class MpiNetwork final : public Network {
 
   Rank rank_ = 0;
   int size_ = 1;
+  bool has_one_build_ = true;
+  Crowding crowding_;
   std::optional<Board> board_;
   std::list<Transfer> outgoing_;
   std::map<Rank, std::list<Transfer>> incoming_;

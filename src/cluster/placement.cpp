@@ -3,9 +3,11 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #include <algorithm>
 #include <cstdint>
+#include <fstream>
 #include <map>
 #include <string_view>
 
@@ -18,7 +20,7 @@ Placement Placement::of_this_process() {
   return own;
 }
 
-bool any_host_shares_cores(std::span<const Placement> placements) {
+Crowding Crowding::of(std::span<const Placement> placements) {
   struct Host {
     int ranks = 0;
     cpu_set_t cores{};
@@ -29,8 +31,21 @@ bool any_host_shares_cores(std::span<const Placement> placements) {
     ++host.ranks;
     CPU_OR(&host.cores, &host.cores, &placement.cores);
   }
-  return std::ranges::any_of(hosts,
-                             [](const auto& entry) { return entry.second.ranks > CPU_COUNT(&entry.second.cores); });
+  Crowding crowding;
+  for (const auto& [name, host] : hosts) {
+    crowding.shares_cores |= host.ranks > CPU_COUNT(&host.cores);
+    crowding.most_ranks = std::max(crowding.most_ranks, host.ranks);
+  }
+  return crowding;
+}
+
+uint64_t build_of_this_process() {
+  std::ifstream program("/proc/self/exe", std::ios::binary);
+  std::array<char, 1 << 16> piece{};
+  uint64_t hash = 0;
+  while (const std::streamsize size = program.rdbuf()->sgetn(piece.data(), piece.size()))
+    hash = XXH3_64bits_withSeed(piece.data(), static_cast<size_t>(size), hash);
+  return hash;
 }
 
 void ask_for_long_time_slices() {

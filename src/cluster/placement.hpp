@@ -5,6 +5,7 @@
 
 #include <array>
 #include <climits>
+#include <cstdint>
 #include <span>
 
 #include "tdsim/cluster/clock.hpp"
@@ -18,7 +19,15 @@ struct Placement {
   cpu_set_t cores{};
 };
 
-bool any_host_shares_cores(std::span<const Placement> placements);
+struct Crowding {
+  static Crowding of(std::span<const Placement> placements);
+
+  bool shares_cores = false;
+  int most_ranks = 0;
+};
+
+/// A hash of the running program's file.
+uint64_t build_of_this_process();
 
 /// A rank finds the host's caches cold after each switch, which makes short slices a fifth slower.
 inline constexpr Seconds time_slice(10e-3);

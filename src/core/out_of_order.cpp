@@ -46,6 +46,7 @@ class OutOfOrder final : public Core {
     committed_ = process_.position();
     queued_accesses_ = loads_issued_ = 0;
     finished_ = has_executed_all();
+    is_in_gap_ = options_.gaps.hold_on_arrival(process_.position());
   }
 
   tables::BranchHistory stop() override {
@@ -80,19 +81,16 @@ class OutOfOrder final : public Core {
 
   machine::Counters run_until(InstructionCount boundary, bool record_history) override {
     ports_.begin_segment(record_history);
-    counters_ = {};
+    segment_ = {};
+    restart_counting();
     fetch_block_ = Address::never();
-    const Cycle first_cycle = now_;
-    const InstructionCount first_instruction = committed_;
     if (!finished_) {
       follow_kernel();
       simulate_to(boundary);
       finished_ = has_executed_all();
     }
-    counters_["cycles"] = now_ - first_cycle;
-    counters_["instructions"] = committed_ - first_instruction;
-    counters_["itlb.accesses"] = counters_["l1i.accesses"];
-    return counters_;
+    settle_counters();
+    return segment_;
   }
 
   bool has_finished() const override { return finished_; }
@@ -103,6 +101,20 @@ class OutOfOrder final : public Core {
   using Bits = Mask<Words>;
 
   bool has_executed_all() const { return process_.has_ended() || process_.position() >= options_.limit || stopping_; }
+
+  void restart_counting() {
+    counters_ = {};
+    first_cycle_ = now_;
+    first_instruction_ = committed_;
+  }
+
+  void settle_counters() {
+    counters_["cycles"] = now_ - first_cycle_;
+    counters_["instructions"] = committed_ - first_instruction_;
+    counters_["itlb.accesses"] = counters_["l1i.accesses"];
+    if (!is_in_gap_) segment_ += counters_;
+    restart_counting();
+  }
 
   [[gnu::noinline]] void simulate_to(InstructionCount boundary) {
     while (!is_at_cut(boundary)) cycle();
@@ -134,11 +146,21 @@ class OutOfOrder final : public Core {
     Cycle next = std::min({scheduler_.next_writeback(), units_.next_release(), recovers_});
     if (!window_.is_drained()) next = std::min(next, window_[window_.oldest].retires);
     if (window_.fetched - window_.dispatched < settings_.fetch_queue) next = std::min(next, fetch_resumes_);
-    if (next == Cycle::never()) {
-      throw Error("the core is stuck at pc {:#x}, after {} instructions; this is a fault in tdsim, so report it",
-                  process_.hart().pc.value(), committed_.value());
-    }
-    if (!options_.steps_idle_cycles) now_ = std::max(now_, next);
+    if (options_.steps_idle_cycles && next > now_ && next != Cycle::never()) return;
+    idle_spells_ = std::exchange(watched_commit_, last_commit_) == last_commit_ ? idle_spells_ + 1 : 0;
+    if (next == Cycle::never() || idle_spells_ > options_.patience) [[unlikely]]
+      report_standstill();
+    now_ = std::max(now_, next);
+  }
+
+  [[noreturn, gnu::noinline]] void report_standstill() {
+    const Slot& oldest = window_[window_.oldest];
+    throw Error(
+        "the core has stopped committing after {} instructions, with {} dispatched and {} more fetched, the oldest "
+        "{} at pc {:#x}; this is a fault in tdsim, so report it with the machine and the program",
+        committed_.value(), window_.dispatched - window_.oldest, window_.fetched - window_.dispatched,
+        window_.oldest == window_.fetched ? "to come" : isa::mnemonic(oldest.instruction.opcode),
+        (window_.oldest == window_.fetched ? fetch_pc_ : oldest.pc).value());
   }
 
   // Commit
@@ -301,7 +323,7 @@ class OutOfOrder final : public Core {
       return;
     }
     if (slot.instruction.kind == isa::Kind::store) scheduler_.add_store(sequence);
-    if (process_.memory().is_executable(slot.address, slot.instruction.access_size()) && !execution_.is_on_wrong_path())
+    if (process_.memory().may_hold_code(slot.address, slot.instruction.access_size()) && !execution_.is_on_wrong_path())
         [[unlikely]] {
       refetch_if_stale();
     }
@@ -337,7 +359,7 @@ class OutOfOrder final : public Core {
     return true;
   }
 
-  /// A system call goes down the pipeline like any instruction. One that faults does not.
+  /// A system call goes down the pipeline like any instruction. A fault or a marker does not.
   [[gnu::noinline]] bool trap(isa::Outcome outcome) {
     if (!window_.is_drained()) return false;
     const Slot& slot = window_[window_.dispatched];
@@ -348,6 +370,8 @@ class OutOfOrder final : public Core {
       scheduler_.add(window_.dispatched++, false, now_);
       refetch_if_stale();
     } else {
+      settle_counters();
+      is_in_gap_ = options_.gaps.hold_on_leaving(process_.position());
       redirect(process_.hart().pc);
     }
     return true;
@@ -470,7 +494,16 @@ class OutOfOrder final : public Core {
   uint64_t queued_accesses_ = 0;  ///< Entries in the load and store queue.
   uint64_t loads_issued_ = 0;     ///< In the latest cycle.
 
+  Cycle watched_commit_;
+  uint64_t idle_spells_ = 0;  ///< Since that commit.
+
+  machine::Counters segment_;
+  bool is_in_gap_ = false;
+  /// What has happened since this cycle and instruction, and is not yet in the segment's counters.
+  Cycle first_cycle_;
+  InstructionCount first_instruction_;
   machine::Counters counters_;
+
   Slots window_;
   tables::Ports ports_;
   MemorySystem memory_system_;

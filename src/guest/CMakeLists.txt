@@ -1,10 +1,13 @@
 tdsim_module(guest
   SOURCES
-    change_log.cpp journal.cpp memory.cpp process.cpp regions.cpp
-    host/descriptors.cpp host/file_facts.cpp host/file_system.cpp host/local_host.cpp host/open_file.cpp
-    linux/calls.cpp linux/calls_identity.cpp linux/calls_io.cpp linux/calls_memory.cpp linux/calls_paths.cpp
-    linux/calls_signals.cpp linux/calls_threads.cpp linux/calls_time.cpp
-    linux/executable.cpp linux/loader.cpp linux/mappings.cpp linux/pseudo_files.cpp linux/scheduler.cpp
-    linux/signals.cpp linux/system.cpp
+    change_log.cpp journal.cpp memory.cpp memory_history.cpp process.cpp regions.cpp
+    host/channel.cpp host/descriptor_services.cpp host/descriptors.cpp host/event_files.cpp host/file_facts.cpp
+    host/file_system.cpp host/held_files.cpp host/host_descriptor.cpp host/host_file.cpp host/listing.cpp
+    host/local_host.cpp host/locks.cpp host/process_texts.cpp host/pseudo_tree.cpp host/resolver.cpp host/symbols.cpp
+    linux/calls.cpp linux/calls_descriptors.cpp linux/calls_identity.cpp linux/calls_memory.cpp linux/calls_paths.cpp
+    linux/calls_polling.cpp linux/calls_process.cpp linux/calls_segments.cpp linux/calls_signals.cpp
+    linux/calls_sockets.cpp linux/calls_threads.cpp linux/calls_time.cpp linux/calls_transfers.cpp
+    linux/endings.cpp linux/executable.cpp linux/first_stack.cpp linux/futexes.cpp linux/loader.cpp linux/mappings.cpp
+    linux/scheduler.cpp linux/signals.cpp linux/system.cpp linux/timers.cpp linux/transfers.cpp linux/waits.cpp
   USES isa
   PRIVATE PkgConfig::libelf PkgConfig::xxhash)

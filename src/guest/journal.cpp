@@ -20,6 +20,7 @@ uint64_t hash_of(const Request& request) {
     hash = XXH3_64bits_withSeed(items.data(), std::span(items).size_bytes(), hash);
   };
   add(request.numbers);
+  add(std::array{request.pending_signals});
   add(request.path);
   add(request.second_path);
   add(request.data);

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "tdsim/isa/instruction.hpp"
-#include "tdsim/support/overloaded.hpp"
+#include "tdsim/support/error.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -16,8 +16,6 @@ constexpr size_t base_offset = -static_cast<ptrdiff_t>(Memory::flags_offset);
 
 constexpr uint64_t huge_page_size = 2 << 20;
 constexpr uint64_t petitions_to_open = 8;
-
-Address page_of(Address address) { return Address(align_down(address.value(), page_size)); }
 
 int host_protection(Protection protection) {
   if (protection == 0) return PROT_NONE;
@@ -47,13 +45,12 @@ bool Memory::fetch_last_half(Address pc, uint32_t& word) const {
   return isa::is_compressed(word);
 }
 
-bool Memory::permits(Address address, uint64_t size, Protection protection) const {
-  if (size == 0) return true;
-  if (address >= limit || size > limit - address) return false;
-  for (Address page = page_of(address); page < address + size; page += page_size) {
-    if ((flags_of(page) & protection) != protection) return false;
-  }
-  return true;
+uint64_t Memory::extent(Address address, uint64_t size, Protection protection) const {
+  if (address >= limit) return 0;
+  const Address end = address + std::min(size, limit - address);
+  Address page = page_of(address);
+  while (page < end && (flags_of(page) & protection) == protection) page += page_size;
+  return std::clamp(page, address, end) - address;
 }
 
 std::optional<std::span<const std::byte>> Memory::view(Address address, uint64_t size) const {
@@ -63,15 +60,50 @@ std::optional<std::span<const std::byte>> Memory::view(Address address, uint64_t
 
 bool Memory::write(Address address, std::span<const std::byte> bytes) {
   if (!permits(address, bytes.size(), writable)) return false;
-  if (bytes.empty()) return true;
-  const Range range{address, address + bytes.size()};
-  log_block(range);
-  note_change(range);
-  std::memcpy(at(address), bytes.data(), bytes.size());
+  overwrite(address, bytes);
+  for (const Region& mapping : regions_.mirrored()) {
+    const Region source = mapping.part({address, address + bytes.size()});
+    if (source.empty()) continue;
+    for (const Region& other : regions_.mirrored()) {
+      if (other.file != source.file || &other == &mapping) continue;
+      const Region target = other.part(other.showing(source.offset, source.size()));
+      if (target.empty()) continue;
+      overwrite(target.begin, bytes.subspan(source.begin - address + (target.offset - source.offset), target.size()));
+    }
+  }
   return true;
 }
 
-/// Keeps the flags true for writable bytes that are about to change.
+void Memory::overwrite(Address address, std::span<const std::byte> bytes) {
+  if (bytes.empty()) return;
+  const Range range{address, address + bytes.size()};
+  const bool was_locked = unlock(range);
+  log_block(range);
+  note_change(range);
+  std::memmove(at(address), bytes.data(), bytes.size());
+  if (was_locked) lock(range);
+}
+
+/// Lets the simulator write where the guest may not. Tells whether that took a change, which `lock` must undo.
+bool Memory::unlock(Range range) {
+  if (permits(range.begin, range.size(), writable)) return false;
+  const Address first = page_of(range.begin);
+  mapping_.protect(base_offset + first.value(), page_end(range.end) - first, PROT_READ | PROT_WRITE);
+  return true;
+}
+
+void Memory::lock(Range range) {
+  for (const Region& region : regions_.within({page_of(range.begin), page_end(range.end)}))
+    mapping_.protect(base_offset + region.begin.value(), region.size(), host_protection(region.access()));
+}
+
+/// Whether a store to a page has consequences elsewhere.
+bool Memory::is_guarded(Address page) const {
+  const auto holds_page = [page](const Region& region) { return region.begin <= page && page < region.end; };
+  return (flags_of(page) & translated) != 0 || std::ranges::any_of(regions_.mirrored(), holds_page);
+}
+
+/// Keeps the flags true for bytes that are about to change.
 void Memory::note_change(Range range) {
   for (Address page = page_of(range.begin); page < range.end; page += page_size) {
     uint8_t& flags = flags_of(page);
@@ -85,8 +117,11 @@ void Memory::note_change(Range range) {
 void Memory::mark_written(Address page) {
   uint8_t& flags = flags_of(page);
   const bool is_first = (flags & written) == 0;
-  flags |= (flags & translated) != 0 ? written : written | plain;
-  if (is_first) anticipate(page);
+  flags |= written;
+  if ((flags & writable) != 0 && !is_guarded(page)) flags |= plain;
+  if (!is_first) return;
+  anticipate(page);
+  if (--pages_until_check_ == 0) check_residence();
 }
 
 /// A guest that has filled one huge page's worth is likely to fill the next. With huge pages there it takes a fraction
@@ -103,12 +138,35 @@ void Memory::anticipate(Address page) {
   mapping_.prefer_huge_pages(base_offset + next.value(), huge_page_size);
 }
 
+// Residence
+
+void Memory::expect_dense(Range range) { mapping_.prefer_huge_pages(base_offset + range.begin.value(), range.size()); }
+
+void Memory::limit_residence(uint64_t bytes) {
+  most_resident_ = bytes;
+  check_residence();
+}
+
+/// Asking the host is slow, so it is done only when enough new pages have been written to pass the limit.
+void Memory::check_residence() {
+  uint64_t resident = 0;
+  for (const Region& region : regions_.all()) {
+    if (region.access() != 0) resident += mapping_.resident_bytes(base_offset + region.begin.value(), region.size());
+  }
+  if (resident > most_resident_) {
+    throw Error(
+        "the guest needs more than its limit of {} MiB of memory, and every rank holds a copy; raise --memory, or put "
+        "fewer ranks on each host",
+        most_resident_ >> 20);
+  }
+  pages_until_check_ = std::max(most_resident_ - resident, most_resident_ / 64) / page_size + 1;
+}
+
 // Layout
 
 void Memory::map(const Region& region) {
   zero(region);
   change_layout(region, {region});
-  if (region.from_file) mapping_.prefer_huge_pages(base_offset + region.begin.value(), region.size());
 }
 
 void Memory::unmap(Range range) {
@@ -122,9 +180,10 @@ void Memory::protect(Range range, Protection protection) {
   change_layout(range, std::move(regions));
 }
 
-/// Pages that are not mapped always hold zeros. This may leave the range with any protection.
+/// Pages that are absent or not mapped always hold zeros. This may leave the range with any protection.
 void Memory::zero(Range range) {
   for (const Region& region : regions_.within(range)) {
+    if (region.absent) continue;
     for (Address page = region.begin; page < region.end; page += page_size) {
       if ((flags_of(page) & translated) != 0) drop_translations();
       if ((flags_of(page) & written) == 0) continue;
@@ -147,7 +206,8 @@ void Memory::change_layout(Range range, std::vector<Region> regions) {
 
 void Memory::exchange(ChangeLog::Layout& layout) {
   const auto set_protection = [this](const Region& region, Protection protection) {
-    if (region.protection == 0) return;  // A mere reservation never touches its flags.
+    if (region.access() == 0) return;  // A mere reservation never touches its flags.
+    accessible_bytes_ += protection != 0 ? region.size() : -region.size();
     if (protection != 0) protection |= readable;
     mapping_.protect(base_offset + region.begin.value(), region.size(), host_protection(protection));
     for (Address page = region.begin; page < region.end; page += page_size) {
@@ -162,7 +222,23 @@ void Memory::exchange(ChangeLog::Layout& layout) {
   for (const Region& region : previous) set_protection(region, 0);
   for (const Region& region : layout.regions) set_protection(region, region.protection);
   regions_.replace(layout.range, layout.regions);
+
+  has_mirrors_ = !regions_.mirrored().empty();
+  if (has_mirrors_ && std::ranges::any_of(layout.regions, &Region::shares_file)) guard_mirrors();
+  if (accessible_bytes_ > most_resident_ && !watches_stores_) {
+    watch_stores();
+    check_residence();
+  }
   layout.regions = std::move(previous);
+}
+
+void Memory::guard_mirrors() {
+  watch_stores();
+  for (const Region& region : regions_.mirrored()) {
+    if ((region.protection & writable) == 0) continue;
+    for (Address page = region.begin; page < region.end; page += page_size)
+      flags_of(page) &= static_cast<uint8_t>(~plain);
+  }
 }
 
 // Translated code
@@ -186,10 +262,9 @@ void Memory::open_for_direct_stores(Address address) {
     if (petition.count < petitions_to_open) return;
   }
   const auto exposed = {middle - page_size, middle, middle + page_size};
-  const auto guarded = [this](Address page) {
-    return (flags_of(page) & (writable | translated)) == (writable | translated);
-  };
-  if (std::ranges::any_of(exposed, guarded)) return;
+  if (std::ranges::any_of(exposed,
+                          [this](Address page) { return (flags_of(page) & writable) != 0 && is_guarded(page); }))
+    return;
 
   for (const Address page : exposed) {
     if ((flags_of(page) & (writable | saved)) != writable) continue;
@@ -202,6 +277,12 @@ void Memory::open_for_direct_stores(Address address) {
   flags_of(middle) |= direct;
 }
 
+/// Makes translated code ask again before it stores to any page.
+void Memory::watch_stores() {
+  close_direct_stores();
+  if (!std::exchange(watches_stores_, true)) ++code_version_;
+}
+
 void Memory::close_direct_stores() {
   for (const Address page : opened_) flags_of(page) &= static_cast<uint8_t>(~(direct | saved));
   opened_.clear();
@@ -210,10 +291,7 @@ void Memory::close_direct_stores() {
 
 void Memory::mark_translated(Range code) {
   for (Address page = page_of(code.begin); page < code.end; page += page_size) {
-    if ((flags_of(page) & (writable | translated)) == writable) {
-      close_direct_stores();
-      if (!std::exchange(watches_stores_, true)) ++code_version_;
-    }
+    if ((flags_of(page) & (writable | translated)) == writable) watch_stores();
     flags_of(page) = static_cast<uint8_t>((flags_of(page) & ~plain) | translated);
     translated_granules_[page.value()] |= granules_of(page, code);
   }
@@ -224,52 +302,6 @@ void Memory::drop_translations() {
     flags_of(Address(page)) &= static_cast<uint8_t>(~translated);
   translated_granules_.clear();
   ++code_version_;
-}
-
-// History
-
-void Memory::log_block(Range range) {
-  if (log_ == nullptr) return;
-  if (range.size() > 64) return log_->add(ChangeLog::Block{range.begin, {at(range.begin), at(range.end)}});
-  for (Address word(align_down(range.begin.value(), 8)); word < range.end; word += 8) log_word(word);
-}
-
-ChangeLog::Position Memory::remember() {
-  has_stale_openings_ = true;
-  log_ = &history_;
-  return history_.end();
-}
-
-void Memory::revisit(ChangeLog::Position position) {
-  travel(detour_, detour_.end(), 0);
-  detour_ = {};
-  travel(history_, revisited_.value_or(history_.end()), position);
-  revisited_ = position;
-  log_ = &detour_;
-}
-
-void Memory::return_to_present() {
-  revisit(history_.end());
-  revisited_.reset();
-  log_ = &history_;
-}
-
-void Memory::forget_all() {
-  history_.forget_before(history_.end());
-  log_ = nullptr;
-}
-
-void Memory::travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to) {
-  log.traverse(from, to,
-               Overloaded{[&](ChangeLog::Word& word) {
-                            if ((flags_of(word.address) & plain) == 0) note_change({word.address, word.address + 8});
-                            std::swap(word.value, *reinterpret_cast<uint64_t*>(at(word.address)));
-                          },
-                          [&](ChangeLog::Block& block) {
-                            note_change({block.address, block.address + block.bytes.size()});
-                            std::swap_ranges(block.bytes.begin(), block.bytes.end(), at(block.address));
-                          },
-                          [&](ChangeLog::Layout& layout) { exchange(layout); }});
 }
 
 }  // namespace tdsim::guest

@@ -1,43 +1,85 @@
 #include "tdsim/guest/regions.hpp"
 
-#include <iterator>
+#include <tuple>
 
 namespace tdsim::guest {
 namespace {
 
-Region clipped(const Region& region, Range range) {
-  return {region.within(range), region.protection, region.from_file};
-}
-
 bool continues(const Region& first, const Region& second) {
-  return first.end == second.begin && first.protection == second.protection && first.from_file == second.from_file;
+  const auto manner = [](const Region& region) {
+    return std::tuple(region.protection, region.file, region.offset, region.shared, region.may_become_writable,
+                      region.absent);
+  };
+  return first.end == second.begin && manner(first.over(second)) == manner(second);
 }
 
 }  // namespace
 
+Region Region::over(Range range) const {
+  Region other = *this;
+  static_cast<Range&>(other) = range;
+  if (file != FileId::none) other.offset += range.begin - begin;
+  return other;
+}
+
+Range Region::showing(uint64_t first, uint64_t size) const {
+  const uint64_t last = offset + this->size();
+  const uint64_t to = first + std::min(size, ~first);
+  return {begin + (std::clamp(first, offset, last) - offset), begin + (std::clamp(to, offset, last) - offset)};
+}
+
 std::vector<Region> RegionMap::within(Range range) const {
   std::vector<Region> parts;
+  if (range.empty()) return parts;
   for (auto next = by_end_.upper_bound(range.begin); next != by_end_.end() && next->second.begin < range.end; ++next) {
-    parts.push_back(clipped(next->second, range));
+    parts.push_back(next->second.part(range));
   }
   return parts;
 }
 
+std::optional<Region> RegionMap::at(Address address) const {
+  const auto next = by_end_.upper_bound(address);
+  return next != by_end_.end() && next->second.begin <= address ? std::optional(next->second) : std::nullopt;
+}
+
 void RegionMap::replace(Range range, const std::vector<Region>& regions) {
+  if (range.empty()) return;
   std::vector<Region> kept = regions;
   for (auto next = by_end_.upper_bound(range.begin); next != by_end_.end() && next->second.begin < range.end;) {
-    kept.push_back(clipped(next->second, {Address(0), range.begin}));
-    kept.push_back(clipped(next->second, {range.end, Address::never()}));
+    kept.push_back(next->second.part({Address(0), range.begin}));
+    kept.push_back(next->second.part({range.end, Address::never()}));
     next = by_end_.erase(next);
   }
   for (const Region& region : kept) {
     if (!region.empty()) insert(region);
   }
+  if (std::ranges::any_of(kept, &Region::shares_file)) find_shared();
+}
+
+void RegionMap::find_shared() {
+  shared_ = all();
+  std::erase_if(shared_, [](const Region& region) { return !region.shares_file(); });
+  std::vector<Region> present = shared_;
+  std::erase_if(present, [](const Region& region) { return region.absent; });
+  std::ranges::stable_sort(present, {}, [](const Region& region) { return std::pair(region.file, region.offset); });
+
+  // In this order, a region overlaps another only if one before it reaches it, or it reaches the next.
+  mirrored_.clear();
+  std::pair<FileId, uint64_t> reached{};
+  for (auto region = present.begin(); region != present.end(); ++region) {
+    const std::pair end(region->file, region->offset + region->size());
+    const auto next = region + 1;
+    if (reached > std::pair(region->file, region->offset) ||
+        (next != present.end() && end > std::pair(next->file, next->offset))) {
+      mirrored_.push_back(*region);
+    }
+    reached = std::max(reached, end);
+  }
 }
 
 void RegionMap::insert(Region region) {
   if (const auto before = by_end_.find(region.begin); before != by_end_.end() && continues(before->second, region)) {
-    region.begin = before->second.begin;
+    region = region.over({before->second.begin, region.end});
     by_end_.erase(before);
   }
   if (const auto after = by_end_.upper_bound(region.end); after != by_end_.end() && continues(region, after->second)) {

@@ -2,10 +2,12 @@
 #include <fmt/format.h>
 #include <toml++/toml.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
 #include "tdsim/support/text_file.hpp"
 
 namespace tdsim::machine {
@@ -37,16 +39,38 @@ void apply(Machine& machine, const toml::table& table, const std::string& prefix
   }
 }
 
+/// People write `size = 32 kB` and `kind = gshare`, which TOML would refuse.
+std::string with_bare_values_quoted(std::string_view text) {
+  std::string quoted;
+  while (!text.empty()) {
+    const char first = text.front();
+    size_t end = 1;
+    if (first == '#') end = text.find('\n');
+    if (first == '"' || first == '\'') end = std::min(text.find_first_of(std::string{first, '\n'}, 1), text.size()) + 1;
+    quoted += text.substr(0, end);
+    text.remove_prefix(std::min(end, text.size()));
+    if (first != '=') continue;
+
+    std::string_view value = text.substr(0, text.find_first_of("\n#,}"));
+    value = value.substr(0, value.find_last_not_of(" \t") + 1);
+    const std::string_view bare = value.substr(std::min(value.size(), value.find_first_not_of(" \t")));
+    const bool is_word = !bare.empty() && bare.find_first_not_of("abcdefghijklmnopqrstuvwxyz_") == std::string::npos;
+    if (!is_word && !parse_size(bare)) continue;
+    quoted += fmt::format("'{}'", bare);
+    text.remove_prefix(value.size());
+  }
+  return quoted;
+}
+
 }  // namespace
 
 Machine from_toml(std::string_view text, const std::string& source, const Catalog& catalog) {
   Machine machine;
   try {
-    apply(machine, toml::parse(text), "", source, catalog);
+    apply(machine, toml::parse(with_bare_values_quoted(text)), "", source, catalog);
   } catch (const toml::parse_error& error) {
-    throw Error(
-        "{}, line {}: {}; words and sizes need quotes, as in size = \"32KiB\", and `tdsim machine` prints an example",
-        source, error.source().begin.line, error.description());
+    throw Error("{}, line {}: {}; `tdsim machine` prints an example", source, error.source().begin.line,
+                error.description());
   }
   return machine;
 }

@@ -15,14 +15,17 @@
 namespace tdsim::report {
 namespace {
 
-/// Permissions alone do not tell, least of all for root.
+/// Permissions alone do not tell, least of all for root or on a full disk.
 std::error_code try_writing_in(const std::filesystem::path& directory) {
   std::string name = directory / "probe-XXXXXX";
   const int file = mkstemp(name.data());
   if (file < 0) return {errno, std::generic_category()};
   unlink(name.c_str());
-  close(file);
-  return {};
+  const std::string block(4096, '.');
+  int error = 0;
+  for (int count = 0; count < 4 && error == 0; ++count) error = write(file, block.data(), block.size()) < 0 ? errno : 0;
+  if (close(file) != 0 && error == 0) error = errno;
+  return {error, std::generic_category()};
 }
 
 }  // namespace
@@ -46,8 +49,7 @@ OutputDirectory::OutputDirectory(std::filesystem::path path) : path_(std::move(p
 OutputDirectory::~OutputDirectory() { close(lock_); }
 
 void OutputDirectory::write(const Run& run) const {
-  write_text_file(path_ / "stats.txt", stats_text(run));
-  write_text_file(path_ / "results.json", results_json(run));
+  write_text_files({{path_ / "stats.txt", stats_text(run)}, {path_ / "results.json", results_json(run)}});
 }
 
 }  // namespace tdsim::report

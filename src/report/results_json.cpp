@@ -17,6 +17,7 @@ Json simulated(const timediv::Result& result) {
     json["digest"] = fmt::format("{:016x}", result.counters["digest"]);
   }
   if (result.ending) json["exit_status"] = result.ending->status;
+  if (result.regions) json["roi_regions"] = *result.regions;
   for (const auto& [info, value] : component_counters(result)) json["counters"][std::string(info.name)] = value;
   return json;
 }
@@ -40,6 +41,8 @@ Json host(const Run& run) {
 Json setup(const Run& run) {
   const timediv::Job& job = run.job;
   Json json{{"command", job.command.arguments}, {"policy", run.policy}};
+  if (job.roi) json["roi"] = true;
+  if (job.command.stack_size != guest::Command().stack_size) json["stack"] = job.command.stack_size;
   if (job.begin != InstructionCount(0)) json["skip"] = job.begin.value();
   if (job.limit != InstructionCount::never()) json["max"] = job.limit - job.begin;
   for (const machine::SettingValue& setting : machine::settings_of(job.machine, tables::catalog())) {

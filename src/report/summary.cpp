@@ -16,6 +16,7 @@ std::string headline(const timediv::Result& result) {
   if (result.detail == machine::Detail::detailed) {
     line += fmt::format(" in {} cycles, IPC {:.3f}", format_grouped(cycles), ratio(instructions, cycles));
   }
+  if (result.regions) line += fmt::format("; regions of interest: {}", format_grouped(*result.regions));
   return result.ending ? line : line + "; stopped at --max";
 }
 

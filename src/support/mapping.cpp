@@ -2,9 +2,10 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
-#include <fstream>
-#include <string>
+#include <span>
 #include <system_error>
 
 #include "tdsim/support/error.hpp"
@@ -34,14 +35,16 @@ void Mapping::prefer_huge_pages(size_t offset, size_t length) { madvise(data_ + 
 
 void Mapping::discard(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_DONTNEED); }
 
-// Not from getrusage, which includes what the launcher had before it became this program.
-size_t peak_resident_bytes() {
-  std::ifstream status("/proc/self/status");
-  size_t kibibytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == "VmHWM:") status >> kibibytes;
+size_t Mapping::resident_bytes(size_t offset, size_t length) const {
+  constexpr size_t page = 4096;
+  std::array<unsigned char, 1 << 16> pages{};
+  size_t resident = 0;
+  for (size_t done = 0; done < length; done += pages.size() * page) {
+    const size_t count = std::min(pages.size(), (length - done) / page);
+    if (mincore(data_ + offset + done, count * page, pages.data()) != 0) continue;
+    for (const unsigned char state : std::span(pages).first(count)) resident += (state & 1U) * page;
   }
-  return kibibytes << 10;
+  return resident;
 }
 
 }  // namespace tdsim

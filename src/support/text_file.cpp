@@ -46,16 +46,9 @@ std::optional<std::string> decode(const std::string& bytes) {
 
 }  // namespace
 
-std::string read_text_file(const std::filesystem::path& path, size_t largest) {
-  const File file(std::fopen(path.c_str(), "rb"));
-  std::string bytes(largest + 1, '\0');
-  if (file) bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
-  if (!file || std::ferror(file.get()) != 0)
-    throw Error("cannot read {}: {}; check its path", path.string(), last_error());
-  if (bytes.size() > largest) throw Error("{} is longer than {}; check its path", path.string(), format_size(largest));
-
+std::optional<std::string> decode_text(const std::string& bytes) {
   const std::optional<std::string> decoded = decode(bytes);
-  if (!decoded) throw Error("{} is not text; save it as UTF-8", path.string());
+  if (!decoded) return std::nullopt;
   constexpr std::string_view mark = "\xef\xbb\xbf";
   std::string text;
   char previous = 0;
@@ -66,14 +59,35 @@ std::string read_text_file(const std::filesystem::path& path, size_t largest) {
   return text;
 }
 
-void write_text_file(const std::filesystem::path& path, std::string_view text) {
-  const std::string draft = path.string() + ".part";
-  const File file(std::fopen(draft.c_str(), "wb"));
-  if (!file || std::fwrite(text.data(), 1, text.size(), file.get()) != text.size() || std::fflush(file.get()) != 0 ||
-      std::rename(draft.c_str(), path.c_str()) != 0) {
+std::string read_text_file(const std::filesystem::path& path, size_t largest) {
+  const File file(std::fopen(path.c_str(), "rb"));
+  std::string bytes(largest + 1, '\0');
+  if (file) bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
+  if (!file || std::ferror(file.get()) != 0)
+    throw Error("cannot read {}: {}; check its path", path.string(), last_error());
+  if (bytes.size() > largest) throw Error("{} is longer than {}; check its path", path.string(), format_size(largest));
+
+  const std::optional<std::string> text = decode_text(bytes);
+  if (!text) throw Error("{} is not text; save it as UTF-8", path.string());
+  return *text;
+}
+
+void write_text_files(const std::vector<TextFile>& files) {
+  const auto draft_of = [](const TextFile& file) { return file.path.string() + ".part"; };
+  const auto give_up = [&](const TextFile& failed) {
     const std::string cause = last_error();
-    unlink(draft.c_str());
-    throw Error("cannot write {}: {}; free some space or choose another place", path.string(), cause);
+    for (const TextFile& file : files) unlink(draft_of(file).c_str());
+    return Error("cannot write {}: {}; free some space or choose another place", failed.path.string(), cause);
+  };
+  for (const TextFile& file : files) {
+    File draft(std::fopen(draft_of(file).c_str(), "wb"));
+    if (!draft || std::fwrite(file.text.data(), 1, file.text.size(), draft.get()) != file.text.size() ||
+        std::fclose(draft.release()) != 0) {
+      throw give_up(file);
+    }
+  }
+  for (const TextFile& file : files) {
+    if (std::rename(draft_of(file).c_str(), file.path.c_str()) != 0) throw give_up(file);
   }
 }
 

@@ -8,11 +8,11 @@
 
 namespace tdsim::timediv {
 
-Coordinator::Coordinator(const Job& job, Policy& policy, Post& post)
+Coordinator::Coordinator(const Job& job, Policy& policy, Post& post, JournalStore& journal)
     : job_(job),
       policy_(policy),
       post_(post),
-      journal_(post, job.scratch_directory),
+      journal_(post, journal),
       outlook_{.ranks = post.ranks(), .begin = job.begin, .horizon = job.begin},
       dispatcher_(job, policy, outlook_, post),
       verified_to_(job.begin) {
@@ -57,13 +57,14 @@ void Coordinator::collect(const Verified& verified) {
     const Verified next = early_reports_.extract(verified_to_).mapped();
     policy_.collect(next.stretch, next.counters);
     count_rework(next);
-    measured_ += next.counters["instructions"];
     verified_to_ = next.stretch.end;
     run_is_verified_ = next.finishes_run;
   }
   dispatcher_.forget_before(verified_to_);
-  job_.on_progress(
-      {measured_, outlook_.horizon_is_final ? std::optional(outlook_.horizon - job_.begin - 1) : std::nullopt});
+  Progress progress{verified_to_ - job_.begin};
+  if (outlook_.horizon_is_final) progress.total = outlook_.horizon - job_.begin - 1;
+  progress.measured = std::min(progress.measured, progress.total.value_or(progress.measured));
+  job_.on_progress(progress);
   stop_if_done();
 }
 

@@ -13,10 +13,10 @@ namespace tdsim::timediv {
 
 class Coordinator {
  public:
-  Coordinator(const Job& job, Policy& policy, Post& post);
+  Coordinator(const Job& job, Policy& policy, Post& post, JournalStore& journal);
 
   void handle(Letter letter);
-  JournalServer& journal() { return journal_; }
+  const JournalStore& journal() const { return journal_.store(); }
 
   // From the scout.
   void scouted_to(InstructionCount position);
@@ -41,7 +41,6 @@ class Coordinator {
   /// Reports from different ranks may overtake each other.
   std::map<InstructionCount, Verified> early_reports_;
   InstructionCount verified_to_;
-  uint64_t measured_ = 0;
   bool interval_has_failed_ = false;
   bool run_is_verified_ = false;
 

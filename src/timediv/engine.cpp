@@ -1,24 +1,24 @@
 #include "tdsim/timediv/engine.hpp"
 
 #include <exception>
+#include <functional>
 #include <new>
 
 #include "one_piece.hpp"
 #include "scout.hpp"
+#include "survey.hpp"
+#include "tdsim/guest/journal.hpp"
 #include "worker.hpp"
 
 namespace tdsim::timediv {
 namespace {
 
-/// Runs until the coordinator stops the run, or this rank fails.
-void take_part(const Job& job, Post& post, Coordinator* coordinator) {
-  Timesheet timesheet(post.clock());
+/// Does `first`, and then works until the coordinator stops the run, or this rank fails.
+void take_part(const Job& job, Post& post, Timesheet& timesheet, Coordinator* coordinator,
+               const std::function<void(Inbox&)>& first) {
   Inbox inbox(post, coordinator);
   try {
-    if (coordinator != nullptr) {
-      const Timesheet::Entry entry(timesheet, Activity::scouting);
-      scout(job, *coordinator, inbox);
-    }
+    first(inbox);
     work(job, post, inbox, timesheet);
   } catch (const Stopped&) {  // NOLINT(bugprone-empty-catch): this is how every run ends.
   } catch (const std::bad_alloc&) {
@@ -29,22 +29,68 @@ void take_part(const Job& job, Post& post, Coordinator* coordinator) {
   post.send(coordinator_rank, Farewell{timesheet.usage()});
 }
 
-}  // namespace
+class Leader {
+ public:
+  Leader(const Job& job, Policy& policy, cluster::Network& network)
+      : job_(job), policy_(policy), post_(network), timesheet_(post_.clock()), journal_(job.scratch_directory) {}
 
-Result lead(const Job& job, Policy& policy, cluster::Network& network) {
-  if (network.size() == 1 || policy.detail() != machine::Detail::detailed) {
-    call_off(network);
-    Result result = run_in_one_piece(job, policy);
-    result.ranks.resize(static_cast<size_t>(network.size()));
+  Result run() {
+    if (job_.roi) find_regions();
+    Result result = post_.ranks() == 1 || policy_.detail() != machine::Detail::detailed ? run_alone() : divide();
+    if (survey_) {
+      result.ending = survey_->ending;
+      result.regions = survey_->regions;
+    }
     return result;
   }
-  Post post(network);
-  post.send_to_others(
-      Briefing{job.command, machine::to_toml(job.machine, tables::catalog()), job.begin, job.limit, job.method});
-  Coordinator coordinator(job, policy, post);
-  take_part(job, post, &coordinator);
-  return coordinator.conclude();
-}
+
+ private:
+  const Job& job() const { return survey_ ? survey_->job : job_; }
+
+  void find_regions() {
+    try {
+      const Timesheet::Entry entry(timesheet_, Activity::scouting);
+      survey_ = survey(job_, journal_);
+    } catch (...) {
+      post_.send_to_others(Stop{});
+      throw;
+    }
+  }
+
+  Result run_alone() {
+    post_.send_to_others(Stop{});
+    const std::unique_ptr<guest::Host> host =
+        survey_ ? std::make_unique<guest::JournalReader>(std::bind_front(&JournalStore::read, &journal_))
+                : guest::make_local_host(job_.surroundings);
+    Result result = run_in_one_piece(job(), *host, policy_, timesheet_);
+    result.projected = post_.clock().now();
+    result.ranks.resize(static_cast<size_t>(post_.ranks()));
+    result.ranks.front() = timesheet_.usage();
+    return result;
+  }
+
+  Result divide() {
+    post_.send_to_others(Briefing{job().command, machine::to_toml(job().machine, tables::catalog()), job().begin,
+                                  job().limit, job().gaps, job().method});
+    Coordinator coordinator(job(), policy_, post_, journal_);
+    take_part(job(), post_, timesheet_, &coordinator, [&](Inbox& inbox) {
+      const Timesheet::Entry entry(timesheet_, Activity::scouting);
+      survey_ ? coordinator.scouted_all(job().limit, survey_->ending) : scout(job_, journal_, coordinator, inbox);
+    });
+    return coordinator.conclude();
+  }
+
+  const Job& job_;
+  Policy& policy_;
+  Post post_;
+  Timesheet timesheet_;
+  JournalStore journal_;
+  std::optional<Survey> survey_;
+};
+
+}  // namespace
+
+Result lead(const Job& job, Policy& policy, cluster::Network& network) { return Leader(job, policy, network).run(); }
 
 void call_off(cluster::Network& network) { Post(network).send_to_others(Stop{}); }
 
@@ -57,8 +103,10 @@ void follow(cluster::Network& network) {
                 .machine = machine::from_toml(briefing->machine, "rank 0's machine", tables::catalog()),
                 .begin = briefing->begin,
                 .limit = briefing->limit,
+                .gaps = briefing->gaps,
                 .method = briefing->method};
-  take_part(job, post, nullptr);
+  Timesheet timesheet(post.clock());
+  take_part(job, post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
 }
 
 }  // namespace tdsim::timediv

@@ -1,30 +1,22 @@
-// The journal's home, on rank 0. It spills to disk, and streams to each other rank a little ahead of its reading.
+// Streams the journal from rank 0 to each other rank, a little ahead of its reading.
 //
 // Programs and their inputs are most of it. They go as quotes to each rank, until that fails to look one up.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
-#include <filesystem>
 #include <map>
-#include <optional>
-#include <span>
 #include <vector>
 
+#include "journal_store.hpp"
 #include "post.hpp"
 
 namespace tdsim::timediv {
 
 class JournalServer {
  public:
-  JournalServer(Post& post, std::filesystem::path scratch_directory);
-  JournalServer(const JournalServer&) = delete;
-  JournalServer& operator=(const JournalServer&) = delete;
-  ~JournalServer();
+  JournalServer(Post& post, JournalStore& store);
 
-  void append(std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin);
-  void read(uint64_t offset, std::span<std::byte> bytes) const;
-
+  const JournalStore& store() const { return store_; }
   /// Sends every rank what it has room for.
   void stream();
   void credit(cluster::Rank rank, uint64_t offset);
@@ -39,18 +31,12 @@ class JournalServer {
     bool sees_files = true;
   };
 
-  uint64_t size() const { return spilled_ + tail_.size(); }
   void stream_to(cluster::Rank rank);
   void send_bytes(cluster::Rank rank, uint64_t offset, uint64_t size);
-  void spill();
 
   Post& post_;
+  JournalStore& store_;
   std::vector<Reader> readers_;
-  std::filesystem::path scratch_directory_;
-  int file_ = -1;  ///< It has no name, so nothing is left behind.
-  uint64_t spilled_ = 0;
-  std::vector<std::byte> tail_;
-  std::map<uint64_t, Quote> quotes_;  ///< By offset, until every rank has been sent them.
 };
 
 }  // namespace tdsim::timediv

@@ -23,6 +23,7 @@ struct Briefing {
   std::string machine;  ///< In TOML.
   InstructionCount begin;
   InstructionCount limit;
+  core::Gaps gaps;
   Method method;
 };
 

@@ -3,50 +3,60 @@
 #include <algorithm>
 
 #include "simulator.hpp"
-#include "timesheet.hpp"
 
 namespace tdsim::timediv {
 namespace {
 
-/// Calls `advance` with boundaries that are `stride` apart until the run is over, and reports progress in between.
+/// Calls `advance` with boundaries that are `stride` apart until the run is over, and adds up what it returns.
 template <class Advance>
-void measure(const Job& job, const guest::Process& process, uint64_t stride, Advance advance) {
+machine::Counters measure(const Job& job, const guest::Process& process, uint64_t stride, Advance advance) {
+  machine::Counters counters;
   while (!process.has_ended() && process.position() < job.limit) {
-    advance(std::min(job.limit, process.position() + stride));
+    counters += advance(std::min(job.limit, process.position() + stride));
     job.on_progress({process.position() - job.begin});
   }
+  return counters;
+}
+
+/// The same for a fast gear, which knows nothing of gaps but can stop at their edges.
+template <class Advance>
+machine::Counters measure_fast(const Job& job, const guest::Process& process, Advance advance) {
+  return measure(job, process, 50'000'000, [&](InstructionCount boundary) {
+    const InstructionCount begin = process.position();
+    const machine::Counters counters = advance(std::min(boundary, job.gaps.next_edge(begin + 1)));
+    return job.gaps.hold_on_leaving(begin) ? machine::Counters{} : counters;
+  });
 }
 
 machine::Counters run_functionally(const Job& job, guest::Process& process, logical::FastGears& gears) {
-  const InstructionCount begin = process.position();
-  measure(job, process, 50'000'000, [&](InstructionCount boundary) { gears.run_functional(boundary); });
-  machine::Counters counters;
-  counters["instructions"] = process.position() - begin;
-  return counters;
+  return measure_fast(job, process, [&](InstructionCount boundary) {
+    const InstructionCount begin = process.position();
+    gears.run_functional(boundary);
+    machine::Counters counters;
+    counters["instructions"] = process.position() - begin;
+    return counters;
+  });
 }
 
 machine::Counters run_logically(const Job& job, guest::Process& process, logical::FastGears& gears) {
   tables::Tables tables(job.machine);
   logical::Warmer warmer(tables);
-  measure(job, process, 50'000'000, [&](InstructionCount boundary) { gears.run_logical(boundary, warmer); });
-  return warmer.counters();
+  return measure_fast(job, process, [&](InstructionCount boundary) {
+    gears.run_logical(boundary, warmer);
+    return warmer.take_counters();
+  });
 }
 
 machine::Counters run_in_detail(const Job& job, guest::Process& process) {
   const Simulator simulator(job, process);
-  machine::Counters counters;
-  measure(job, process, 1'000'000,
-          [&](InstructionCount boundary) { counters += simulator.core->run_until(boundary, false); });
-  return counters;
+  return measure(job, process, 1'000'000,
+                 [&](InstructionCount boundary) { return simulator.core->run_until(boundary, false); });
 }
 
 }  // namespace
 
-Result run_in_one_piece(const Job& job, Policy& policy) {
-  const cluster::CriticalPathClock clock(cluster::thread_time);
-  Timesheet timesheet(clock);
-  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
-  guest::Process process(job.command, *host);
+Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Timesheet& timesheet) {
+  guest::Process process(job.command, host);
   logical::FastGears gears(process, job.method.engine);
 
   machine::Counters counters;
@@ -64,7 +74,8 @@ Result run_in_one_piece(const Job& job, Policy& policy) {
     counters = run_in_detail(job, process);
   }
   policy.collect({job.begin, process.position()}, counters);
-  return {policy.detail(), policy.result(), process.ending(), {.intervals = 1}, clock.now(), {timesheet.usage()}};
+  return {
+      .detail = policy.detail(), .counters = policy.result(), .ending = process.ending(), .rework = {.intervals = 1}};
 }
 
 }  // namespace tdsim::timediv

@@ -3,9 +3,11 @@
 
 #include "tdsim/timediv/job.hpp"
 #include "tdsim/timediv/policy.hpp"
+#include "timesheet.hpp"
 
 namespace tdsim::timediv {
 
-Result run_in_one_piece(const Job& job, Policy& policy);
+/// Leaves out of the result how long it took.
+Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Timesheet& timesheet);
 
 }  // namespace tdsim::timediv

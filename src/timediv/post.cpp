@@ -16,8 +16,9 @@ void serialize(auto& archive, Method& method, unsigned /*version*/) {
   archive& method.recovery& method.overlap& method.segment& method.history_budget& method.engine;
 }
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
-  archive& message.command.arguments& message.command.environment;
-  archive& message.machine& message.begin& message.limit& message.method;
+  archive& message.command.arguments& message.command.environment& message.command.stack_size& message.command
+      .memory_limit;
+  archive& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
 }
 void serialize(auto& archive, Assignment& message, unsigned /*version*/) {
   archive& message.interval& message.simulates& message.warms.memory& message.warms.branches& message.warms_from;

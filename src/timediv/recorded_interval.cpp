@@ -5,8 +5,8 @@
 
 namespace tdsim::timediv {
 
-RecordedInterval::RecordedInterval(Interval interval, uint64_t segment_length, Simulator& simulator)
-    : interval_(interval), segment_length_(segment_length), cuts_{simulator.core->save()} {
+RecordedInterval::RecordedInterval(Interval interval, const Job& job, Simulator& simulator)
+    : interval_(interval), segment_length_(job.method.segment), gaps_(job.gaps), cuts_{simulator.core->save()} {
   for (const tables::Table* table : simulator.tables.all()) tables_.emplace_back(*table, arena_);
 }
 
@@ -47,9 +47,18 @@ void RecordedInterval::begin_pass(const State& start, Simulator& simulator) {
     tables_[table].begin_pass(start.tables[table], *scratch[table]);
 }
 
+/// Whether some of what happened in a segment may have been counted, and some not.
+bool RecordedInterval::crosses_edge(size_t segment) const {
+  const InstructionCount edge = gaps_.next_edge(cuts_[segment].position);
+  return edge != InstructionCount::never() && (cuts_[segment + 1].finished || edge <= cuts_[segment + 1].position);
+}
+
 size_t RecordedInterval::first_wrong_segment(size_t from) {
   for (size_t segment = from; segment < counters_.size(); ++segment) {
-    if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.confirms(segment, counters_[segment]); }))
+    machine::Counters uncounted;
+    machine::Counters* counters = gaps_.hold_on_arrival(cuts_[segment].position) ? &uncounted : &counters_[segment];
+    if (crosses_edge(segment)) counters = nullptr;
+    if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.confirms(segment, counters); }))
       return segment;
     for (TableRecord& table : tables_) table.leave(segment);
   }

@@ -30,7 +30,7 @@ struct Workshop {
 class RecordedInterval {
  public:
   /// The simulator must be at the cut of `interval.begin`.
-  RecordedInterval(Interval interval, uint64_t segment_length, Simulator& simulator);
+  RecordedInterval(Interval interval, const Job& job, Simulator& simulator);
   RecordedInterval(const RecordedInterval&) = delete;
   RecordedInterval& operator=(const RecordedInterval&) = delete;
   ~RecordedInterval() = default;
@@ -54,11 +54,13 @@ class RecordedInterval {
  private:
   InstructionCount boundary(size_t segment) const;
   void begin_pass(const State& start, Simulator& simulator);
+  bool crosses_edge(size_t segment) const;
   size_t first_wrong_segment(size_t from);
   size_t simulate_again(size_t from, bool until_in_step, const Workshop& workshop);
 
   Interval interval_;
   uint64_t segment_length_;
+  const core::Gaps& gaps_;
   std::vector<core::Pipeline> cuts_;         ///< Before each segment, and after the last.
   std::vector<machine::Counters> counters_;  ///< Of each segment.
   Arena arena_;

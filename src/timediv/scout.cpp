@@ -1,18 +1,16 @@
 #include "scout.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "tdsim/guest/journal.hpp"
 
 namespace tdsim::timediv {
 
-void scout(const Job& job, Coordinator& coordinator, Inbox& inbox) {
+void scout(const Job& job, JournalStore& journal, Coordinator& coordinator, Inbox& inbox) {
   const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
-  guest::JournalWriter journal(*host,
-                               [&](std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin) {
-                                 coordinator.journal().append(bytes, origin);
-                               });
-  guest::Process process(job.command, journal, guest::Rewindable::yes);  // So that it finds where huge pages pay.
+  guest::JournalWriter writer(*host, std::bind_front(&JournalStore::append, &journal));
+  guest::Process process(job.command, writer, guest::Rewindable::yes);  // So that it finds where huge pages pay.
   logical::FastGears gears(process, job.method.engine);
   while (!process.has_ended() && process.position() < job.limit) {
     coordinator.scouted_to(process.position());

@@ -14,6 +14,6 @@ namespace tdsim::timediv {
 /// How far a fast gear runs between two looks at the inbox: a fraction of a millisecond.
 inline constexpr uint64_t fast_stride = 500'000;
 
-void scout(const Job& job, Coordinator& coordinator, Inbox& inbox);
+void scout(const Job& job, JournalStore& journal, Coordinator& coordinator, Inbox& inbox);
 
 }  // namespace tdsim::timediv

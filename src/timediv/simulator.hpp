@@ -10,7 +10,8 @@ namespace tdsim::timediv {
 
 struct Simulator {
   Simulator(const Job& job, guest::Process& process)
-      : tables(job.machine), core(core::make_core(job.machine, process, tables, {.limit = job.limit})) {}
+      : tables(job.machine),
+        core(core::make_core(job.machine, process, tables, {.limit = job.limit, .gaps = job.gaps})) {}
 
   tables::Tables tables;
   std::unique_ptr<core::Core> core;

@@ -31,15 +31,16 @@ void TableRecord::begin_pass(const TableWords& start, tables::Table& scratch) {
   enter(0);
 }
 
-bool TableRecord::confirms(size_t segment, machine::Counters& counters) {
+bool TableRecord::confirms(size_t segment, machine::Counters* counters) {
   if (!is_replaying_) return true;
   const std::optional<tables::Aside>& aside = scratch_->aside;
   return histories_[segment].all_of([&](tables::Question question, tables::Answer& recorded) {
     const tables::Answer answer = scratch_->ask(question);
     if (answer == recorded) [[likely]]
       return true;
-    if (!aside || (answer ^ recorded) != aside->bit) return false;
-    answer > recorded ? ++counters[aside->counter] : --counters[aside->counter];
+    if (!aside || counters == nullptr || (answer ^ recorded) != aside->bit) return false;
+    uint64_t& count = (*counters)[aside->counter];
+    answer > recorded ? ++count : --count;
     recorded = answer;
     return true;
   });

@@ -29,7 +29,8 @@ class TableRecord {
 
   void begin_pass(const TableWords& start, tables::Table& scratch);
   /// Whether the segment gets the same answers as before, but for asides, which it corrects in the segment's counters.
-  bool confirms(size_t segment, machine::Counters& counters);
+  /// Without counters, every answer must be the same.
+  bool confirms(size_t segment, machine::Counters* counters);
   /// Brings the scratch table to the start of the segment, so that it can be simulated again.
   void prepare(size_t segment);
   void replace(size_t segment, tables::History history);

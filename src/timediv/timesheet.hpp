@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "tdsim/cluster/clock.hpp"
-#include "tdsim/support/mapping.hpp"
+#include "tdsim/support/host_memory.hpp"
 #include "tdsim/timediv/job.hpp"
 
 namespace tdsim::timediv {

@@ -143,7 +143,7 @@ class Worker {
       // The run starts from cold tables and an empty pipeline, which is no guess.
       if (rest.begin == job_.begin || adopt_truth(rest.begin)) return simulate_from_truth(rest, begins_interval);
 
-      auto record = std::make_unique<RecordedInterval>(rest, method_.segment, main_);
+      auto record = std::make_unique<RecordedInterval>(rest, job_, main_);
       const InstructionCount end = record_segments(*record);
       record->close(end, main_);
       if (end < interval.end) inbox_.successors[end] = post_.rank();

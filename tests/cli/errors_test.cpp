@@ -63,7 +63,7 @@ TEST_P(BadInput, InTheMachineIsRefused) {
   expect_refusal({"run", "--set", "l1d.ways=3", program}, "try l1d.size=");
   expect_refusal({"run", "--set", "l1d.ways", program}, "KEY=VALUE");
   expect_refusal({"machine", "--machine", "nowhere"}, "neither a preset nor a file");
-  expect_refusal({"machine", "--machine", scratch.write("bad.toml", "[l1d]\nsize = 32KiB\n")}, "line 2");
+  expect_refusal({"machine", "--machine", scratch.write("bad.toml", "[l1d]\nsize 32KiB\n")}, "line 2");
 }
 
 TEST_P(BadInput, InTheOutputDirectoryIsFoundBeforeTheGuestRuns) {

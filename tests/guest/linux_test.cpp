@@ -1,19 +1,15 @@
+// What a guest finds, against qemu and against Linux itself.
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
 #include "harness/simulation.hpp"
-#include "tdsim/support/error.hpp"
 
 namespace tdsim::test {
 namespace {
 
 using testing::HasSubstr;
 
-class Guest : public testing::TestWithParam<const char*> {};
-
-TEST_P(Guest, DoesWhatItDoesUnderQemuInEveryGearAndOnSeveralRanks) {
-  test::Setup setup = setup_for({guest_path(GetParam())});
-  const Effects expected = emulate(setup);
+void expect_in_every_gear_and_on_several_ranks(test::Setup setup, const Effects& expected) {
   ASSERT_FALSE(expected.out.empty());
   for (const char* policy : {"functional", "logical", "exact"}) {
     setup.policy = policy;
@@ -21,15 +17,37 @@ TEST_P(Guest, DoesWhatItDoesUnderQemuInEveryGearAndOnSeveralRanks) {
     EXPECT_EQ(simulated.effects, expected) << policy;
     EXPECT_THAT(simulated.warnings, testing::IsEmpty());
   }
+  const machine::Counters sequential = simulate(setup).result.counters;
   setup.ranks = 3;
   setup.interval = 700;
-  EXPECT_EQ(simulate(setup).effects, expected);
+  const Simulated divided = simulate(setup);
+  EXPECT_EQ(divided.effects, expected);
+  EXPECT_EQ(divided.result.counters, sequential);
+}
+
+class Guest : public testing::TestWithParam<const char*> {};
+
+TEST_P(Guest, DoesWhatItDoesUnderQemuInEveryGearAndOnSeveralRanks) {
+  const test::Setup setup = setup_for({guest_path(GetParam())});
+  expect_in_every_gear_and_on_several_ranks(setup, emulate(setup));
 }
 
 INSTANTIATE_TEST_SUITE_P(, Guest,
-                         testing::Values("algorithms", "ending", "files", "greet", "greet_dynamic", "greet_pie",
-                                         "mappings", "rewrite", "signals", "threads"),
+                         testing::Values("algorithms", "descriptors", "ending", "faults", "file_maps", "files", "greet",
+                                         "greet_dynamic", "greet_pie", "locks", "mappings", "paths", "plugins",
+                                         "rewrite", "signals", "threads", "timers"),
                          [](const auto& named) { return named.param; });
+
+TEST(Linux, DoesWhatTheHostsKernelDoesWhereQemuDoesNot) {
+#ifndef __x86_64__
+  GTEST_SKIP() << "the program makes code only for x86-64 and RISC-V";
+#endif
+  const Scratch directory;
+  const Finished native = run_program({guest_path("beyond_qemu_on_host")}, directory);
+  ASSERT_EQ(native.status, 7);
+  expect_in_every_gear_and_on_several_ranks(setup_for({guest_path("beyond_qemu")}),
+                                            {native.status, native.out, directory.files()});
+}
 
 TEST(Linux, PassesArgumentsEnvironmentAndMoreInputThanTheJournalKeepsInMemory) {
   test::Setup setup = setup_for({guest_path("greet_pie"), "one", "two words", ""});
@@ -55,30 +73,22 @@ TEST(Linux, ShowsTheGuestNothingOfTheHost) {
   EXPECT_THAT(first.effects.out, testing::ContainsRegex("a:.* m:.* q:.* z:"));
 }
 
-TEST(Linux, AnswersAnUnknownCallWithEnosysAndWarnsOnce) {
-  test::Setup setup = setup_for({guest_path("ending"), "unknown"});
-  setup.ranks = 3;
-  setup.interval = 500;
-  const Simulated simulated = simulate(setup);
-  EXPECT_EQ(simulated.effects.status, 0);
-  EXPECT_THAT(simulated.warnings, testing::ElementsAre(HasSubstr("4321")));
+TEST(Linux, LetsNoPathNumberOrAddressReachTheSimulator) {
+  // The last line has the bits of asm/hwcap.h for IMAFDC, and of asm/hwprobe.h for FD, C, Zba, Zbb, Zbs and Zicond.
+  EXPECT_EQ(simulate(setup_for({guest_path("confined")})).effects.out,
+            "descriptors: 3\nplain: confined\nlink: confined\nrelative: confined\nupwards: confined\nmemory: none\n"
+            "init: none\ndescriptor: none\ncpus: 0\nkernel: none\ninside: confined\nprocess: 1000\naddresses: 0\n"
+            "extensions: 112d 80000003b 1 -1\n");
 }
 
-TEST(Linux, ReportsTheSignalThatKilledTheGuest) {
-  const auto ending = [](const char* way) {
-    return simulate(setup_for({guest_path("ending"), way})).result.ending.value_or(guest::Ending{});
-  };
-  EXPECT_EQ(ending("abort").status, 134);
-  EXPECT_EQ(ending("fault").status, 139);
-  EXPECT_THAT(ending("fault").cause, testing::AllOf(HasSubstr("SIGSEGV"), HasSubstr("0x1234")));
-}
-
-TEST(Linux, ReportsADeadlockOnAnyNumberOfRanks) {
-  test::Setup setup = setup_for({guest_path("ending"), "deadlock"});
-  for (const int ranks : {1, 3}) {
-    setup.ranks = ranks;
-    EXPECT_THAT([&] { simulate(setup); }, testing::ThrowsMessage<Error>(HasSubstr("deadlocked")));
-  }
+TEST(Sysroot, KeepsItsOwnAbsoluteLinks) {
+  const Scratch root;
+  std::filesystem::create_directories(root / "etc/alternatives");
+  std::filesystem::copy_file(guest_path("greet"), root / "etc/alternatives/greet");
+  std::filesystem::create_symlink("/etc/alternatives/greet", root / "hello");
+  test::Setup setup = setup_for({root / "hello", "one"});
+  setup.job.surroundings.sysroot = root.path();
+  EXPECT_EQ(simulate(setup).effects.status, 1);
 }
 
 }  // namespace

@@ -7,16 +7,24 @@ get_filename_component(sysroot ${dynamic_linker}/../.. ABSOLUTE)
 set(guest_sysroot ${sysroot} PARENT_SCOPE)
 
 add_custom_target(test_guests)
-function(add_guest name source)
+function(add_program compiler name source)
   add_custom_command(OUTPUT ${name}
-    COMMAND ${GUEST_CC} -O2 -Wall -Wextra -Werror -D_GNU_SOURCE ${ARGN} ${CMAKE_CURRENT_SOURCE_DIR}/${source} -lm -o ${name}
-    DEPENDS ${source})
+    COMMAND ${compiler} -O2 -Wall -Wextra -Werror -D_GNU_SOURCE -I${PROJECT_SOURCE_DIR}/include ${ARGN}
+      ${CMAKE_CURRENT_SOURCE_DIR}/${source} -lm -o ${name}
+    DEPENDS ${source} show.h ${PROJECT_SOURCE_DIR}/include/tdsim/roi.h)
   add_custom_target(guest_${name} DEPENDS ${name})
   add_dependencies(test_guests guest_${name})
 endfunction()
 
-foreach(name algorithms ending files greet identity mappings rewrite signals threads)
-  add_guest(${name} ${name}.c -static)
+foreach(name algorithms beyond_qemu confined descriptors ending faults file_maps files greet identity locks mappings
+    marked paths rewrite signals threads timers)
+  add_program(${GUEST_CC} ${name} ${name}.c -static)
 endforeach()
-add_guest(greet_pie greet.c -fPIE -pie)
-add_guest(greet_dynamic greet.c -no-pie)
+add_program(${GUEST_CC} greet_pie greet.c -fPIE -pie)
+add_program(${GUEST_CC} greet_dynamic greet.c -no-pie)
+add_program(${GUEST_CC} marked_plain marked.c -static -DTDSIM_NO_ROI)
+add_program(${GUEST_CC} plugins plugins.c)
+foreach(step 3 5)
+  add_program(${GUEST_CC} plugins_${step}.so plugin.c -shared -fPIC -DSTEP=${step})
+endforeach()
+add_program(${CMAKE_CXX_COMPILER} beyond_qemu_on_host beyond_qemu.c -x c)

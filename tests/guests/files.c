@@ -1,19 +1,13 @@
 /* Has effects that would show if any happened twice: it creates exclusively, appends, renames and deletes. */
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
-#define SHOW(call)                                             \
-  do {                                                         \
-    const long result = (long)(call);                          \
-    printf("%s = %ld\n", #call, result < 0 ? -errno : result); \
-  } while (0)
+#include "show.h"
 
 int main(void) {
   SHOW(mkdir("box", 0777));

@@ -32,7 +32,10 @@ std::string Scratch::write(const std::string& name, const std::string& content) 
 std::map<std::string, std::string> Scratch::files() const {
   std::map<std::string, std::string> contents;
   for (const auto& entry : std::filesystem::recursive_directory_iterator(path_)) {
-    if (entry.is_regular_file()) contents[entry.path().lexically_relative(path_)] = read_file(entry.path());
+    if (entry.is_symlink() || !entry.is_regular_file()) continue;
+    const bool is_huge = entry.file_size() > (1U << 30);
+    contents[entry.path().lexically_relative(path_)] =
+        is_huge ? std::to_string(entry.file_size()) : read_file(entry.path());
   }
   return contents;
 }

@@ -19,7 +19,7 @@ class Scratch {
   std::filesystem::path operator/(const std::string& name) const { return path_ / name; }
   /// Returns the file's path.
   std::string write(const std::string& name, const std::string& content) const;
-  /// The contents of every file below, by its relative name.
+  /// The contents of every file below, by its relative name. Of a huge one, only the size.
   std::map<std::string, std::string> files() const;
 
  private:

@@ -24,8 +24,8 @@ TEST(TextFiles, ThatNeverEndAreRefused) { EXPECT_THROW(read_text_file("/dev/zero
 TEST(TextFiles, KeepTheirOldContentIfTheNewCannotBeWritten) {
   const test::Scratch scratch;
   const std::string path = scratch.write("results", "old");
-  std::filesystem::create_symlink("/dev/full", path + ".part");
-  EXPECT_THROW(write_text_file(path, "new"), Error);
+  std::filesystem::create_symlink("/dev/full", scratch / "other.part");
+  EXPECT_THROW(write_text_files({{path, "new"}, {scratch / "other", "new"}}), Error);
   EXPECT_EQ(test::read_file(path), "old");
 }
 

@@ -19,10 +19,13 @@ struct Trial {
 /// A small guest on a random machine, divided in a random way.
 Trial draw_trial(uint64_t seed) {
   Dice dice(seed);
-  const std::string name = dice.pick<std::string>({"algorithms", "algorithms", "ending", "files", "greet_pie",
-                                                   "identity", "mappings", "rewrite", "signals", "threads"});
+  const std::string name = dice.pick<std::string>({"algorithms", "algorithms", "beyond_qemu", "descriptors", "ending",
+                                                   "faults",     "file_maps",  "files",       "greet_pie",   "identity",
+                                                   "locks",      "mappings",   "marked",      "marked",      "paths",
+                                                   "plugins",    "rewrite",    "signals",     "threads",     "timers"});
   Setup setup = setup_for({guest_path(name)});
   timediv::Job& job = setup.job;
+  job.roi = name == "marked";
   if (!dice.one_in(5)) job.machine = random_machine(dice);
   if (dice.one_in(4)) job.begin = InstructionCount(dice.between(0, 20'000));
   if (dice.one_in(4)) job.limit = job.begin + dice.between(1, 60'000);

@@ -29,6 +29,11 @@ class Network {
   /// Whether some host has more ranks than cores.
   virtual bool shares_cores() const = 0;
 
+  /// The most on any host. Only rank 0 knows.
+  virtual int ranks_on_a_host() const { return size(); }
+  /// If not, the ranks cannot understand each other, and must send nothing.
+  virtual bool has_one_build() const { return true; }
+
   /// Posts a number for this rank, and returns the least that any rank has posted with which it shares cores.
   virtual double least_posted(double own) { return own; }
 

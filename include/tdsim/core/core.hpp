@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "tdsim/core/gaps.hpp"
 #include "tdsim/core/pipeline.hpp"
 #include "tdsim/guest/process.hpp"
 #include "tdsim/machine/counters.hpp"
@@ -13,6 +14,9 @@ namespace tdsim::core {
 struct Options {
   /// The run finishes when this many instructions have been executed, if the guest has not ended by then.
   InstructionCount limit = InstructionCount::never();
+  Gaps gaps;
+  /// The watchdog lets the core fall idle so many times in a row without a commit. No sound core comes near it.
+  uint64_t patience = 10'000'000;
   /// Steps through the cycles in which nothing can happen, to check the skipping of them.
   bool steps_idle_cycles = false;
 };

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -12,50 +13,87 @@
 namespace tdsim::guest {
 
 /// Most services are the Linux call of the same name, on the guest's descriptors and with its flags. The comments
-/// give a request's numbers.
+/// give a request's numbers, and the types are in src/guest/abi.hpp.
 enum class Service : uint8_t {
-  warn,               ///< Shows `path` to the user, once.
-  open,               ///< directory, flags, mode
-  open_text,          ///< flags. A file that holds `data`.
+  warn,  ///< Shows `path` to the user, once.
+
+  // The table of descriptors.
   close,              ///< descriptor
+  close_range,        ///< first, last, flags
+  close_on_exec,      ///< Closes those that are so marked.
   duplicate,          ///< descriptor, new descriptor, flags
-  control,            ///< descriptor, command, argument: fcntl
-  device_control,     ///< descriptor, command: ioctl
-  pipe,               ///< flags
-  poll,               ///< `data` is an array of pollfd. Never waits.
-  read,               ///< descriptor, size, offset or -1
-  write,              ///< descriptor, offset or -1
-  seek,               ///< descriptor, offset, whence
-  list_directory,     ///< descriptor, size
-  truncate,           ///< descriptor, size
-  allocate,           ///< descriptor, mode, offset, size
-  lock,               ///< descriptor, operation: flock
-  synchronize,        ///< descriptor
-  hold,               ///< descriptor. Keeps a file for a shared mapping, and gives a handle on it.
-  write_back,         ///< handle, offset. Never lengthens the file.
-  status,             ///< directory, flags. Gives a struct stat.
+  limit_descriptors,  ///< count
+  control,            ///< descriptor, command, argument: fcntl. `data` is a struct flock, if it takes one.
+  device_control,     ///< descriptor, command, argument: ioctl
+  poll,               ///< `data` is an array of PollEntry.
+
+  // Files without a name. The first number is the flags of open.
+  make_pipe,         ///< flags
+  make_socket,       ///< flags, type. It never connects.
+  make_socket_pair,  ///< flags, type
+  make_memory_file,  ///< flags, whether it takes seals. `path` is its label.
+  make_counter,      ///< flags, first value, whether it is a semaphore: eventfd
+  make_timer,        ///< flags, what its clock is behind the wall clock: timerfd
+  make_signal_file,  ///< flags, mask, the descriptor of one to change or -1: signalfd
+  make_epoll,        ///< flags
+
+  // An open file. An offset of -1 is its own position.
+  read,            ///< descriptor, size, offset, flags of recv
+  write,           ///< descriptor, offset, flags of send
+  copy,            ///< from, its offset, to, its offset, size
+  seek,            ///< descriptor, offset, whence
+  list_directory,  ///< descriptor, size
+  truncate,        ///< descriptor, size
+  allocate,        ///< descriptor, mode, offset, size
+  lock,            ///< descriptor, operation: flock
+  synchronize,     ///< descriptor
+  socket_type,     ///< descriptor
+  shut_down,       ///< descriptor, how
+  set_timer,       ///< descriptor, flags. `data` is a TimerSetting, or empty to change nothing. Gives the old one.
+  watch,           ///< descriptor, operation, the one to watch: epoll_ctl. `data` is an EpollEvent.
+  collect_events,  ///< descriptor, most: epoll_wait
+
+  // Mapped files, which the host holds by their FileId.
+  identify,    ///< descriptor. Gives a FileState.
+  hold,        ///< descriptor. Does the same, and keeps the file until it is released.
+  release,     ///< file
+  read_held,   ///< file, size, offset
+  write_held,  ///< file, offset. Never lengthens it.
+  name_place,  ///< file, offset. Gives the symbol there, for the user.
+
+  // Paths, which start from a directory's descriptor.
+  open,               ///< directory, flags, mode
+  status,             ///< directory, flags. Gives a Stat.
   access,             ///< directory, mode, flags
   read_link,          ///< directory
-  real_path,          ///< The absolute name of `path`, as the guest would see it.
+  real_path,          ///< directory. Gives the absolute name.
   make_directory,     ///< directory, mode
+  make_node,          ///< directory, mode
   unlink,             ///< directory, flags
   rename,             ///< directory, second directory, flags
   link,               ///< directory, second directory, flags
   symbolic_link,      ///< directory. `second_path` is the target.
   change_mode,        ///< directory, mode, flags
-  set_times,          ///< directory, flags, seconds, nanoseconds of the modification time
+  set_times,          ///< directory, flags. `data` is two Timespecs.
   change_directory,   ///< directory, flags
   set_creation_mask,  ///< mask
 };
 
+struct Portrait;
+
 struct Request {
   Service service;
-  std::array<int64_t, 4> numbers{};
+  std::array<int64_t, 5> numbers{};
   std::string path;
   std::string second_path;
   std::span<const std::byte> data;
+
   /// The guest's wall clock, in nanoseconds, which dates the files that it changes.
   uint64_t time = 0;
+  /// The signals that wait for the thread that asks, a bit for each.
+  uint64_t pending_signals = 0;
+  /// Describes the process, should the request lead into /proc.
+  std::function<void(Portrait&)> portray;
 };
 
 /// Where in one of the host's files some bytes were found.
@@ -72,8 +110,11 @@ struct Answer {
   std::optional<Origin> origin;
 };
 
-/// The result of reading or writing a pipe that only another thread of the guest can make ready.
+/// The result if only another thread of the guest, or time, can make a file ready. The host itself never waits for
+/// those. The data is the wall-clock time at which a timer's descriptor next becomes ready.
 inline constexpr int64_t must_wait = -512;
+/// The result of reading a signalfd that is ready. The data is its mask, and the signals are the kernel's to take.
+inline constexpr int64_t must_take_signals = -513;
 
 /// How far a guest has come in its sequence of requests. It is part of the guest's state, and rewinds with it.
 struct Bookmark {

@@ -57,22 +57,37 @@ class Memory {
     return true;
   }
 
-  bool is_executable(Address address, unsigned size) const {
-    return address < limit && ((flags_of(address) | flags_of(address + (size - 1))) & executable) != 0;
+  /// Whether a store here may change an instruction, if only through another mapping of the same file.
+  bool may_hold_code(Address address, unsigned size) const {
+    return has_mirrors_ ||
+           (address < limit && ((flags_of(address) | flags_of(address + (size - 1))) & executable) != 0);
   }
 
   // The kernel. Ranges to map are whole pages below `limit`.
 
-  bool permits(Address address, uint64_t size, Protection protection) const;
+  /// How many of so many bytes allow an access, counting from the first.
+  uint64_t extent(Address address, uint64_t size, Protection protection) const;
+  bool permits(Address address, uint64_t size, Protection protection) const {
+    return extent(address, size, protection) == size;
+  }
   /// Empty on a fault. The view lasts until memory next changes.
   std::optional<std::span<const std::byte>> view(Address address, uint64_t size) const;
+  /// Also reaches every other shared mapping of the same bytes of a file.
   bool write(Address address, std::span<const std::byte> bytes);
+  /// Changes mapped bytes whatever their protection, and no others.
+  void overwrite(Address address, std::span<const std::byte> bytes);
 
   const RegionMap& regions() const { return regions_; }
   /// Replaces whatever was there with zeros.
   void map(const Region& region);
+  /// Keeps what is there. The region must not be absent, and neither may what it replaces.
+  void relabel(const Region& region) { change_layout(region, {region}); }
   void unmap(Range range);
   void protect(Range range, Protection protection);
+  /// A hint that most of a range will be written.
+  void expect_dense(Range range);
+  /// From now on, a change that takes the guest's resident memory well past so many bytes throws Error.
+  void limit_residence(uint64_t bytes);
 
   // Translated code.
 
@@ -108,7 +123,7 @@ class Memory {
  private:
   static constexpr uint8_t protection_flags = readable | writable | executable;
   static constexpr uint8_t written = 8;      ///< May hold more than zeros. Complete only if stores are watched.
-  static constexpr uint8_t plain = 16;       ///< Writable, written and not translated: a store has no more to do.
+  static constexpr uint8_t plain = 16;       ///< Writable, written and not guarded: a store has no more to do.
   static constexpr uint8_t translated = 32;  ///< Holds translated code.
   static constexpr uint8_t saved = 64;       ///< Logged whole when it was exposed.
 
@@ -131,14 +146,20 @@ class Memory {
   static uint64_t granules_of(Address page, Range range);
   bool store_with_care(Address address, uint64_t value, unsigned size);
   bool fetch_last_half(Address pc, uint32_t& word) const;
+  bool is_guarded(Address page) const;
+  bool unlock(Range range);
+  void lock(Range range);
   void log_block(Range range);
   void note_change(Range range);
   void mark_written(Address page);
   void anticipate(Address page);
+  void check_residence();
   void zero(Range range);
   void change_layout(Range range, std::vector<Region> regions);
   void exchange(ChangeLog::Layout& layout);
+  void guard_mirrors();
   void travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to);
+  void watch_stores();
   void close_direct_stores();
   void drop_translations();
 
@@ -146,6 +167,11 @@ class Memory {
   std::byte* base_;
   uint8_t* flags_;
   RegionMap regions_;
+  bool has_mirrors_ = false;
+
+  uint64_t accessible_bytes_ = 0;
+  uint64_t most_resident_ = ~uint64_t{0};
+  uint64_t pages_until_check_ = ~uint64_t{0};  ///< That are written for the first time.
 
   bool watches_stores_;
   std::vector<Address> opened_;      ///< The pages that have `direct` or `saved`.

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "tdsim/guest/host.hpp"
+#include "tdsim/guest/marker.hpp"
 #include "tdsim/guest/memory.hpp"
 #include "tdsim/isa/decode_cache.hpp"
 #include "tdsim/isa/hart.hpp"
@@ -20,6 +21,9 @@ struct Command {
   std::vector<std::string> arguments;
   /// Each as NAME=VALUE.
   std::vector<std::string> environment;
+  uint64_t stack_size = 8 << 20;
+  /// The most bytes that the guest may have resident.
+  uint64_t memory_limit = ~uint64_t{0};
 };
 
 struct Ending {
@@ -57,11 +61,15 @@ class Process {
   bool has_ended() const { return ended_; }
   const std::optional<Ending>& ending() const;
 
-  /// Handles the trap of the instruction at pc. A system call counts as executed; a fault does not.
+  /// Handles the trap of the instruction at pc. A system call counts as executed; a fault or a marker does not.
   void take_trap(const isa::Outcome& outcome);
   /// When the kernel next has a thread to switch to or a timer to fire.
   InstructionCount deadline() const { return deadline_; }
   void interrupt();
+
+  /// From now on a marker makes the process seem to have ended, until `pass_marker` takes it.
+  void stop_at_markers() { stops_at_markers_ = true; }
+  std::optional<Marker> pass_marker();
 
   /// From now on the process can come back to this moment, until it forgets it.
   Moment remember();
@@ -86,6 +94,9 @@ class Process {
   // Copies of what the gears ask of the kernel all the time.
   InstructionCount deadline_ = InstructionCount::never();
   bool ended_ = false;
+
+  bool stops_at_markers_ = false;
+  std::optional<Marker> marker_;
 };
 
 }  // namespace tdsim::guest

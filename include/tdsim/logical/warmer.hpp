@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "tdsim/logical/interpreter.hpp"
@@ -64,6 +65,7 @@ class Warmer {
     return (isa::is_call(kind) || kind == isa::Kind::function_return) && !tables_.returns.state().empty();
   }
   const machine::Counters& counters() const { return counters_; }
+  machine::Counters take_counters() { return std::exchange(counters_, {}); }
 
  private:
   void observe_fetch(Address pc);

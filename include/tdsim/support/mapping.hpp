@@ -22,13 +22,11 @@ class Mapping {
   void prefer_huge_pages(size_t offset, size_t length);
   /// Gives pages back to the host. They read as zeros again.
   void discard(size_t offset, size_t length);
+  size_t resident_bytes(size_t offset, size_t length) const;
 
  private:
   std::byte* data_;
   size_t size_;
 };
-
-/// The most memory that this process has had resident.
-size_t peak_resident_bytes();
 
 }  // namespace tdsim

@@ -3,8 +3,9 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <optional>
 #include <string>
-#include <string_view>
+#include <vector>
 
 namespace tdsim {
 
@@ -12,7 +13,15 @@ namespace tdsim {
 /// line ends. Throws Error if the file cannot be read or is longer than `largest`.
 std::string read_text_file(const std::filesystem::path& path, size_t largest);
 
-/// Replaces a file whole or not at all. Throws Error.
-void write_text_file(const std::filesystem::path& path, std::string_view text);
+/// The same for bytes. Empty if they are not text.
+std::optional<std::string> decode_text(const std::string& bytes);
+
+struct TextFile {
+  std::filesystem::path path;
+  std::string text;
+};
+
+/// Replaces none of the files until all have been written whole. Throws Error.
+void write_text_files(const std::vector<TextFile>& files);
 
 }  // namespace tdsim

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "tdsim/cluster/clock.hpp"
+#include "tdsim/core/gaps.hpp"
 #include "tdsim/guest/local_host.hpp"
 #include "tdsim/guest/process.hpp"
 #include "tdsim/logical/fast_gears.hpp"
@@ -57,6 +58,9 @@ struct Job {
   /// What comes before this runs functionally, and leaves the tables cold.
   InstructionCount begin;
   InstructionCount limit = InstructionCount::never();
+  core::Gaps gaps;
+  /// Whether to measure only the regions that the guest marks. `begin` and `limit` then count their instructions.
+  bool roi = false;
   Method method;
   /// Where a long journal spills to.
   std::filesystem::path scratch_directory = ".";
@@ -103,6 +107,8 @@ struct Result {
   machine::Counters counters;
   /// Empty if the run stopped at its limit.
   std::optional<guest::Ending> ending;
+  /// How many regions of interest the guest marked, if they were asked for.
+  std::optional<uint64_t> regions;
 
   Rework rework;
   cluster::Seconds projected{0};

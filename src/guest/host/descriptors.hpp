@@ -2,34 +2,48 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <memory>
+#include <vector>
 
 #include "host/open_file.hpp"
 
 namespace tdsim::guest {
 
-/// Results are those of the system calls.
+/// What cannot be done throws Failure, as the system call would fail.
 class Descriptors {
  public:
-  /// Null if the descriptor is not open.
-  std::shared_ptr<OpenFile> find(int64_t descriptor) const;
+  struct Entry {
+    std::shared_ptr<OpenFile> file;  ///< Null if the descriptor is not open.
+    bool closes_on_exec = false;
+  };
 
-  /// Takes the lowest free number from `least` up. Of the flags, only close-on-exec matters.
+  const std::vector<Entry>& entries() const { return entries_; }
+  std::shared_ptr<OpenFile> find(int64_t descriptor) const;
+  Entry& entry(int64_t descriptor);
+  /// Refuses a descriptor that only holds a path.
+  std::shared_ptr<OpenFile> at(int64_t descriptor);
+  /// Fails with `error` if the file is of another kind.
+  template <class Kind>
+  std::shared_ptr<Kind> as(int64_t descriptor, int error) {
+    std::shared_ptr<Kind> file = std::dynamic_pointer_cast<Kind>(at(descriptor));
+    if (!file) throw Failure{error};
+    return file;
+  }
+
+  /// The lowest free number from `least` up.
+  int64_t next_free(int64_t least = 0) const;
+  /// Of the flags, only close-on-exec matters.
   int64_t add(std::shared_ptr<OpenFile> file, int64_t flags, int64_t least = 0);
-  int64_t close(int64_t descriptor);
   int64_t duplicate(int64_t descriptor, int64_t copy, int64_t flags);
-  Answer control(int64_t descriptor, int64_t command, int64_t argument, std::span<const std::byte> lock);
-  Answer device_control(int64_t descriptor, int64_t command, int64_t argument);
-  Answer pipe(int64_t flags);
-  Answer poll(std::span<const std::byte> entries) const;
+  void close(int64_t descriptor);
+  void close_range(int64_t first, int64_t last, bool only_on_exec);
+  void close_on_exec();
+  void set_limit(int64_t count) { limit_ = count; }
 
  private:
-  struct Entry {
-    std::shared_ptr<OpenFile> file;
-    bool close_on_exec = false;
-  };
-  std::map<int64_t, Entry> entries_;
+  std::vector<Entry> entries_;
+  int64_t lowest_free_ = 0;  ///< No number below it is free.
+  int64_t limit_ = abi::descriptor_limit;
 };
 
 }  // namespace tdsim::guest

@@ -1,46 +1,52 @@
 #include "host/file_facts.hpp"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 namespace tdsim::guest {
 
-FileFacts::Facts& FileFacts::facts_of(const struct stat& status) {
+Facts& FileFacts::of(const struct stat& status) {
   Facts& facts = known_[{status.st_dev, status.st_ino}];
-  if (facts.inode == 0) facts.inode = next_inode_++;
+  if (facts.inode == 0) facts.inode = new_inode();
   return facts;
 }
 
+Facts& FileFacts::create(const struct stat& status, uint64_t time) {
+  const abi::Timespec now = abi::Timespec::of(time);
+  return known_[{status.st_dev, status.st_ino}] = {new_inode(), now, now, now};
+}
+
 abi::Stat FileFacts::describe(const struct stat& status) {
-  const Facts& facts = facts_of(status);
+  const Facts& facts = of(status);
   const bool is_directory = S_ISDIR(status.st_mode);
   const uint32_t owner = status.st_uid == geteuid() ? abi::user_id : 0;
   const int64_t size = is_directory ? 4096 : status.st_size;
   // The time of a directory or a device tells only when something on the host last happened to it.
-  const abi::Timespec time = facts.modified.value_or(S_ISREG(status.st_mode) && status.st_nlink > 0
-                                                         ? abi::Timespec{status.st_mtim.tv_sec, status.st_mtim.tv_nsec}
-                                                         : abi::Timespec::of(abi::start_of_time));
+  const abi::Timespec modified =
+      facts.modified.value_or(S_ISREG(status.st_mode) ? abi::Timespec{status.st_mtim.tv_sec, status.st_mtim.tv_nsec}
+                                                      : abi::Timespec::of(abi::start_of_time));
   return {.device = 1,
           .inode = facts.inode,
           .mode = status.st_mode,
-          .links = is_directory ? 1 : static_cast<uint32_t>(status.st_nlink),
+          .links = is_directory && status.st_nlink > 0 ? 1 : static_cast<uint32_t>(status.st_nlink),
           .user = owner,
           .group = owner,
           .special_device = status.st_rdev,
           .size = size,
           .blocks = (size + 4095) / 4096 * 8,
-          .accessed = time,
-          .modified = time,
-          .changed = time};
+          .accessed = facts.accessed.value_or(modified),
+          .modified = modified,
+          .changed = facts.changed.value_or(modified)};
 }
 
-void FileFacts::note_change(int directory, const char* path, abi::Timespec time) {
-  struct stat status {};
-  if (fstatat(directory, path, &status, AT_EMPTY_PATH) == 0) facts_of(status).modified = time;
+uint64_t FileFacts::inode_named(const std::string& path) {
+  uint64_t& inode = named_[path];
+  if (inode == 0) inode = new_inode();
+  return inode;
 }
 
-void FileFacts::note_removal(const struct stat& status) {
-  if (status.st_nlink <= 1 || S_ISDIR(status.st_mode)) known_.erase({status.st_dev, status.st_ino});
+abi::Stat FileFacts::describe_own(uint64_t inode, uint32_t mode) {
+  const abi::Timespec time = abi::Timespec::of(abi::start_of_time);
+  return {.device = 2, .inode = inode, .mode = mode, .accessed = time, .modified = time, .changed = time};
 }
 
 }  // namespace tdsim::guest

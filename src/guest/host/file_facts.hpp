@@ -6,31 +6,43 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <string>
 #include <utility>
 
 #include "abi.hpp"
 
 namespace tdsim::guest {
 
+/// A file keeps the host's time of modification, which is input, until the guest changes it.
+struct Facts {
+  uint64_t inode = 0;
+  std::optional<abi::Timespec> accessed;
+  std::optional<abi::Timespec> modified;
+  std::optional<abi::Timespec> changed;
+  /// Whether the guest may hold a record lock that belongs to the process, and that any close must release.
+  bool has_process_lock = false;
+
+  void note_write(uint64_t time) { modified = changed = abi::Timespec::of(time); }
+};
+
+/// Inodes are numbered as the guest first meets them.
 class FileFacts {
  public:
-  /// Inodes are numbered as the guest first meets them. A file keeps its modification time, which is input, until the
-  /// guest changes it.
+  /// The reference lasts.
+  Facts& of(const struct stat& status);
+  /// For a file that the guest has just made. The host may have given it the inode of one that is gone.
+  Facts& create(const struct stat& status, uint64_t time);
   abi::Stat describe(const struct stat& status);
 
-  /// Dates a file by the guest's clock. An empty path means the descriptor itself.
-  void note_change(int directory, const char* path, abi::Timespec time);
-  /// Takes the status from before a name was removed. The host may give the inode to the next new file.
-  void note_removal(const struct stat& status);
+  // Files that the host does not have.
+
+  uint64_t new_inode() { return next_inode_++; }
+  uint64_t inode_named(const std::string& path);
+  static abi::Stat describe_own(uint64_t inode, uint32_t mode);
 
  private:
-  struct Facts {
-    uint64_t inode = 0;
-    std::optional<abi::Timespec> modified;
-  };
-  Facts& facts_of(const struct stat& status);
-
   std::map<std::pair<dev_t, ino_t>, Facts> known_;
+  std::map<std::string, uint64_t> named_;
   uint64_t next_inode_ = 16;  ///< Lower numbers are for the standard streams.
 };
 

@@ -1,31 +1,24 @@
 #include "host/file_system.hpp"
 
-#include <fcntl.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
-#include <cerrno>
-#include <charconv>
-#include <climits>
 #include <cstdio>
-#include <optional>
-#include <string_view>
-#include <system_error>
 #include <utility>
-
-#include "tdsim/support/error.hpp"
 
 namespace tdsim::guest {
 namespace {
 
+/// The flags that only say how to open a file, and do not stay with it.
+constexpr int64_t passing_flags = abi::open_create | abi::open_exclusive | abi::open_truncate;
+
 int host_open_flags(int64_t flags) {
-  constexpr std::array<std::pair<int64_t, int>, 8> meanings{{{abi::open_create, O_CREAT},
+  constexpr std::array<std::pair<int64_t, int>, 7> meanings{{{abi::open_create, O_CREAT},
                                                              {abi::open_exclusive, O_EXCL},
                                                              {abi::open_truncate, O_TRUNC},
                                                              {abi::open_append, O_APPEND},
                                                              {abi::open_directory, O_DIRECTORY},
-                                                             {abi::open_no_follow, O_NOFOLLOW},
                                                              {abi::open_path, O_PATH},
                                                              {abi::open_temporary, O_TMPFILE}}};
   int result = static_cast<int>(flags & abi::open_access) | O_CLOEXEC | O_NOCTTY;
@@ -33,179 +26,245 @@ int host_open_flags(int64_t flags) {
   return result;
 }
 
-/// Paths that describe the simulator or its host. Those that a guest needs, the kernel makes up.
-bool is_hidden(const std::string& path) {
-  const std::string normal = std::filesystem::path(path).lexically_normal().string() + "/";
-  constexpr std::array hidden{
-      "/proc/", "/sys/", "/dev/fd/", "/dev/tty/", "/etc/ld.so.cache/", "/etc/ld.so.preload/", "/etc/localtime/"};
-  return std::ranges::any_of(hidden, [&](const char* prefix) { return normal.starts_with(prefix); });
+LastLink last_link_of_open(int64_t flags) {
+  constexpr int64_t only_new = abi::open_create | abi::open_exclusive;
+  if ((flags & only_new) == only_new) return LastLink::always_keep;
+  return (flags & abi::open_no_follow) != 0 ? LastLink::keep : LastLink::follow;
 }
-
-/// The guest's descriptor that a path such as /dev/stdout stands for.
-std::optional<int64_t> descriptor_named(std::string_view path) {
-  constexpr std::array<std::string_view, 3> streams{"/dev/stdin", "/dev/stdout", "/dev/stderr"};
-  if (const auto* stream = std::ranges::find(streams, path); stream != streams.end()) return stream - streams.begin();
-  for (const std::string_view directory : {"/dev/fd/", "/proc/self/fd/"}) {
-    int64_t number = 0;
-    if (!path.starts_with(directory)) continue;
-    const auto [end, error] = std::from_chars(path.data() + directory.size(), path.data() + path.size(), number);
-    if (error == std::errc() && end == path.data() + path.size()) return number;
-  }
-  return std::nullopt;
-}
-
-Answer text_answer(std::string_view text) {
-  const auto bytes = std::as_bytes(std::span(text));
-  return {static_cast<int64_t>(text.size()), {bytes.begin(), bytes.end()}};
-}
-
-Answer read_link(int directory, const char* path) {
-  std::array<char, PATH_MAX> target{};
-  const int64_t size = result_of(readlinkat(directory, path, target.data(), target.size()));
-  return size < 0 ? Answer{size} : text_answer({target.data(), static_cast<size_t>(size)});
-}
-
-std::string name_of_descriptor(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
 
 }  // namespace
 
-FileSystem::FileSystem(const Surroundings& surroundings, Descriptors& descriptors, FileFacts& facts)
-    : descriptors_(descriptors), facts_(facts) {
-  std::error_code error;
-  if (!surroundings.sysroot.empty()) {
-    sysroot_ = std::filesystem::canonical(surroundings.sysroot, error);
-    if (error || !std::filesystem::is_directory(sysroot_, error)) {
-      throw Error("the sysroot {} is not a directory; give the one that holds lib/ld-linux-riscv64-lp64d.so.1",
-                  surroundings.sysroot.string());
-    }
-  }
-  if (const int64_t result = change_directory({AT_FDCWD, surroundings.working_directory}); result != 0) {
-    throw Error("cannot open the working directory: {}", std::generic_category().message(static_cast<int>(-result)));
-  }
-}
+FileSystem::FileSystem(const Surroundings& surroundings, World& world, Descriptors& descriptors, const HeldFiles& held)
+    : world_(world),
+      descriptors_(descriptors),
+      tree_(world, descriptors, held,
+            [this] { return resolver_.real_path(resolver_.resolve(AT_FDCWD, ".", LastLink::follow)); }),
+      resolver_(surroundings.sysroot, surroundings.working_directory, descriptors, tree_) {}
 
-FileSystem::Place FileSystem::locate(int64_t directory, const std::string& path) const {
-  if (!path.starts_with('/')) {
-    if (directory == AT_FDCWD) return {working_directory_->host_descriptor(), path};
-    const std::shared_ptr<OpenFile> file = descriptors_.find(directory);
-    return {file ? file->host_descriptor() : -1, path};
-  }
-  const std::string inside = sysroot_.string() + path;
-  if (!sysroot_.empty() && path != "/" && faccessat(AT_FDCWD, inside.c_str(), F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
-    return {AT_FDCWD, inside};
-  }
-  return {AT_FDCWD, is_hidden(path) ? "/proc/self/hidden" : path};  // Nothing has that name, or can be given it.
-}
+// Finding
 
-int64_t FileSystem::open(const Place& place, const Request& request) {
-  const int64_t flags = request.numbers[1];
-  if (const std::optional<int64_t> named = descriptor_named(request.path)) {
-    std::shared_ptr<OpenFile> file = descriptors_.find(*named);
-    return file ? descriptors_.add(std::move(file), flags) : -ENOENT;
-  }
-  const bool is_new = (flags & abi::open_create) != 0 && faccessat(place.directory, place.name(), F_OK, 0) != 0;
-  const mode_t mode = static_cast<mode_t>(request.numbers[2]) & 07777 & ~creation_mask_;
-  const int descriptor = openat(place.directory, place.name(), host_open_flags(flags), mode);
-  if (descriptor < 0) return -errno;
-  if (is_new) fchmod(descriptor, mode);  // The simulator's own mask is not the guest's.
-  if (is_new || (flags & abi::open_truncate) != 0) facts_.note_change(descriptor, "", abi::Timespec::of(request.time));
-
-  const bool is_random = request.path == "/dev/urandom" || request.path == "/dev/random";
-  constexpr int64_t passing = abi::open_create | abi::open_exclusive | abi::open_truncate | abi::open_close_on_exec;
-  return descriptors_.add(
-      std::make_shared<OpenFile>(descriptor, is_random ? OpenFile::Type::random : OpenFile::Type::ordinary,
-                                 (flags & ~passing) | abi::open_large_file),
-      flags);
-}
-
-Answer FileSystem::status(const Place& place, const Request& request) {
-  auto flags = static_cast<int>(request.numbers[1]);
-  const bool of_descriptor = request.path.empty() && (flags & AT_EMPTY_PATH) != 0;
-  const std::shared_ptr<OpenFile> file =
-      descriptors_.find(of_descriptor ? request.numbers[0] : descriptor_named(request.path).value_or(-1));
-  if (file && file->type() == OpenFile::Type::stream) {
-    const abi::Timespec time = abi::Timespec::of(abi::start_of_time);
-    return {0, abi::to_bytes(abi::Stat{.device = 2,
-                                       .inode = 1 + static_cast<uint64_t>(file->flags() & abi::open_access),
-                                       .mode = S_IFIFO | 0600,
-                                       .accessed = time,
-                                       .modified = time,
-                                       .changed = time})};
-  }
+std::optional<struct stat> FileSystem::HostName::status() const {
   struct stat status {};
-  const int result =
-      file ? fstat(file->host_descriptor(), &status) : fstatat(place.directory, place.name(), &status, flags);
-  return result != 0 ? Answer{-errno} : Answer{0, abi::to_bytes(facts_.describe(status))};
+  return fstatat(directory, path(), &status, flags()) == 0 ? std::optional(status) : std::nullopt;
 }
 
-Answer FileSystem::real_path(const Place& place) const {
-  const int descriptor = openat(place.directory, place.name(), O_PATH | O_CLOEXEC);
-  if (descriptor < 0) return {-errno};
-  const OpenFile file(descriptor, OpenFile::Type::ordinary, abi::open_path);
-  return read_link(AT_FDCWD, name_of_descriptor(descriptor).c_str());
+std::optional<FileSystem::HostName> FileSystem::name_on_host(const Place& place) {
+  if (const auto* entry = std::get_if<HostEntry>(&place)) return HostName{entry->directory->number(), entry->name};
+  const auto* file = std::get_if<std::shared_ptr<OpenFile>>(&place);
+  const auto* host_file = file != nullptr ? dynamic_cast<HostFile*>(file->get()) : nullptr;
+  if (host_file == nullptr) return std::nullopt;
+  return HostName{AT_FDCWD, host_file->descriptor()->magic_link(), true};
 }
 
-int64_t FileSystem::change_directory(const Place& place) {
-  const int descriptor = openat(place.directory, place.name(), O_PATH | O_DIRECTORY | O_CLOEXEC);
-  if (descriptor < 0) return -errno;
-  working_directory_ = std::make_unique<OpenFile>(descriptor, OpenFile::Type::ordinary, abi::open_path);
-  return 0;
+FileSystem::HostName FileSystem::changeable(const Place& place) {
+  const std::optional<HostName> name = name_on_host(place);
+  if (!name) throw Failure{EPERM};
+  return *name;
 }
 
-int64_t FileSystem::set_times(const Place& place, const Request& request) {
-  const std::array<timespec, 2> times{timespec{0, UTIME_OMIT}, timespec{request.numbers[2], request.numbers[3]}};
-  if (utimensat(place.directory, place.name(), times.data(), static_cast<int>(request.numbers[1])) != 0) return -errno;
-  if (times[1].tv_nsec == UTIME_OMIT) return 0;
-  facts_.note_change(place.directory, place.name(),
-                     times[1].tv_nsec == UTIME_NOW ? abi::Timespec::of(request.time)
-                                                   : abi::Timespec{times[1].tv_sec, times[1].tv_nsec});
-  return 0;
+Place FileSystem::look_up(int64_t flags) const {
+  const Request& request = *world_.request;
+  return resolver_.resolve(request.numbers[0], request.path,
+                           (flags & AT_SYMLINK_NOFOLLOW) != 0 ? LastLink::keep : LastLink::follow,
+                           (flags & AT_EMPTY_PATH) != 0);
 }
 
-template <class Remove>
-int64_t FileSystem::removing(const Place& place, Remove remove) {
-  struct stat status {};
-  const bool existed = fstatat(place.directory, place.name(), &status, AT_SYMLINK_NOFOLLOW) == 0;
-  const int64_t result = result_of(remove());
-  if (existed && result == 0) facts_.note_removal(status);
-  return result;
+Place FileSystem::entry_at(int64_t directory, const std::string& path) const {
+  return resolver_.resolve(directory, path, LastLink::always_keep);
 }
 
-Answer FileSystem::perform(const Request& request) {
-  const Place place = locate(request.numbers[0], request.path);
-  const auto second_place = [&] { return locate(request.numbers[1], request.second_path); };
-  const auto number = [&](size_t index) { return static_cast<int>(request.numbers[index]); };
-  const auto mode = static_cast<mode_t>(request.numbers[1]);
+// Opening
 
+std::shared_ptr<OpenFile> FileSystem::open(const Place& place, int64_t flags, mode_t mode) {
+  if (const std::optional<HostName> name = name_on_host(place)) return open_on_host(*name, flags, mode);
+  const uint32_t type = status(place).mode;
+  if ((flags & abi::open_directory) != 0 && !S_ISDIR(type)) throw Failure{ENOTDIR};
+  const auto* pseudo = std::get_if<PseudoPath>(&place);
+  if (pseudo == nullptr) return std::get<std::shared_ptr<OpenFile>>(place);
+  if ((flags & abi::open_path) == 0 && S_ISLNK(type)) throw Failure{ELOOP};
+  if ((flags & abi::open_access) != abi::open_read_only) throw Failure{S_ISDIR(type) ? EISDIR : EACCES};
+  return std::make_shared<PseudoFile>(tree_, pseudo->path, (flags & ~passing_flags) | abi::open_large_file);
+}
+
+std::shared_ptr<OpenFile> FileSystem::open_on_host(const HostName& name, int64_t flags, mode_t mode) {
+  const std::optional<struct stat> before = name.status();
+  if (before && (flags & (abi::open_path | abi::open_exclusive | abi::open_directory)) == 0) {
+    if (S_ISCHR(before->st_mode) && before->st_rdev == makedev(5, 0)) throw Failure{ENXIO};  // /dev/tty
+    if (const auto fifo = fifos_.find(world_.facts.of(*before).inode); fifo != fifos_.end())
+      return open_fifo(fifo->second, world_.facts.describe(*before), flags);
+  }
+  mode &= 07777 & ~creation_mask_;
+  HostDescriptor file(
+      openat(name.directory, name.path(), host_open_flags(flags) | (name.is_magic ? 0 : O_NOFOLLOW), mode));
+  if (!before || (flags & abi::open_temporary) != 0) {
+    fchmod(file.number(), mode);  // The simulator's own mask is not the guest's.
+    world_.facts.create(file.status(), world_.time());
+    if (!before) note_new_entries(name);
+  } else if ((flags & abi::open_truncate) != 0 && S_ISREG(before->st_mode)) {
+    world_.facts.of(*before).note_write(world_.time());
+  }
+  return std::make_shared<HostFile>(world_, std::move(file), (flags & ~passing_flags) | abi::open_large_file);
+}
+
+/// Opening does not wait for the other end. The first read or write that needs it does.
+std::shared_ptr<OpenFile> FileSystem::open_fifo(std::shared_ptr<Pipe>& pipe, const abi::Stat& status, int64_t flags) {
+  if (pipe->readers.is_closed() && pipe->writers.is_closed()) pipe = std::make_shared<Pipe>();
+  const int64_t access = flags & abi::open_access;
+  if (access == abi::open_write_only && (flags & abi::open_nonblocking) != 0 && pipe->readers.count == 0)
+    throw Failure{ENXIO};
+  return std::make_shared<Channel>(access == abi::open_write_only ? nullptr : pipe,
+                                   access == abi::open_read_only ? nullptr : pipe, flags & ~passing_flags, status);
+}
+
+// Asking
+
+abi::Stat FileSystem::status(const Place& place) {
+  if (const auto* file = std::get_if<std::shared_ptr<OpenFile>>(&place)) return (*file)->status();
+  if (const auto* pseudo = std::get_if<PseudoPath>(&place)) {
+    const std::optional<abi::Stat> found = tree_.status(pseudo->path);
+    if (!found) throw Failure{ENOENT};
+    return *found;
+  }
+  const std::optional<struct stat> found = changeable(place).status();
+  if (!found) throw Failure{errno};
+  return world_.facts.describe(*found);
+}
+
+int64_t FileSystem::access(const Place& place, int mode) {
+  if ((mode & ~(R_OK | W_OK | X_OK)) != 0) return -EINVAL;
+  const uint32_t type = status(place).mode;
+  const std::optional<HostName> name = name_on_host(place);
+  if (name && !S_ISLNK(type)) return checked(faccessat(name->directory, name->path(), mode, 0));
+  return (static_cast<uint32_t>(mode) & ~(type >> 6)) == 0 ? 0 : -EACCES;
+}
+
+std::string FileSystem::read_link(const Place& place) const {
+  if (const auto* entry = std::get_if<HostEntry>(&place))
+    return read_host_link(entry->directory->number(), entry->name);
+  if (const auto* pseudo = std::get_if<PseudoPath>(&place)) {
+    const std::optional<PseudoNode> node = tree_.find(pseudo->path);
+    if (const auto* link = node ? std::get_if<PseudoNode::Link>(&node->content) : nullptr) return link->target();
+  } else if (const auto file = std::dynamic_pointer_cast<HostFile>(std::get<std::shared_ptr<OpenFile>>(place))) {
+    return read_host_link(file->number(), "");
+  }
+  throw Failure{EINVAL};
+}
+
+// Changing
+
+Facts& FileSystem::note_creation(const HostName& name) {
+  note_new_entries(name);
+  const std::optional<struct stat> made = name.status();
+  if (!made) throw Failure{errno};
+  return world_.facts.create(*made, world_.time());
+}
+
+void FileSystem::note_new_entries(const HostName& name) {
+  if (struct stat status{}; fstat(name.directory, &status) == 0) world_.facts.of(status).note_write(world_.time());
+}
+
+void FileSystem::note_new_status(const HostName& name) {
+  if (const std::optional<struct stat> status = name.status())
+    world_.facts.of(*status).changed = abi::Timespec::of(world_.time());
+}
+
+void FileSystem::make_node(const HostName& name, mode_t mode) {
+  if (S_ISCHR(mode) || S_ISBLK(mode)) throw Failure{EPERM};
+  const mode_t permissions = mode & 07777 & ~creation_mask_;
+  checked(S_ISDIR(mode) ? mkdirat(name.directory, name.path(), permissions)
+                        : mknodat(name.directory, name.path(), mode & ~creation_mask_, 0));
+  // A directory takes on its parent's set-group-ID bit.
+  const mode_t inherited = S_ISDIR(mode) && name.status() ? name.status()->st_mode & S_ISGID : 0;
+  fchmodat(name.directory, name.path(), permissions | inherited, 0);
+  const uint64_t inode = note_creation(name).inode;
+  if (S_ISFIFO(mode)) fifos_[inode] = std::make_shared<Pipe>();
+}
+
+void FileSystem::set_times(const HostName& name, std::span<const std::byte> data) {
+  const std::optional<struct stat> before = name.status();
+  if (!before) throw Failure{errno};
+  const abi::Stat old = world_.facts.describe(*before);
+  checked(utimensat(name.directory, name.path(), abi::from_bytes<std::array<timespec, 2>>(data).data(), name.flags()));
+
+  const abi::Timespec now = abi::Timespec::of(world_.time());
+  const auto chosen = [&](abi::Timespec asked, abi::Timespec kept) {
+    if (asked.nanoseconds == UTIME_OMIT) return kept;
+    return asked.nanoseconds == UTIME_NOW ? now : asked;
+  };
+  const auto [accessed, modified] = abi::from_bytes<std::array<abi::Timespec, 2>>(data);
+  Facts& facts = world_.facts.of(*before);
+  facts.accessed = chosen(accessed, old.accessed);
+  facts.modified = chosen(modified, old.modified);
+  facts.changed = now;
+}
+
+void FileSystem::change_mode(const Place& place, mode_t mode) {
+  if (S_ISLNK(status(place).mode)) throw Failure{EOPNOTSUPP};
+  const HostName name = changeable(place);
+  checked(fchmodat(name.directory, name.path(), mode, 0));
+  note_new_status(name);
+}
+
+void FileSystem::link(const Place& old_place, const Place& new_place) {
+  const HostName from = changeable(old_place);
+  const HostName to = changeable(new_place);
+  checked(linkat(from.directory, from.path(), to.directory, to.path(), from.is_magic ? AT_SYMLINK_FOLLOW : 0));
+  note_new_entries(to);
+  note_new_status(to);
+}
+
+/// The services that make, move or remove a name.
+void FileSystem::change_entry(const Request& request) {
+  const auto [directory, first, second, third, fourth] = request.numbers;
+  const Place place = entry_at(directory, request.path);
+  const bool makes = request.service != Service::unlink && request.service != Service::rename;
+  if (makes && std::holds_alternative<PseudoPath>(place)) throw Failure{EEXIST};
+  const HostName name = changeable(place);
   switch (request.service) {
-    case Service::open: return {open(place, request)};
-    case Service::status: return status(place, request);
-    case Service::access: return {result_of(faccessat(place.directory, place.name(), number(1), number(2)))};
-    case Service::read_link: return read_link(place.directory, place.name());
-    case Service::real_path: return real_path(place);
-    case Service::make_directory:
-      if (mkdirat(place.directory, place.name(), mode & ~creation_mask_) != 0) return {-errno};
-      fchmodat(place.directory, place.name(), mode & ~creation_mask_, 0);
-      return {};
-    case Service::unlink: return {removing(place, [&] { return unlinkat(place.directory, place.name(), number(1)); })};
-    case Service::rename: {
-      const Place to = second_place();
-      const auto flags = static_cast<unsigned>(number(2));
-      return {removing(to, [&] { return renameat2(place.directory, place.name(), to.directory, to.name(), flags); })};
-    }
-    case Service::link: {
-      const Place to = second_place();
-      return {result_of(linkat(place.directory, place.name(), to.directory, to.name(), number(2)))};
-    }
+    case Service::make_directory: return make_node(name, S_IFDIR | (static_cast<mode_t>(first) & 01777));
+    case Service::make_node:
+      if (S_ISDIR(first)) throw Failure{EPERM};
+      return make_node(name, static_cast<mode_t>(first));
     case Service::symbolic_link:
-      return {result_of(symlinkat(request.second_path.c_str(), place.directory, place.name()))};
-    case Service::change_mode:
-      return {result_of((number(2) & AT_EMPTY_PATH) != 0 ? fchmod(place.directory, mode)
-                                                         : fchmodat(place.directory, place.name(), mode, 0))};
-    case Service::set_times: return {set_times(place, request)};
-    case Service::change_directory: return {change_directory(place)};
-    case Service::set_creation_mask: return {std::exchange(creation_mask_, static_cast<mode_t>(number(0)) & 0777)};
-    default: return {-ENOSYS};
+      checked(symlinkat(request.second_path.c_str(), name.directory, name.path()));
+      note_creation(name);
+      return;
+    case Service::unlink:
+      checked(unlinkat(name.directory, name.path(), static_cast<int>(first)));
+      return note_new_entries(name);
+    case Service::rename: {
+      const Place new_place = entry_at(first, request.second_path);
+      const HostName to = changeable(new_place);
+      checked(renameat2(name.directory, name.path(), to.directory, to.path(), static_cast<unsigned>(second)));
+      note_new_entries(name);
+      note_new_entries(to);
+      return note_new_status(to);
+    }
+    default: throw Failure{ENOSYS};
+  }
+}
+
+Answer FileSystem::serve(const Request& request) {
+  const auto [directory, first, second, third, fourth] = request.numbers;
+  switch (request.service) {
+    case Service::open: {
+      descriptors_.next_free();  // No file is to be made if there is no descriptor for it.
+      const Place place = resolver_.resolve(directory, request.path, last_link_of_open(first));
+      return {descriptors_.add(open(place, first, static_cast<mode_t>(second)), first)};
+    }
+    case Service::status: return {0, abi::to_bytes(status(look_up(first)))};
+    case Service::access: return {access(look_up(second), static_cast<int>(first))};
+    case Service::read_link: return abi::text_answer(read_link(look_up(AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)));
+    case Service::real_path: return abi::text_answer(resolver_.real_path(look_up(AT_EMPTY_PATH)));
+    case Service::change_directory: resolver_.change_directory(look_up(first)); return {};
+    case Service::set_creation_mask: return {std::exchange(creation_mask_, static_cast<mode_t>(directory) & 0777)};
+    case Service::set_times: set_times(changeable(look_up(first)), request.data); return {};
+    case Service::change_mode: change_mode(look_up(second), static_cast<mode_t>(first)); return {};
+    case Service::link:
+      link(look_up((second & AT_EMPTY_PATH) | ((second & AT_SYMLINK_FOLLOW) != 0 ? 0 : AT_SYMLINK_NOFOLLOW)),
+           entry_at(first, request.second_path));
+      return {};
+    default: change_entry(request); return {};
   }
 }
 

@@ -1,46 +1,69 @@
 // The services that take paths: the host's files, seen through the sysroot from the guest's own working directory.
 #pragma once
 
+#include <fcntl.h>
+
 #include <cstdint>
-#include <filesystem>
+#include <map>
 #include <memory>
 #include <string>
 
-#include "host/descriptors.hpp"
-#include "host/file_facts.hpp"
+#include "host/channel.hpp"
+#include "host/resolver.hpp"
 #include "tdsim/guest/local_host.hpp"
 
 namespace tdsim::guest {
 
 class FileSystem {
  public:
-  FileSystem(const Surroundings& surroundings, Descriptors& descriptors, FileFacts& facts);
+  FileSystem(const Surroundings& surroundings, World& world, Descriptors& descriptors, const HeldFiles& held);
 
-  Answer perform(const Request& request);
+  Answer serve(const Request& request);
 
  private:
-  /// Arguments for the host's *at calls. They fail as the guest's should if its own were bad.
-  struct Place {
+  /// Arguments for the host's *at calls.
+  struct HostName {
     int directory;
-    std::string path;
+    std::string name;
+    /// Whether the name is a magic link to an open file, and so the only kind of link that the host may follow.
+    bool is_magic = false;
 
-    const char* name() const { return path.c_str(); }
+    const char* path() const { return name.c_str(); }
+    int flags() const { return is_magic ? 0 : AT_SYMLINK_NOFOLLOW; }
+    std::optional<struct stat> status() const;
   };
 
-  Place locate(int64_t directory, const std::string& path) const;
-  int64_t open(const Place& place, const Request& request);
-  Answer status(const Place& place, const Request& request);
-  Answer real_path(const Place& place) const;
-  int64_t change_directory(const Place& place);
-  int64_t set_times(const Place& place, const Request& request);
-  template <class Remove>
-  int64_t removing(const Place& place, Remove remove);
+  /// Empty for what is not the host's.
+  static std::optional<HostName> name_on_host(const Place& place);
+  /// For changes, which only the host's files allow.
+  static HostName changeable(const Place& place);
 
+  /// Where the request's path leads, given the flags of a *at call.
+  Place look_up(int64_t flags) const;
+  Place entry_at(int64_t directory, const std::string& path) const;
+
+  std::shared_ptr<OpenFile> open(const Place& place, int64_t flags, mode_t mode);
+  std::shared_ptr<OpenFile> open_on_host(const HostName& name, int64_t flags, mode_t mode);
+  std::shared_ptr<OpenFile> open_fifo(std::shared_ptr<Pipe>& pipe, const abi::Stat& status, int64_t flags);
+  abi::Stat status(const Place& place);
+  int64_t access(const Place& place, int mode);
+  std::string read_link(const Place& place) const;
+  void change_mode(const Place& place, mode_t mode);
+  void link(const Place& old_place, const Place& new_place);
+  void change_entry(const Request& request);
+  void make_node(const HostName& name, mode_t mode);
+  void set_times(const HostName& name, std::span<const std::byte> data);
+  Facts& note_creation(const HostName& name);
+  void note_new_entries(const HostName& name);
+  void note_new_status(const HostName& name);
+
+  World& world_;
   Descriptors& descriptors_;
-  FileFacts& facts_;
-  std::filesystem::path sysroot_;
-  std::unique_ptr<OpenFile> working_directory_;
+  PseudoTree tree_;
+  Resolver resolver_;
   mode_t creation_mask_ = 022;
+  /// The named pipes that the guest made, by inode. They join its threads. Any other leads to a process of the host's.
+  std::map<uint64_t, std::shared_ptr<Pipe>> fifos_;
 };
 
 }  // namespace tdsim::guest

@@ -1,61 +1,78 @@
-// A file that the guest has open, and what reading and writing it do.
+// A file that the guest has open. Each kind says what reading, writing and polling it do.
 #pragma once
+
+#include <poll.h>
 
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <string>
-#include <vector>
 
-#include "tdsim/guest/host.hpp"
+#include "abi.hpp"
+#include "host/file_facts.hpp"
 
 namespace tdsim::guest {
 
-class FileFacts;
+/// What all of a guest's files have in common.
+struct World {
+  FileFacts facts;
+  /// The one being performed.
+  const Request* request = nullptr;
+  uint64_t random_bytes_drawn = 0;
 
-/// The result of a host system call, in the guest's convention.
-int64_t result_of(int64_t host_result);
+  uint64_t time() const { return request->time; }
+};
 
-/// An open file description, which duplicated descriptors share.
+inline constexpr int64_t own_position = -1;
+inline constexpr uint32_t can_read = POLLIN | POLLRDNORM;
+inline constexpr uint32_t can_write = POLLOUT | POLLWRNORM;
+
+/// An open file description, which duplicated descriptors share. What cannot be done throws Failure, and what cannot
+/// be done yet gives -EAGAIN.
 class OpenFile {
  public:
-  enum class Type : uint8_t {
-    ordinary,
-    stream,  ///< One of the three standard streams. It looks like a pipe that is always ready.
-    pipe,    ///< Made by the guest. The host's end never blocks.
-    random,  ///< A device whose bytes repeat from run to run.
-  };
-
-  /// Takes over the host's descriptor. The flags are the guest's.
-  OpenFile(int host_descriptor, Type type, int64_t flags) : descriptor_(host_descriptor), type_(type), flags_(flags) {}
+  /// The flags are the guest's.
+  explicit OpenFile(int64_t flags) : flags_(flags & ~abi::open_close_on_exec) {}
   OpenFile(const OpenFile&) = delete;
   OpenFile& operator=(const OpenFile&) = delete;
-  ~OpenFile();
+  virtual ~OpenFile() = default;
 
-  int host_descriptor() const { return descriptor_; }
-  Type type() const { return type_; }
   int64_t flags() const { return flags_; }
+  bool is_readable() const { return (flags_ & abi::open_path) == 0 && access() != abi::open_write_only; }
+  bool is_writable() const { return (flags_ & abi::open_path) == 0 && access() != abi::open_read_only; }
   /// Changes only those that F_SETFL can.
-  void set_flags(int64_t flags);
+  virtual void set_flags(int64_t flags) {
+    constexpr int64_t changeable = abi::open_append | abi::open_nonblocking;
+    flags_ = (flags_ & ~changeable) | (flags & changeable);
+  }
 
-  /// A negative offset means the file's own position.
-  Answer read(size_t size, int64_t offset);
-  int64_t write(std::span<const std::byte> data, int64_t offset);
-  int64_t seek(int64_t offset, int whence);
-  /// Which of the wanted poll events hold.
-  int16_t ready(int16_t wanted) const;
-  /// The next entries, sorted by name, as getdents64 gives them.
-  Answer list(size_t size, FileFacts& facts);
+  /// The offset is `own_position` unless the file can seek.
+  virtual Answer read(size_t /*size*/, int64_t /*offset*/) { throw Failure{EINVAL}; }
+  virtual int64_t write(std::span<const std::byte> /*data*/, int64_t /*offset*/) { throw Failure{EINVAL}; }
+  virtual int64_t seek(int64_t /*offset*/, int /*whence*/) { throw Failure{ESPIPE}; }
+  /// The next entries of a directory, as getdents64 gives them.
+  virtual Answer list(size_t /*size*/) { throw Failure{ENOTDIR}; }
+  /// Bytes that can be read, and that can be written, without waiting.
+  virtual int64_t unread() { return 0; }
+  virtual size_t room() const { return SIZE_MAX; }
+
+  /// The poll events that hold.
+  virtual uint32_t events() const { return can_read | can_write; }
+  /// Changes whenever Linux would wake those who wait for the file. It is an edge, to epoll.
+  virtual uint64_t wakeups() const { return 0; }
+  /// When time alone next makes it ready.
+  virtual uint64_t alarm() const { return abi::no_time; }
+
+  virtual abi::Stat status() = 0;
+  /// Where its link in /proc/self/fd points.
+  virtual std::string name() const = 0;
+  /// Some descriptor of it has been closed, if not the last.
+  virtual void note_close() {}
 
  private:
-  int64_t unless_waiting(int64_t result) const;
-  std::optional<Origin> origin_at(int64_t offset) const;
+  int64_t access() const { return flags_ & abi::open_access; }
 
-  int descriptor_;
-  Type type_;
   int64_t flags_;
-  std::vector<std::string> names_;  ///< A directory's entries, once it has been listed.
-  size_t cursor_ = 0;               ///< In `names_`, or in the random sequence.
 };
 
 }  // namespace tdsim::guest

@@ -3,43 +3,83 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <unordered_map>
+#include <array>
+#include <string_view>
+
+#include "linux/waits.hpp"
 
 namespace tdsim::guest {
 namespace {
 
 using Handler = Result (*)(Call&);
 
+/// Calls that are left out, by their first and last numbers.
+struct Lack {
+  uint64_t first;
+  uint64_t last;
+  std::string_view purpose;
+};
+
+constexpr auto lacks = std::to_array<Lack>({
+    {0, 4, "asynchronous I/O"},
+    {26, 28, "inotify"},
+    {39, 41, "mounting"},
+    {51, 51, "chroot"},
+    {97, 97, "namespaces"},
+    {117, 117, "ptrace"},
+    {180, 189, "message queues"},
+    {190, 193, "System V semaphores"},
+    {217, 219, "the key ring"},
+    {241, 241, "performance counters"},
+    {262, 263, "fanotify"},
+    {277, 277, "seccomp"},
+    {280, 280, "BPF"},
+    {282, 282, "userfaultfd"},
+    {425, 427, "io_uring"},
+});
+
 Result unknown(Call& call) {
-  call.warn(
-      fmt::format("the guest made system call {}, which tdsim lacks; it got ENOSYS", call.hart.registers[isa::a7]));
+  const uint64_t number = call.hart.registers[isa::a7];
+  const auto* lack =
+      std::ranges::find_if(lacks, [&](const Lack& one) { return one.first <= number && number <= one.last; });
+  call.warn(fmt::format("the guest made system call {}{}, which tdsim lacks; it got ENOSYS", number,
+                        lack == lacks.end() ? "" : fmt::format(", for {}", lack->purpose)));
   return -ENOSYS;
 }
 
 Handler handler_of(uint64_t number) {
   static const auto handlers = [] {
-    std::unordered_map<uint64_t, Handler> all;
-    for (const auto family :
-         {identity_calls(), io_calls(), memory_calls(), path_calls(), signal_calls(), thread_calls(), time_calls()}) {
-      for (const SystemCall& entry : family) all.emplace(entry.number, entry.perform);
+    std::array<Handler, 512> all{};
+    all.fill(unknown);
+    for (const auto family : {descriptor_calls(), futex_calls(), identity_calls(), memory_calls(), path_calls(),
+                              polling_calls(), process_calls(), segment_calls(), signal_calls(), socket_calls(),
+                              thread_calls(), time_calls(), transfer_calls()}) {
+      for (const SystemCall& entry : family) all.at(entry.number) = entry.perform;
     }
     return all;
   }();
-  const auto found = handlers.find(number);
-  return found == handlers.end() ? unknown : found->second;
+  return number < handlers.size() ? handlers[number] : unknown;
 }
 
 }  // namespace
 
-uint64_t Call::duration(size_t index) const {
-  constexpr int64_t longest = int64_t{1} << 33;
-  const auto [seconds, nanoseconds] = get<abi::Timespec>(address(index));
-  if (seconds < 0 || static_cast<uint64_t>(nanoseconds) >= abi::nanoseconds_per_second) throw Failure{EINVAL};
-  return static_cast<uint64_t>(std::min(seconds, longest)) * abi::nanoseconds_per_second +
-         static_cast<uint64_t>(nanoseconds);
+int64_t Call::flags(size_t index, int64_t known) const {
+  if ((integer(index) & ~known) != 0) throw Failure{EINVAL};
+  return integer(index);
 }
 
-void perform_system_call(System& system) {
+uint64_t Call::time_limit(std::optional<uint64_t> timeout) const {
+  std::optional<uint64_t>& until = thread().progress.until;
+  if (!until) until = timeout ? hart.time() + *timeout : no_time;
+  return *until;
+}
+
+Result Call::deliver(const Answer& answer, Address address) const {
+  if (answer.result >= 0) write(address, answer.data);
+  return answer.result;
+}
+
+void perform_system_call(const System& system) {
   Call call{system};
   Result result;
   try {
@@ -47,7 +87,7 @@ void perform_system_call(System& system) {
   } catch (const Failure& failure) {
     result = -failure.error;
   }
-  if (result) system.hart.registers[isa::a0] = static_cast<uint64_t>(*result);
+  if (result) finish_call(system, system.thread(), *result);
 }
 
 }  // namespace tdsim::guest

@@ -1,8 +1,8 @@
 // System calls that change the address space.
-#include <fcntl.h>
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "linux/calls.hpp"
 #include "linux/mappings.hpp"
@@ -11,15 +11,15 @@ namespace tdsim::guest {
 namespace {
 
 constexpr Protection any_protection = readable | writable | executable;
+constexpr std::array<std::byte, page_size> zeros{};
 
-Address page_end(Address address) { return Address(align_up(address.value(), page_size)); }
 int64_t as_result(Address address) { return static_cast<int64_t>(address.value()); }
 
 bool fits(Address begin, uint64_t size) { return begin <= Memory::limit && size <= Memory::limit - begin; }
 
 /// The whole pages that an address and a size name.
 Range pages(Address begin, uint64_t size, int error_if_outside) {
-  if (begin != page_end(begin)) throw Failure{EINVAL};
+  if (begin != page_of(begin)) throw Failure{EINVAL};
   if (!fits(begin, size)) throw Failure{error_if_outside};
   return {begin, page_end(begin + size)};
 }
@@ -30,145 +30,164 @@ Range mapped_pages(const Call& call, int error_if_unmapped) {
   return range;
 }
 
-Range find_room(const Call& call, uint64_t size, bool for_file) {
-  if (!fits(Address(0), size)) throw Failure{ENOMEM};
-  size = align_up(size, page_size);
-  std::optional<Address> begin = for_file ? call.memory.regions().find_gap(layout::files, size) : std::nullopt;
-  if (!begin) begin = call.memory.regions().find_gap(layout::anywhere, size);
-  if (!begin) throw Failure{ENOMEM};
-  return {*begin, *begin + size};
-}
-
 Result brk(Call& call) {
   Range& heap = call.kernel.heap;
   const Address wanted = call.address(0);
-  if (wanted < heap.begin || wanted > Memory::limit) return as_result(heap.end);
+  if (wanted < heap.begin || wanted > call.kernel.stack.begin - layout::stack_guard) return as_result(heap.end);
   const Range added{page_end(heap.end), page_end(wanted)};
-  if (added.end < added.begin) call.memory.unmap({added.end, added.begin});
+  if (added.end < added.begin) unmap_range(call, {added.end, added.begin});
   if (!added.empty()) {
     if (!call.memory.regions().is_free(added)) return as_result(heap.end);
     call.memory.map({added, readable | writable});
   }
+  if (wanted > heap.end) call.try_write(heap.end, std::span(zeros).first(added.begin - heap.end));
   heap.end = wanted;
   return as_result(wanted);
 }
 
 Range place_mapping(const Call& call, int64_t flags) {
-  const Address hint = call.address(0);
   const uint64_t size = call.number(1);
   if ((flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) != 0) {
-    const Range range = pages(hint, size, ENOMEM);
-    if (hint < layout::lowest) throw Failure{EPERM};
+    const Range range = pages(call.address(0), size, ENOMEM);
+    if (range.begin < layout::lowest) throw Failure{EPERM};
     if ((flags & MAP_FIXED_NOREPLACE) != 0 && !call.memory.regions().is_free(range)) throw Failure{EEXIST};
     return range;
   }
-  if (hint >= layout::lowest && hint == page_end(hint) && fits(hint, size)) {
+  if (const Address hint = page_of(call.address(0)); hint >= layout::lowest && fits(hint, size)) {
     if (const Range range = pages(hint, size, ENOMEM); call.memory.regions().is_free(range)) return range;
   }
   return find_room(call, size, (flags & MAP_ANONYMOUS) == 0);
-}
-
-void map_file(Call& call, const Region& region, bool shared) {
-  const int64_t descriptor = call.integer(4);
-  const int64_t access = call.ask({Service::control, {descriptor, F_GETFL}}).result;
-  if (access < 0) throw Failure{EBADF};
-  const bool writes_back = shared && (access & abi::open_access) == abi::open_read_write;
-  if (shared && !writes_back && (region.protection & writable) != 0) throw Failure{EACCES};
-
-  call.memory.map({region, readable | writable, true});
-  try {
-    fill_from_file(call, region, descriptor, call.number(5));
-  } catch (const Failure&) {
-    call.memory.unmap(region);
-    throw;
-  }
-  call.memory.protect(region, region.protection);
-  if (writes_back && (region.protection & writable) != 0) {
-    call.kernel.shared_files.push_back({region, call.ask({Service::hold, {descriptor}}).result, call.number(5)});
-  }
 }
 
 Result mmap(Call& call) {
   const int64_t flags = call.integer(3);
   if (call.number(1) == 0 || (flags & (MAP_SHARED | MAP_PRIVATE)) == 0) return -EINVAL;
   if (call.offset(5) < 0 || call.number(5) % page_size != 0) return -EINVAL;
-  const Region region{place_mapping(call, flags), static_cast<Protection>(call.number(2) & any_protection)};
-  release_shared_files(call, region);
-  if ((flags & MAP_ANONYMOUS) != 0) {
-    call.memory.map(region);
-  } else {
-    map_file(call, region, (flags & MAP_SHARED) != 0);
+  if ((flags & MAP_HUGETLB) != 0) return -ENOMEM;  // The machine has none set aside.
+  Region region{place_mapping(call, flags), static_cast<Protection>(call.number(2) & any_protection)};
+  region.shared = (flags & MAP_SHARED) != 0;
+  if ((flags & MAP_ANONYMOUS) == 0) {
+    const abi::FileState state = hold_file(call, call.integer(4));
+    region.file = state.file;
+    region.offset = state.file == FileId::none ? 0 : call.number(5);
+    region.may_become_writable = !region.shared || (state.flags & abi::open_access) == abi::open_read_write;
+    if (!region.may_become_writable && (region.protection & writable) != 0) {
+      release_unused(call, state.file);
+      return -EACCES;
+    }
   }
+  map_region(call, region);
   return as_result(region.begin);
-}
-
-void release(Call& call, Range range) {
-  release_shared_files(call, range);
-  call.memory.unmap(range);
 }
 
 Result munmap(Call& call) {
   if (call.number(1) == 0) return -EINVAL;
-  release(call, pages(call.address(0), call.number(1), EINVAL));
+  unmap_range(call, pages(call.address(0), call.number(1), EINVAL));
   return 0;
 }
 
+/// The same mapping at another address. A file's pages are read when they are next used.
+Region relocated(Region region, Address begin) {
+  static_cast<Range&>(region) = {begin, begin + region.size()};
+  region.absent = region.file != FileId::none;
+  return region;
+}
+
 /// Copies only pages that hold something, so that the rest still cost nothing.
-void move_mapping(Call& call, const Region& from, Range to) {
-  release_shared_files(call, to);
-  call.memory.map({to, readable | writable, from.from_file});
-  call.memory.protect(from, readable);
-  static constexpr std::array<std::byte, page_size> zeros{};
-  for (uint64_t offset = 0; offset < std::min(from.size(), to.size()); offset += page_size) {
+void copy_region(Call& call, const Region& from, Address to) {
+  Region target = relocated(from, to);
+  if (from.absent || from.shares_file()) return map_region(call, target);
+  map_region(call, {target, readable | writable});
+  if (from.protection == 0) call.memory.protect(from, readable);
+  for (uint64_t offset = 0; offset < from.size(); offset += page_size) {
     const std::span<const std::byte> page = call.view(from.begin + offset, page_size);
-    if (std::memcmp(page.data(), zeros.data(), page_size) != 0) call.write(to.begin + offset, page);
+    if (std::memcmp(page.data(), zeros.data(), page_size) != 0) call.write(to + offset, page);
   }
-  call.memory.protect(to, from.protection);
-  release(call, from);
+  target.absent = false;
+  call.memory.relabel(target);
+}
+
+/// Goes a piece at a time, so that the two places never both hold much.
+void move_range(Call& call, Range from, Address to, bool keeps_source) {
+  constexpr uint64_t piece = 16 << 20;
+  for (Address next = from.begin; next < from.end; next += piece) {
+    for (const Region& region : call.memory.regions().within(from.within({next, next + piece}))) {
+      copy_region(call, region, to + (region.begin - from.begin));
+      keeps_source ? map_region(call, relocated(region, region.begin)) : unmap_range(call, region);
+    }
+  }
 }
 
 Result mremap(Call& call) {
-  const Range range = mapped_pages(call, EFAULT);
-  const uint64_t size = call.number(2);
-  const int64_t flags = call.integer(3);
-  if (range.empty() || size == 0 || flags == MREMAP_FIXED || (flags & ~(MREMAP_MAYMOVE | MREMAP_FIXED)) != 0)
-    return -EINVAL;
-  const Region first = call.memory.regions().within(range).front();
-  const Region old{range, first.protection, first.from_file};
+  const int64_t flags = call.flags(3, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP);
+  const bool must_move = (flags & ~MREMAP_MAYMOVE) != 0;
+  if (call.number(2) == 0 || (must_move && (flags & MREMAP_MAYMOVE) == 0)) return -EINVAL;
+  Range old = mapped_pages(call, EFAULT);
+  const std::optional<Region> last = call.memory.regions().at(old.empty() ? old.begin : old.end - 1);
+  if (!last) return -EFAULT;
+  if (old.empty() && !last->shares_file()) return -EINVAL;  // Otherwise it asks for a second mapping of the file.
+  if (!fits(Address(0), call.number(2))) return -ENOMEM;
+  const uint64_t size = align_up(call.number(2), page_size);
+  if ((flags & MREMAP_DONTUNMAP) != 0 && size != old.size()) return -EINVAL;
 
-  if ((flags & MREMAP_FIXED) == 0 && fits(old.begin, size)) {
-    const Range added{old.end, page_end(old.begin + size)};
-    if (added.end < added.begin) release(call, {added.end, added.begin});
-    if (added.empty()) return as_result(old.begin);
-    if (call.memory.regions().is_free(added)) {
-      call.memory.map({added, old.protection, old.from_file});
-      return as_result(old.begin);
-    }
+  Range target{old.begin, old.begin + size};
+  if (must_move || !fits(old.begin, size) || !call.memory.regions().is_free({old.end, target.end})) {
+    if ((flags & MREMAP_MAYMOVE) == 0) return -ENOMEM;
+    target = (flags & MREMAP_FIXED) != 0 ? pages(call.address(4), size, EINVAL) : find_room(call, size, false);
+    if (target.begin < layout::lowest || !target.within(old).empty()) return -EINVAL;
   }
-  if ((flags & MREMAP_MAYMOVE) == 0) return -ENOMEM;
-  const Range target =
-      (flags & MREMAP_FIXED) != 0 ? pages(call.address(4), size, EINVAL) : find_room(call, size, false);
-  if (target.begin < layout::lowest || !target.within(old).empty()) return -EINVAL;
-  move_mapping(call, old, target);
+  if (size < old.size()) unmap_range(call, {old.begin + size, std::exchange(old.end, old.begin + size)});
+  if (target.begin != old.begin) move_range(call, old, target.begin, (flags & MREMAP_DONTUNMAP) != 0);
+  if (size > old.size())
+    map_region(call, relocated(last->over({old.end, old.begin + size}), target.begin + old.size()));
   return as_result(target.begin);
 }
 
 Result mprotect(Call& call) {
-  call.memory.protect(mapped_pages(call, ENOMEM), static_cast<Protection>(call.number(2) & any_protection));
+  const int64_t flags = call.flags(2, any_protection | PROT_GROWSDOWN);
+  Range range = mapped_pages(call, ENOMEM);
+  if (range.empty()) return 0;
+  if ((flags & PROT_GROWSDOWN) != 0) range.begin = call.memory.regions().at(range.begin)->begin;
+  if ((flags & writable) != 0 &&
+      !std::ranges::all_of(call.memory.regions().within(range), &Region::may_become_writable))
+    return -EACCES;
+  call.memory.protect(range, static_cast<Protection>(flags & any_protection));
   return 0;
 }
 
 Result msync(Call& call) {
+  constexpr int64_t both_ways = MS_ASYNC | MS_SYNC;
+  if ((call.flags(2, both_ways | MS_INVALIDATE) & both_ways) == both_ways) return -EINVAL;
   write_back(call, mapped_pages(call, ENOMEM));
   return 0;
 }
 
 Result madvise(Call& call) {
-  const Range range = mapped_pages(call, ENOMEM);
-  if (call.integer(2) != MADV_DONTNEED || range.empty()) return 0;
+  constexpr int64_t last_advice = 25;
+  const int64_t advice = call.integer(2);
+  if (advice < 0 || advice > last_advice || (advice > MADV_DONTNEED && advice < MADV_FREE)) return -EINVAL;
+  const Range range = pages(call.address(0), call.number(1), ENOMEM);
   for (const Region& region : call.memory.regions().within(range)) {
-    if (!region.from_file) call.memory.map(region);
+    if (advice == MADV_REMOVE && (!region.shared || region.file != FileId::none)) return -EINVAL;
+    if (advice == (region.shared ? MADV_REMOVE : MADV_DONTNEED)) call.memory.map(relocated(region, region.begin));
   }
+  return range.empty() || call.memory.regions().is_mapped(range) ? 0 : -ENOMEM;
+}
+
+/// Which pages have been touched differs between gears, so all count as resident.
+Result mincore(Call& call) {
+  call.write(call.address(2), std::vector(mapped_pages(call, ENOMEM).size() / page_size, std::byte{1}));
+  return 0;
+}
+
+/// The machine has one node.
+Result get_mempolicy(Call& call) {
+  constexpr uint64_t allowed_nodes = 4;
+  call.offer(call.address(0), int32_t{0});
+  if (call.is_null(1)) return 0;
+  if (call.number(2) == 0 || call.number(2) > page_size * 8) return -EINVAL;
+  call.write(call.address(1), std::span(zeros).first(align_up(call.number(2) - 1, 64) / 8));
+  if ((call.number(4) & allowed_nodes) != 0) call.put(call.address(1), uint8_t{1});
   return 0;
 }
 
@@ -183,8 +202,14 @@ constexpr auto calls = std::to_array<SystemCall>({
     {229, always<0>},  // munlock
     {230, always<0>},  // mlockall
     {231, always<0>},  // munlockall
+    {232, mincore},
     {233, madvise},
-    {259, always<0>},  // riscv_flush_icache: a store to code takes effect at once
+    {235, always<0>},  // mbind
+    {236, get_mempolicy},
+    {237, always<0>},        // set_mempolicy
+    {259, always<0>},        // riscv_flush_icache: a store to code takes effect at once
+    {284, always<0>},        // mlock2
+    {289, always<-ENOSYS>},  // pkey_alloc, which RISC-V does not have
 });
 
 }  // namespace

@@ -1,61 +1,86 @@
-// System calls that send, block and handle signals.
+// System calls that send, block, await and handle signals.
 #include <algorithm>
 #include <csignal>
 #include <utility>
 
 #include "linux/calls.hpp"
-#include "linux/scheduler.hpp"
 #include "linux/signals.hpp"
+#include "linux/waits.hpp"
 
 namespace tdsim::guest {
 namespace {
 
-Result send(Call& call, std::vector<Signal>& queue, int64_t number, int32_t code) {
+constexpr size_t longest_queue = 65536;
+
+/// Without a receiver, it is for the process.
+Result send(Call& call, Thread* receiver, int64_t number, Signal signal) {
   if (number < 0 || number > signal_count) return -EINVAL;
-  if (number != 0) send_signal(call, queue, {static_cast<int32_t>(number), code});
+  if ((receiver != nullptr ? receiver->pending : call.kernel.pending).size() >= longest_queue) return -EAGAIN;
+  signal.number = static_cast<int32_t>(number);
+  if (number != 0) send_signal(call, receiver, signal);
   return 0;
+}
+
+Thread* thread_named(const Call& call, int64_t process, int64_t id) {
+  if (process <= 0 || id <= 0) throw Failure{EINVAL};
+  Thread* thread = process == process_id ? call.thread_with(id) : nullptr;
+  if (thread == nullptr) throw Failure{ESRCH};
+  return thread;
+}
+
+Signal signal_at(const Call& call, size_t index) {
+  const auto info = call.get<SignalInfo>(call.address(index));
+  return {.code = info.code, .detail = info.detail, .value = info.value};
 }
 
 Result kill(Call& call) {
   const int64_t target = call.integer(0);
-  if (target != process_id && target != -process_id && target != 0) return -ESRCH;
-  return send(call, call.kernel.pending, call.integer(1), SI_USER);
+  if (target != process_id && target != -process_id && target != 0 && call.thread_with(target) == nullptr)
+    return -ESRCH;
+  return send(call, nullptr, call.integer(1), {.code = SI_USER});
 }
 
-Result kill_thread(Call& call, int64_t id, int64_t number) {
-  const auto thread = std::ranges::find(call.kernel.threads, id, &Thread::id);
-  return thread == call.kernel.threads.end() ? -ESRCH : send(call, thread->pending, number, SI_TKILL);
+Result tkill(Call& call) {
+  return send(call, thread_named(call, process_id, call.integer(0)), call.integer(1), {.code = SI_TKILL});
 }
-
-Result tkill(Call& call) { return kill_thread(call, call.integer(0), call.integer(1)); }
 
 Result tgkill(Call& call) {
-  return call.integer(0) == process_id ? kill_thread(call, call.integer(1), call.integer(2)) : -ESRCH;
+  return send(call, thread_named(call, call.integer(0), call.integer(1)), call.integer(2), {.code = SI_TKILL});
+}
+
+Result sigqueueinfo(Call& call) {
+  return call.integer(0) == process_id ? send(call, nullptr, call.integer(1), signal_at(call, 2)) : -ESRCH;
+}
+
+Result tgsigqueueinfo(Call& call) {
+  return send(call, thread_named(call, call.integer(0), call.integer(1)), call.integer(2), signal_at(call, 3));
 }
 
 Result sigaltstack(Call& call) {
-  constexpr uint64_t least_size = 2048;
   const SignalStack old = signal_stack_status(call);
-  if (!call.is_null(0)) {
-    const auto stack = call.get<SignalStack>(call.address(0));
-    const bool disables = (stack.flags & SS_DISABLE) != 0;
-    if (old.flags == SS_ONSTACK) return -EPERM;
-    if (!disables && stack.size < least_size) return -ENOMEM;
-    call.thread().signal_stack = disables ? SignalStack{} : stack;
-  }
+  if (!call.is_null(0)) set_signal_stack(call, call.get<SignalStack>(call.address(0)));
   call.offer(call.address(1), old);
   return 0;
 }
 
 Result sigsuspend(Call& call) {
-  const auto blocked = call.get<SignalSet>(call.address(0));
-  call.thread().usual_blocked = std::exchange(call.thread().blocked, blockable(blocked));
+  mask_during_call(call, call.get<SignalSet>(call.address(0)));
   return block(call, {});
+}
+
+Result sigtimedwait(Call& call) {
+  const uint64_t until = call.time_limit(call.is_null(2) ? std::nullopt : std::optional(call.duration(2)));
+  if (const std::optional<Signal> signal = take_signal(call, blockable(call.get<SignalSet>(call.address(0))))) {
+    call.offer(call.address(1), SignalInfo::of(*signal));
+    return signal->number;
+  }
+  if (until <= call.hart.time()) return -EAGAIN;
+  return block(call, {.event = Wait::Event::news, .until = until});
 }
 
 Result sigaction(Call& call) {
   const auto number = static_cast<int>(call.integer(0));
-  if (number < 1 || number > signal_count) return -EINVAL;
+  if (number < 1 || number > signal_count || call.number(3) != sizeof(SignalSet)) return -EINVAL;
   SignalAction& action = call.kernel.actions[static_cast<size_t>(number - 1)];
   const SignalAction old = action;
   if (!call.is_null(1)) {
@@ -72,6 +97,7 @@ Result sigaction(Call& call) {
 }
 
 Result sigprocmask(Call& call) {
+  if (call.number(3) != sizeof(SignalSet)) return -EINVAL;
   SignalSet& blocked = call.thread().blocked;
   const SignalSet old = blocked;
   if (!call.is_null(1)) {
@@ -88,10 +114,7 @@ Result sigprocmask(Call& call) {
 }
 
 Result sigpending(Call& call) {
-  SignalSet set = 0;
-  for (const Signal& signal : call.kernel.pending) set |= signal_bit(signal.number);
-  for (const Signal& signal : call.thread().pending) set |= signal_bit(signal.number);
-  call.put(call.address(0), set);
+  call.put(call.address(0), call.pending_signals() & call.thread().blocked);
   return 0;
 }
 
@@ -109,7 +132,10 @@ constexpr auto calls = std::to_array<SystemCall>({
     {134, sigaction},
     {135, sigprocmask},
     {136, sigpending},
+    {137, sigtimedwait},
+    {138, sigqueueinfo},
     {139, sigreturn},
+    {240, tgsigqueueinfo},
 });
 
 }  // namespace

@@ -6,14 +6,15 @@
 #include <string_view>
 
 #include "linux/kernel.hpp"
-#include "tdsim/support/error.hpp"
 
 namespace tdsim::guest {
 namespace {
 
 constexpr std::string_view remedy = "build it with riscv64-linux-gnu-gcc, or take it from a riscv64 distribution";
 
-Error damaged(const std::string& path) { return Error("{} is truncated or damaged; copy or build it again", path); }
+Unrunnable damaged(const std::string& path) {
+  return Unrunnable(ENOEXEC, true, "{} is truncated or damaged; copy or build it again", path);
+}
 
 std::string_view architecture_of(const GElf_Ehdr& header) {
   switch (header.e_machine) {
@@ -28,10 +29,13 @@ std::string_view architecture_of(const GElf_Ehdr& header) {
 void check_header(const std::string& path, const GElf_Ehdr& header) {
   if (header.e_machine != EM_RISCV || header.e_ident[EI_CLASS] != ELFCLASS64 ||
       header.e_ident[EI_DATA] != ELFDATA2LSB) {
-    throw Error("{} is a program for {}, not for 64-bit RISC-V; {}", path, architecture_of(header), remedy);
+    throw Unrunnable(ENOEXEC, true, "{} is a program for {}, not for 64-bit RISC-V; {}", path, architecture_of(header),
+                     remedy);
   }
+  if (header.e_ident[EI_OSABI] != ELFOSABI_SYSV && header.e_ident[EI_OSABI] != ELFOSABI_LINUX)
+    throw Unrunnable(ENOEXEC, true, "{} is a program for another system than Linux; {}", path, remedy);
   if (header.e_type != ET_EXEC && header.e_type != ET_DYN)
-    throw Error("{} is not a linked program; link it first", path);
+    throw Unrunnable(ENOEXEC, true, "{} is not a linked program; link it first", path);
 }
 
 Segment segment_of(const GElf_Phdr& header) {
@@ -55,8 +59,9 @@ void add_segment(Executable& program, const Segment& segment, uint64_t headers_o
 
 Executable parse_executable(const std::string& path, std::vector<std::byte> head, uint64_t file_size) {
   const std::string_view text(reinterpret_cast<const char*>(head.data()), head.size());
-  if (text.starts_with("#!")) throw Error("{} is a script; run a RISC-V build of its interpreter on it", path);
-  if (!text.starts_with(ELFMAG)) throw Error("{} is not an ELF program; {}", path, remedy);
+  if (text.starts_with("#!"))
+    throw Unrunnable(ENOEXEC, true, "{} is a script; run a RISC-V build of its interpreter on it", path);
+  if (!text.starts_with(ELFMAG)) throw Unrunnable(ENOEXEC, false, "{} is not an ELF program; {}", path, remedy);
 
   [[maybe_unused]] static const unsigned library_ready = elf_version(EV_CURRENT);
   const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_memory(reinterpret_cast<char*>(head.data()), head.size()),
@@ -79,7 +84,7 @@ Executable parse_executable(const std::string& path, std::vector<std::byte> head
     if (header.p_filesz > 0 && (header.p_offset > file_size || header.p_filesz > file_size - header.p_offset))
       throw damaged(path);
     if (header.p_vaddr > highest || header.p_memsz > highest - header.p_vaddr) {
-      throw Error("{} asks for memory beyond address {:#x}; link it lower", path, highest);
+      throw Unrunnable(ENOEXEC, true, "{} asks for memory beyond address {:#x}; link it lower", path, highest);
     }
     const bool in_order = program.segments.empty() || program.segments.back().memory.end <= Address(header.p_vaddr);
     if (header.p_filesz > header.p_memsz || !in_order) throw damaged(path);
@@ -87,10 +92,29 @@ Executable parse_executable(const std::string& path, std::vector<std::byte> head
   }
   if (program.segments.empty()) throw damaged(path);
   if (!program.movable && program.pages.begin < layout::lowest) {
-    throw Error("{} asks for memory below address {:#x}, which Linux forbids; link it higher", path,
-                layout::lowest.value());
+    throw Unrunnable(ENOEXEC, true, "{} asks for memory below address {:#x}, which Linux forbids; link it higher", path,
+                     layout::lowest.value());
   }
   return program;
+}
+
+std::optional<std::vector<std::string>> parse_script_line(std::string_view head) {
+  if (!head.starts_with("#!")) return std::nullopt;
+  constexpr std::string_view blanks = " \t";
+  const auto trimmed = [&](std::string_view text) {
+    text.remove_prefix(std::min(text.size(), text.find_first_not_of(blanks)));
+    return text.substr(0, text.find_last_not_of(blanks) + 1);
+  };
+  const size_t end = head.find_first_of(std::string_view("\n\0", 2));
+  const std::string_view line = trimmed(head.substr(0, end).substr(2));
+  const size_t gap = line.find_first_of(blanks);
+  const bool is_cut_short =
+      end == std::string_view::npos && head.size() >= script_head_size && gap == std::string_view::npos;
+
+  std::vector<std::string> words;
+  if (!line.empty() && !is_cut_short) words.emplace_back(line.substr(0, gap));
+  if (gap != std::string_view::npos) words.emplace_back(trimmed(line.substr(gap)));
+  return words;
 }
 
 }  // namespace tdsim::guest

@@ -1,14 +1,29 @@
-// Reads the headers of an ELF file, and says plainly why one cannot run.
+// Reads the head of an ELF file or a script, and says plainly why one cannot run.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "tdsim/guest/regions.hpp"
+#include "tdsim/support/error.hpp"
 
 namespace tdsim::guest {
+
+/// The user sees the message if it is the first program. A guest that called execve gets the error.
+struct Unrunnable : Error {
+  template <class... Arguments>
+  Unrunnable(int number, bool warns, fmt::format_string<Arguments...> format, Arguments&&... arguments)
+      : Error(format, std::forward<Arguments>(arguments)...), error(number), is_worth_a_warning(warns) {}
+
+  int error;
+  /// False for what guests meet in the ordinary way, as in searching PATH.
+  bool is_worth_a_warning;
+};
 
 struct Segment {
   Range memory;
@@ -31,10 +46,15 @@ struct Executable {
   uint64_t interpreter_size = 0;
 };
 
-/// How much of a file `parse_executable` needs.
-inline constexpr int64_t executable_head_size = 16384;
+/// How much of a file each parser needs.
+inline constexpr uint64_t executable_head_size = 16384;
+inline constexpr uint64_t script_head_size = 256;
 
-/// Throws Error unless the file is a whole 64-bit RISC-V program.
+/// Throws Unrunnable unless the file is a whole 64-bit RISC-V program.
 Executable parse_executable(const std::string& path, std::vector<std::byte> head, uint64_t file_size);
+
+/// The interpreter on a #! line, and its one argument if it has any. Empty if the file is not a script, and without
+/// words if the line names no whole interpreter.
+std::optional<std::vector<std::string>> parse_script_line(std::string_view head);
 
 }  // namespace tdsim::guest

@@ -1,16 +1,21 @@
 // All that Linux knows of the process, apart from its memory and its descriptors. It is a plain value, so that a
-// moment can keep a copy. Times are on the hart's clock.
+// moment can keep a copy. Times are on the hart's clock unless they say otherwise.
 #pragma once
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "abi.hpp"
 #include "tdsim/guest/process.hpp"
 
 namespace tdsim::guest {
+
+using abi::no_time;
+using abi::process_id;
 
 /// Where things go in the address space. Files are mapped low, where translated code has short constants for them.
 namespace layout {
@@ -18,15 +23,13 @@ inline constexpr Address lowest{0x1'0000};
 inline constexpr Address movable_program{0x100'0000};
 inline constexpr Range files{Address(0x2000'0000), Address(0x8000'0000)};
 inline constexpr Address heap{0x1'0000'0000};
-inline constexpr uint64_t stack_size = 8 << 20;
 inline constexpr Address stack_top{0x3f'ff00'0000};
+/// Nothing is put so close below the stack, so that an overflow faults.
+inline constexpr uint64_t stack_guard = 16 << 20;
 inline constexpr Range anywhere{lowest, Address(0x3f'f000'0000)};
 /// Holds the code that a signal handler returns to.
 inline constexpr Address signal_return{0x3f'ff80'0000};
 }  // namespace layout
-
-inline constexpr int32_t process_id = 1000;
-inline constexpr uint64_t no_time = ~uint64_t{0};
 
 /// Bit N - 1 stands for signal N.
 using SignalSet = uint64_t;
@@ -35,7 +38,17 @@ inline constexpr int signal_count = 64;
 struct Signal {
   int32_t number = 0;
   int32_t code = 0;
-  std::optional<Address> fault;
+  /// The first words of siginfo's union: the address of a fault, the sender's process and user, or a timer and its
+  /// overrun; and the value that came with it.
+  uint64_t detail = uint64_t{abi::user_id} << 32 | process_id;
+  uint64_t value = 0;
+};
+
+/// A signal that an instruction caused.
+struct Fault {
+  Signal signal;
+  Address pc;
+  Address return_address;
 };
 
 /// As rt_sigaction has it.
@@ -47,7 +60,8 @@ struct SignalAction {
 
 struct SignalStack {
   Address base;
-  int64_t flags = 0;
+  uint32_t flags = 0;
+  uint32_t padding = 0;
   uint64_t size = 0;
 };
 
@@ -56,7 +70,8 @@ struct Wait {
   enum class Event : uint8_t {
     time,
     futex,
-    descriptor,  ///< The call is made again whenever another thread has used a descriptor.
+    futex_lock,  ///< For a lock with priority inheritance, which is handed over.
+    news,        ///< The call is made again whenever a descriptor is used, a signal is sent, or the time is up.
   };
   Event event = Event::time;
   uint64_t until = no_time;
@@ -65,38 +80,82 @@ struct Wait {
   bool restarts = false;
   Address futex;
   uint32_t futex_bits = 0;
-  /// Where an interrupted sleep reports what was left of it.
+  /// Waits are numbered, so that a futex wakes first who came first.
+  uint64_t ticket = 0;
+  /// Where an interrupted call reports what was left of its time.
   Address remainder;
+};
+
+/// What a call that is made again had already settled.
+struct Progress {
+  uint64_t bytes = 0;
+  std::optional<uint64_t> until;
 };
 
 struct Thread {
   int32_t id = process_id;
+  std::string name;
   isa::Context context;  ///< Stale while the thread is on the hart.
-  std::optional<Wait> wait;
   bool exited = false;
   Address clear_on_exit;
+  Address robust_locks;
 
-  /// What a call that is being made again had already settled.
-  uint64_t bytes_written = 0;
-  std::optional<uint64_t> poll_until;
+  std::optional<Wait> wait;
+  bool repeats_call = false;
+  Progress progress;
+
+  /// Instructions that it had executed when it last left the hart, and when it last gave way of its own accord.
+  uint64_t processor_time = 0;
+  uint64_t busy_since = 0;
 
   SignalSet blocked = 0;
-  /// The mask that comes back once a call such as sigsuspend has been interrupted.
+  /// The mask that comes back once a call such as sigsuspend is over.
   std::optional<SignalSet> usual_blocked;
   std::vector<Signal> pending;
   SignalStack signal_stack;
 };
 
-/// A mapping whose changes go back to its file.
-struct SharedFile {
-  Range range;
-  int64_t handle = 0;
-  uint64_t offset = 0;
+struct Clock {
+  enum class Kind : uint8_t { elapsed, process, thread };
+  Kind kind = Kind::elapsed;
+  int32_t thread = 0;
+  /// What it read when the process started.
+  uint64_t origin = 0;
 };
 
 struct Timer {
-  uint64_t expiry = no_time;
+  /// Those of setitimer are -1, -2 and -3.
+  int32_t id = 0;
+  Clock clock;
+  uint64_t expiry = no_time;  ///< On its own clock.
   uint64_t period = 0;
+
+  int32_t signal = 0;  ///< It may have none.
+  uint64_t value = 0;
+  int32_t thread = 0;  ///< Zero if the signal is for the process.
+  uint64_t overrun = 0;
+};
+
+/// System V shared memory.
+struct SharedSegment {
+  int32_t key = 0;
+  FileId file = FileId::none;
+  uint64_t size = 0;
+  bool is_removed = false;
+};
+
+struct Limit {
+  uint64_t soft = ~uint64_t{0};
+  uint64_t hard = ~uint64_t{0};
+};
+
+/// What stays the same until the next execve.
+struct Program {
+  std::string path;
+  Range arguments;
+  Range environment;
+  std::string auxiliary_vector;
+  Address first_stack_pointer;
 };
 
 struct Kernel {
@@ -104,20 +163,25 @@ struct Kernel {
   std::optional<Ending> ending;
   InstructionCount deadline = InstructionCount::never();
 
-  std::string program_path;
-  std::string command_line;
+  std::shared_ptr<const Program> program;
   Range heap;
-  std::vector<SharedFile> shared_files;
+  Range stack;
+  std::vector<SharedSegment> segments;
+  std::array<Limit, 16> limits;
 
   std::vector<Thread> threads{1};
   size_t running = 0;
+  InstructionCount slice_begin;
   InstructionCount slice_end;
   int32_t last_thread_id = process_id;
+  uint64_t last_ticket = 0;
 
   std::array<SignalAction, signal_count> actions{};
   std::vector<Signal> pending;
-  /// The real, virtual and profiling timers of setitimer. All follow the one clock.
-  std::array<Timer, 3> timers{};
+  /// The latest that a handler took. A handler often reports it, and then raises the same signal to end the process.
+  std::optional<Fault> handled_fault;
+  std::vector<Timer> timers;
+  int32_t next_timer_id = 0;
 
   uint64_t random_bytes_drawn = 0;
 };

@@ -2,180 +2,205 @@
 
 #include <elf.h>
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
-#include <string_view>
 #include <system_error>
+#include <utility>
 
 #include "linux/executable.hpp"
+#include "linux/first_stack.hpp"
 #include "linux/mappings.hpp"
-#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
 
 namespace tdsim::guest {
 namespace {
 
+/// A program's file, which the host holds.
+struct Source {
+  std::string path;
+  abi::FileState state;
+
+  std::vector<std::byte> read(const System& system, uint64_t size, uint64_t offset = 0) const {
+    const auto file = static_cast<int64_t>(state.file);
+    return system.ask({Service::read_held, {file, static_cast<int64_t>(size), static_cast<int64_t>(offset)}}).data;
+  }
+};
+
 struct Image {
+  Source source;
   Executable file;
-  uint64_t bias = 0;  ///< What was added to the file's addresses.
-  std::string interpreter;
+  uint64_t bias = 0;  ///< What is added to the file's addresses.
 
   uint64_t entry() const { return file.entry.value() + bias; }
 };
 
-std::string text_of(const Answer& answer) {
-  return {reinterpret_cast<const char*>(answer.data.data()), answer.data.size()};
-}
-std::string error_text(int64_t result) { return std::generic_category().message(static_cast<int>(-result)); }
-
-int64_t open_file(System& system, const std::string& path) {
-  return system.ask({Service::open, {AT_FDCWD, abi::open_read_only}, path}).result;
-}
-
-void map_segments(System& system, const Image& image, int64_t descriptor) {
-  const auto pages_of = [&](const Segment& segment) {
-    return Range{Address(align_down(segment.memory.begin.value() + image.bias, page_size)),
-                 Address(align_up(segment.memory.end.value() + image.bias, page_size))};
-  };
-  // Neighbours may share a page, so all are mapped before any is filled.
-  for (const Segment& segment : image.file.segments) system.memory.map({pages_of(segment), readable | writable, true});
-  for (const Segment& segment : image.file.segments) {
-    const Address begin = segment.memory.begin + image.bias;
-    fill_from_file(system, {begin, begin + segment.file_size}, descriptor, segment.file_offset);
-  }
-  for (const Segment& segment : image.file.segments) system.memory.protect(pages_of(segment), segment.protection);
-}
-
-/// A movable file goes at `base`, or without one among the libraries.
-Image load_image(System& system, const std::string& path, std::optional<Address> base) {
-  const Answer status = system.ask({Service::status, {AT_FDCWD}, path});
-  if (status.result == 0 && !S_ISREG(abi::from_bytes<abi::Stat>(status.data).mode)) {
-    throw Error("{} is not a file; give the path of a RISC-V program", path);
-  }
-  const int64_t descriptor = status.result < 0 ? status.result : open_file(system, path);
-  if (descriptor < 0) throw Error("cannot open the program {}: {}; check its path", path, error_text(descriptor));
-  const auto read = [&](uint64_t size, uint64_t offset) {
-    return system.ask({Service::read, {descriptor, static_cast<int64_t>(size), static_cast<int64_t>(offset)}});
-  };
-
-  const auto size = static_cast<uint64_t>(abi::from_bytes<abi::Stat>(status.data).size);
-  Image image{parse_executable(path, read(executable_head_size, 0).data, size)};
-  const Executable& file = image.file;
-  if (!base) base = system.memory.regions().find_gap(layout::files, file.pages.size());
-  if (!base) throw Error("{} is too large to be a dynamic linker; check the sysroot", path);
-  if (file.movable) image.bias = *base - file.pages.begin;
-  if (file.interpreter_size > 0) image.interpreter = text_of(read(file.interpreter_size - 1, file.interpreter_offset));
-  map_segments(system, image, descriptor);
-  system.ask({Service::close, {descriptor}});
-  return image;
-}
-
-Image load_interpreter(System& system, const std::string& program, const std::string& path) {
-  if (system.ask({Service::status, {AT_FDCWD}, path}).result < 0) {
-    throw Error(
-        "{} needs the dynamic linker {}, which is missing; give --sysroot the directory that holds it, "
-        "or link the program with -static",
-        program, path);
-  }
-  return load_image(system, path, std::nullopt);
-}
-
-/// Fills the stack from the top down.
-class StackBuilder {
- public:
-  explicit StackBuilder(System& system) : system_(system) {}
-
-  uint64_t push(std::span<const std::byte> bytes, uint64_t alignment = 1) {
-    if (layout::stack_top - top_ + bytes.size() > layout::stack_size / 4) {
-      throw Error("the guest's arguments and environment exceed {} MiB; pass them in a file", layout::stack_size >> 22);
-    }
-    top_ = Address(align_down(top_.value() - bytes.size(), alignment));
-    system_.write(top_, bytes);
-    return top_.value();
-  }
-
-  /// Appends a null-terminated array of pointers to the strings, which lie in order.
-  void push_strings(const std::vector<std::string>& strings, std::vector<uint64_t>& pointers) {
-    uint64_t address = push(std::as_bytes(std::span<const char>(joined(strings))));
-    for (const std::string& string : strings) {
-      pointers.push_back(address);
-      address += string.size() + 1;
-    }
-    pointers.push_back(0);
-  }
-
-  static std::string joined(const std::vector<std::string>& strings) {
-    std::string all;
-    for (const std::string& string : strings) all += string + '\0';
-    return all;
-  }
-
- private:
-  System& system_;
-  Address top_ = layout::stack_top - 8;
+/// All that could make a start fail has been checked by the time that there is one of these.
+struct Launch {
+  Image program;
+  std::optional<Image> interpreter;
+  std::string real_path;
 };
 
-constexpr uint64_t hardware_capabilities() {
-  uint64_t letters = 0;
-  for (const char letter : std::string_view("imafdc")) letters |= uint64_t{1} << (letter - 'a');
-  return letters;
+Source open_source(const System& system, const std::string& path, bool needs_permission) {
+  try {
+    const auto status = abi::from_bytes<abi::Stat>(system.demand({Service::status, {AT_FDCWD}, path}).data);
+    if (!S_ISREG(status.mode))
+      throw Unrunnable(EACCES, false, "{} is not a file; give the path of a RISC-V program", path);
+    if (needs_permission) system.demand({Service::access, {AT_FDCWD, X_OK}, path});
+    const int64_t descriptor = system.demand({Service::open, {AT_FDCWD, abi::open_read_only}, path}).result;
+    const Answer held = system.ask({Service::hold, {descriptor}});
+    system.ask({Service::close, {descriptor}});
+    if (held.result < 0) throw Failure{EACCES};
+    return {path, abi::from_bytes<abi::FileState>(held.data)};
+  } catch (const Failure& failure) {
+    throw Unrunnable(failure.error, false, "cannot open the program {}: {}; check its path", path,
+                     std::generic_category().message(failure.error));
+  }
 }
 
-uint64_t build_stack(System& system, const Command& command, const Image& program, uint64_t interpreter_base) {
-  const Protection protection = readable | writable | (program.file.executable_stack ? executable : 0);
-  system.memory.map({{layout::stack_top - layout::stack_size, layout::stack_top}, protection});
-
-  StackBuilder stack(system);
-  std::vector<uint64_t> environment;
-  std::vector<uint64_t> words{command.arguments.size()};
-  stack.push_strings(command.environment, environment);
-  stack.push_strings(command.arguments, words);
-  words.insert(words.end(), environment.begin(), environment.end());
-
-  const auto add = [&words](uint64_t key, uint64_t value) { words.insert(words.end(), {key, value}); };
-  add(AT_PHDR, program.file.headers.value() + program.bias);
-  add(AT_PHENT, sizeof(Elf64_Phdr));
-  add(AT_PHNUM, program.file.header_count);
-  add(AT_PAGESZ, page_size);
-  add(AT_BASE, interpreter_base);
-  add(AT_ENTRY, program.entry());
-  for (const uint64_t key : {uint64_t{AT_UID}, uint64_t{AT_EUID}, uint64_t{AT_GID}, uint64_t{AT_EGID}})
-    add(key, abi::user_id);
-  add(AT_HWCAP, hardware_capabilities());
-  add(AT_CLKTCK, 100);
-  add(AT_SECURE, 0);
-  add(AT_RANDOM, stack.push(system.draw_random(16), 16));
-  add(AT_EXECFN, words[1]);
-  add(AT_NULL, 0);
-  return stack.push(std::as_bytes(std::span(words)), 16);
+Image read_image(const System& system, const Source& source) {
+  return {source, parse_executable(source.path, source.read(system, executable_head_size), source.state.size)};
 }
 
-void map_signal_return(System& system) {
+Launch prepare(const System& system, const Source& source, const Command& command) {
+  if (first_stack_size(command) > system.kernel.stack.size() / 4) {
+    throw Unrunnable(E2BIG, false,
+                     "the guest's arguments and environment exceed {}; pass them in a file, or raise --stack",
+                     format_size(system.kernel.stack.size() / 4));
+  }
+  Launch launch{read_image(system, source)};
+  const Executable& file = launch.program.file;
+  if (file.movable) launch.program.bias = layout::movable_program - file.pages.begin;
+  launch.real_path = abi::text_of(system.ask({Service::real_path, {AT_FDCWD}, source.path}).data);
+  if (file.interpreter_size == 0) return launch;
+
+  std::string path = abi::text_of(source.read(system, file.interpreter_size, file.interpreter_offset));
+  path.resize(std::min(path.size(), path.find('\0')));
+  if (system.ask({Service::status, {AT_FDCWD}, path}).result < 0) {
+    throw Unrunnable(ENOENT, true,
+                     "{} needs the dynamic linker {}, which is missing; give --sysroot the directory that holds it, "
+                     "or link the program with -static",
+                     source.path, path);
+  }
+  launch.interpreter = read_image(system, open_source(system, path, false));
+  if (launch.interpreter->file.pages.size() > layout::files.size())
+    throw Unrunnable(ELIBBAD, true, "{} is too large to be a dynamic linker; check the sysroot", path);
+  return launch;
+}
+
+void map_image(const System& system, const Image& image) {
+  constexpr uint64_t largest_dense_data = 256 << 20;
+  Memory& memory = system.memory;
+  const auto pages_of = [&](const Segment& segment, uint64_t size) {
+    const Address begin = segment.memory.begin + image.bias;
+    return Range{page_of(begin), size == 0 ? page_of(begin) : page_end(begin + size)};
+  };
+  // Neighbours may share a page, so all are mapped before any is filled.
+  for (const Segment& segment : image.file.segments) {
+    memory.map({pages_of(segment, segment.memory.size()), readable | writable});
+    memory.expect_dense(pages_of(segment, std::min(segment.memory.size(), segment.file_size + largest_dense_data)));
+  }
+  for (const Segment& segment : image.file.segments) {
+    const Address begin = segment.memory.begin + image.bias;
+    fill_from_file(system, {begin, begin + segment.file_size}, image.source.state.file, segment.file_offset);
+  }
+  for (const Segment& segment : image.file.segments) {
+    memory.protect(pages_of(segment, segment.memory.size()), segment.protection);
+    const Range in_file = pages_of(segment, segment.file_size);
+    const uint64_t offset = segment.file_offset - (segment.memory.begin + image.bias - in_file.begin);
+    if (!in_file.empty()) memory.relabel({in_file, segment.protection, image.source.state.file, offset});
+  }
+}
+
+void map_signal_return(const System& system) {
   constexpr std::array<uint32_t, 2> code{0x08b00893, 0x00000073};  // li a7, 139; ecall. Unwinders look for these.
-  const Range page{layout::signal_return, layout::signal_return + page_size};
-  system.memory.map({page, readable | writable});
-  system.put(page.begin, code);
-  system.memory.protect(page, readable | executable);
+  system.memory.map({{layout::signal_return, layout::signal_return + page_size}, readable | executable});
+  system.memory.overwrite(layout::signal_return, abi::bytes_of(code));
+}
+
+/// The address space is empty.
+void begin(const System& system, Launch launch, const std::string& path, const Command& command) {
+  Kernel& kernel = system.kernel;
+  const Image& program = launch.program;
+  map_image(system, program);
+  if (launch.interpreter && launch.interpreter->file.movable) {
+    const Range pages = launch.interpreter->file.pages;
+    launch.interpreter->bias = find_room(system, pages.size(), true).begin - pages.begin;
+  }
+  if (launch.interpreter) map_image(system, *launch.interpreter);
+  map_signal_return(system);
+
+  const Protection stack_protection = readable | writable | (program.file.executable_stack ? executable : 0);
+  system.memory.map({kernel.stack, stack_protection});
+  Program facts = build_first_stack(system, path, command,
+                                    {{AT_PHDR, program.file.headers.value() + program.bias},
+                                     {AT_PHENT, sizeof(Elf64_Phdr)},
+                                     {AT_PHNUM, program.file.header_count},
+                                     {AT_PAGESZ, page_size},
+                                     {AT_BASE, launch.interpreter ? launch.interpreter->bias : 0},
+                                     {AT_ENTRY, program.entry()}});
+  facts.path = launch.real_path;
+
+  static_cast<isa::Context&>(system.hart) = {.pc =
+                                                 Address(launch.interpreter.value_or(program).entry() & ~uint64_t{1})};
+  system.hart.registers[isa::sp] = facts.first_stack_pointer.value();
+  const Address heap = std::max(layout::heap, program.file.pages.end + program.bias);
+  kernel.heap = {heap, heap};
+  kernel.program = std::make_shared<Program>(std::move(facts));
+  system.thread().name = path.substr(path.rfind('/') + 1, longest_thread_name);
+}
+
+/// Leaves what survives an execve: descriptors that are not marked, the mask, pending and ignored signals, and limits.
+void forget_program(const System& system) {
+  Kernel& kernel = system.kernel;
+  write_back(system, {Address(0), Memory::limit});
+  for (const Region& region : system.memory.regions().all()) system.memory.unmap(region);
+  system.ask({Service::close_on_exec});
+
+  const Thread& caller = system.thread();
+  kernel.threads = {{.processor_time = caller.processor_time, .blocked = caller.blocked, .pending = caller.pending}};
+  kernel.running = 0;
+  for (SignalAction& action : kernel.actions) action = {.handler = action.handler == 1 ? 1U : 0U};
+  std::erase_if(kernel.timers, [](const Timer& timer) { return timer.id >= 0; });
+  kernel.handled_fault.reset();
 }
 
 }  // namespace
 
-void load_program(System& system, const Command& command) {
-  const std::string& path = command.arguments.at(0);
-  try {
-    const Image program = load_image(system, path, layout::movable_program);
-    const Image first = program.interpreter.empty() ? program : load_interpreter(system, path, program.interpreter);
-    map_signal_return(system);
-    system.hart.registers[isa::sp] =
-        build_stack(system, command, program, program.interpreter.empty() ? 0 : first.bias);
-    system.hart.pc = Address(first.entry() & ~uint64_t{1});
+void start_program(const System& system, const Command& command) {
+  Kernel& kernel = system.kernel;
+  kernel.stack = {layout::stack_top - align_up(command.stack_size, page_size), layout::stack_top};
+  kernel.limits[RLIMIT_STACK].soft = kernel.stack.size();
+  kernel.limits[RLIMIT_NOFILE] = {abi::descriptor_limit, abi::descriptor_limit};
+  kernel.limits[RLIMIT_CORE].soft = 0;
+  system.memory.limit_residence(command.memory_limit);
 
-    const Address heap = std::max(layout::heap, program.file.pages.end + program.bias);
-    system.kernel.heap = {heap, heap};
-    system.kernel.program_path = text_of(system.ask({Service::real_path, {AT_FDCWD}, path}));
-    system.kernel.command_line = StackBuilder::joined(command.arguments);
-  } catch (const Failure& failure) {
-    throw Error("cannot load {}: {}; copy or build it again", path, error_text(-failure.error));
+  const std::string& path = command.arguments.at(0);
+  begin(system, prepare(system, open_source(system, path, false), command), path, command);
+}
+
+void replace_program(const System& system, std::string path, Command command) {
+  constexpr int most_scripts = 4;
+  const std::string first_path = path;
+  Source source = open_source(system, path, true);
+  for (int depth = 0; const auto words = parse_script_line(abi::text_of(source.read(system, script_head_size)));
+       ++depth) {
+    release_unused(system, source.state.file);
+    if (depth == most_scripts || words->empty())
+      throw Unrunnable(words->empty() ? ENOEXEC : ELOOP, false, "{} names no program to run it", path);
+    command.arguments.front() = path;
+    command.arguments.insert(command.arguments.begin(), words->begin(), words->end());
+    path = words->front();
+    source = open_source(system, path, true);
   }
+
+  Launch launch = prepare(system, source, command);
+  const std::vector<Region> old_regions = system.memory.regions().all();
+  forget_program(system);
+  begin(system, std::move(launch), first_path, command);
+  for (const Region& region : old_regions) release_unused(system, region.file);
 }
 
 }  // namespace tdsim::guest

@@ -1,11 +1,19 @@
-// Starts a program as execve does.
+// Starts programs.
 #pragma once
+
+#include <string>
 
 #include "linux/system.hpp"
 
 namespace tdsim::guest {
 
-/// Maps the program and its dynamic linker, and builds the first stack. Throws Error if it cannot run.
-void load_program(System& system, const Command& command);
+inline constexpr size_t longest_thread_name = 15;
+
+// Each throws Unrunnable, having changed nothing, if the program cannot run.
+
+/// Sets up a new process: maps the program and its dynamic linker, and builds the first stack.
+void start_program(const System& system, const Command& command);
+/// Does what execve does. The command's limits are ignored.
+void replace_program(const System& system, std::string path, Command command);
 
 }  // namespace tdsim::guest

@@ -1,41 +1,164 @@
 #include "linux/mappings.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 namespace tdsim::guest {
+namespace {
 
-void fill_from_file(System& system, Range range, int64_t descriptor, uint64_t offset) {
-  for (uint64_t done = 0; done < range.size(); done += transfer_size) {
-    const auto size = static_cast<int64_t>(std::min(transfer_size, range.size() - done));
-    const Answer answer = system.ask({Service::read, {descriptor, size, static_cast<int64_t>(offset + done)}});
-    if (answer.result < 0) throw Failure{answer.result == -EBADF ? EACCES : ENODEV};
-    system.write(range.begin + done, answer.data);
-    if (answer.result < size) return;
+/// Up to this size a mapping is read at once, which spares the guest its page faults.
+constexpr uint64_t largest_eager_mapping = 64 << 20;
+constexpr uint64_t everything = ~uint64_t{0};
+
+int64_t number(uint64_t value) { return static_cast<int64_t>(value); }
+int64_t number(FileId file) { return static_cast<int64_t>(file); }
+
+/// The parts of shared mappings that are present and show some of a span.
+std::vector<Region> shared_copies_of(const System& system, const FileSpan& span) {
+  std::vector<Region> copies;
+  for (const Region& region : system.memory.regions().shared()) {
+    const Region part = region.part(region.showing(span.offset, span.size));
+    if (region.file == span.file && !region.absent && !part.empty()) copies.push_back(part);
   }
+  return copies;
 }
 
-void write_back(System& system, Range range) {
-  for (const SharedFile& file : system.kernel.shared_files) {
-    const Range part = file.range.within(range);
-    for (Address next = part.begin; next < part.end; next += transfer_size) {
-      const auto data = system.memory.view(next, std::min(transfer_size, part.end - next));
-      const auto offset = static_cast<int64_t>(file.offset + (next - file.range.begin));
-      if (data) system.ask({.service = Service::write_back, .numbers = {file.handle, offset}, .data = *data});
-    }
+void write_region_back(const System& system, const Region& region) {
+  if (!region.shares_file() || region.absent || !region.may_become_writable) return;
+  const Range pages{page_of(region.begin), page_end(region.end)};
+  if (region.protection == 0) system.memory.protect(pages, readable);
+  for (uint64_t done = 0; done < region.size(); done += transfer_size) {
+    system.ask({.service = Service::write_held,
+                .numbers = {number(region.file), number(region.offset + done)},
+                .data = system.view(region.begin + done, std::min(transfer_size, region.size() - done))});
   }
+  if (region.protection == 0) system.memory.protect(pages, 0);
 }
 
-void release_shared_files(System& system, Range range) {
+void write_span_back(const System& system, const FileSpan& span) {
+  for (const Region& copy : shared_copies_of(system, span)) write_region_back(system, copy);
+}
+
+void map_absent(const System& system, Region region) {
+  region.absent = true;
+  if (!region.empty()) system.memory.map(region);
+}
+
+void load(const System& system, Region region, bool is_dense) {
+  write_span_back(system, {region.file, region.offset, region.size()});
+  system.memory.map({region, readable | writable});
+  if (is_dense) system.memory.expect_dense(region);
+  const Address end = page_end(region.begin + fill_from_file(system, region, region.file, region.offset));
+  region.absent = false;
+  if (end > region.begin) system.memory.relabel(region.part({region.begin, end}));
+  map_absent(system, region.part({end, region.end}));
+}
+
+template <class Change>
+void replace(const System& system, Range range, Change change) {
+  std::vector<Region> replaced = system.memory.regions().within(range);
   write_back(system, range);
-  std::vector<SharedFile> kept;
-  for (const SharedFile& file : system.kernel.shared_files) {
-    for (const Range outside : {Range{Address(0), range.begin}, Range{range.end, Memory::limit}}) {
-      const Range part = file.range.within(outside);
-      if (!part.empty()) kept.push_back({part, file.handle, file.offset + (part.begin - file.range.begin)});
-    }
+  change();
+  std::ranges::sort(replaced, {}, &Region::file);
+  replaced.erase(std::ranges::unique(replaced, {}, &Region::file).begin(), replaced.end());
+  for (const Region& region : replaced) release_unused(system, region.file);
+}
+
+std::optional<abi::FileState> identify(const System& system, int64_t descriptor) {
+  const Answer answer = system.ask({Service::identify, {descriptor}});
+  return answer.result < 0 ? std::nullopt : std::optional(abi::from_bytes<abi::FileState>(answer.data));
+}
+
+FileSpan before_transfer(const System& system, int64_t descriptor, int64_t offset, uint64_t size, bool writes) {
+  const auto state = system.memory.regions().shared().empty() ? std::nullopt : identify(system, descriptor);
+  if (!state) return {};
+  FileSpan span{state->file, offset < 0 ? state->position : static_cast<uint64_t>(offset), size};
+  if (writes && (state->flags & abi::open_append) != 0) span.offset = state->size;
+  write_span_back(system, span);
+  return span;
+}
+
+}  // namespace
+
+abi::FileState hold_file(const System& system, int64_t descriptor) {
+  return abi::from_bytes<abi::FileState>(system.demand({Service::hold, {descriptor}}).data);
+}
+
+void release_unused(const System& system, FileId file) {
+  if (file == FileId::none || std::ranges::count(system.memory.regions().all(), file, &Region::file) != 0) return;
+  std::vector<SharedSegment>& segments = system.kernel.segments;
+  std::erase_if(segments, [&](const SharedSegment& segment) { return segment.file == file && segment.is_removed; });
+  if (std::ranges::count(segments, file, &SharedSegment::file) == 0) system.ask({Service::release, {number(file)}});
+}
+
+uint64_t fill_from_file(const System& system, Range range, FileId file, uint64_t offset) {
+  uint64_t done = 0;
+  while (done < range.size()) {
+    const uint64_t size = std::min(transfer_size, range.size() - done);
+    const Answer answer = system.ask({Service::read_held, {number(file), number(size), number(offset + done)}});
+    system.memory.overwrite(range.begin + done, answer.data);
+    done += answer.data.size();
+    if (answer.data.size() < size) break;
   }
-  system.kernel.shared_files = std::move(kept);
+  return done;
+}
+
+Range find_room(const System& system, uint64_t size, bool for_file) {
+  if (size > Memory::limit.value()) throw Failure{ENOMEM};
+  size = align_up(size, page_size);
+  const RegionMap& regions = system.memory.regions();
+  const Range anywhere = layout::anywhere.within({layout::lowest, system.kernel.stack.begin - layout::stack_guard});
+  std::optional<Address> begin = for_file ? regions.find_gap(layout::files, size) : std::nullopt;
+  if (!begin) begin = regions.find_gap(anywhere, size);
+  if (!begin) throw Failure{ENOMEM};
+  return {*begin, *begin + size};
+}
+
+void map_region(const System& system, const Region& region) {
+  replace(system, region, [&] {
+    if (region.file == FileId::none) return system.memory.map(region);
+    region.absent || region.size() > largest_eager_mapping ? map_absent(system, region) : load(system, region, true);
+  });
+}
+
+void unmap_range(const System& system, Range range) {
+  replace(system, range, [&] { system.memory.unmap(range); });
+}
+
+bool page_in(const System& system, Address address) {
+  const std::optional<Region> region = system.memory.regions().at(address);
+  if (!region || !region->absent) return false;
+  const Address chunk(align_down(address.value(), transfer_size));
+  load(system, region->part({chunk, chunk + transfer_size}), false);
+  return !system.memory.regions().at(address)->absent;
+}
+
+void write_back(const System& system, Range range) {
+  for (const Region& region : system.memory.regions().within(range)) write_region_back(system, region);
+}
+
+void before_reading(const System& system, int64_t descriptor, int64_t offset, uint64_t size) {
+  before_transfer(system, descriptor, offset, size, false);
+}
+
+FileSpan before_writing(const System& system, int64_t descriptor, int64_t offset, uint64_t size) {
+  return before_transfer(system, descriptor, offset, size, true);
+}
+
+void after_writing(const System& system, const FileSpan& span) {
+  for (const Region& copy : shared_copies_of(system, span)) fill_from_file(system, copy, copy.file, copy.offset);
+}
+
+void after_truncating(const System& system, int64_t descriptor) {
+  const std::optional<abi::FileState> state = identify(system, descriptor);
+  if (!state || state->file == FileId::none) return;
+  const uint64_t end = align_up(state->size, page_size);
+  for (const Region& copy : shared_copies_of(system, {state->file, state->size, end - state->size}))
+    system.memory.overwrite(copy.begin, std::vector<std::byte>(copy.size()));
+  for (const Region& region : system.memory.regions().all()) {
+    if (region.file == state->file && !region.absent) map_absent(system, region.part(region.showing(end, everything)));
+  }
 }
 
 }  // namespace tdsim::guest

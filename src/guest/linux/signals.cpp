@@ -1,28 +1,19 @@
 #include "linux/signals.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <csignal>
-#include <cstring>
 #include <utility>
 
-#include "linux/scheduler.hpp"
+#include "linux/endings.hpp"
+#include "linux/mappings.hpp"
+#include "linux/waits.hpp"
 
 namespace tdsim::guest {
 namespace {
 
 constexpr uint64_t default_handler = 0;
 constexpr uint64_t ignoring_handler = 1;
-constexpr int first_queued_signal = 32;
-
-struct SignalInfo {
-  int32_t number = 0;
-  int32_t error = 0;
-  int64_t code = 0;
-  uint64_t detail = 0;  ///< The faulting address, or the sender's process and user.
-  std::array<uint64_t, 13> unused{};
-};
+constexpr uint32_t stack_disarms = 1U << 31;  // SS_AUTODISARM
 
 struct UserContext {
   uint64_t flags = 0;
@@ -41,51 +32,49 @@ struct Frame {
 };
 static_assert(sizeof(Frame) == 1088);
 
-const SignalAction& action_of(const Kernel& kernel, int number) {
-  return kernel.actions[static_cast<size_t>(number - 1)];
+SignalAction& action_of(Kernel& kernel, int number) { return kernel.actions[static_cast<size_t>(number - 1)]; }
+
+/// The lowest of some signals in a queue.
+auto first_among(std::vector<Signal>& queue, SignalSet set) {
+  return std::ranges::find_if(queue, [&](const Signal& signal) { return (set & signal_bit(signal.number)) != 0; });
 }
 
-/// The lowest signal in a queue that the thread does not block.
-auto first_unblocked(std::vector<Signal>& queue, const Thread& thread) {
-  return std::ranges::find_if(queue,
-                              [&](const Signal& signal) { return (thread.blocked & signal_bit(signal.number)) == 0; });
-}
-
-std::optional<Signal> take_signal(std::vector<Signal>& queue, const Thread& thread) {
-  const auto found = first_unblocked(queue, thread);
+std::optional<Signal> take_from(std::vector<Signal>& queue, SignalSet set) {
+  const auto found = first_among(queue, set);
   if (found == queue.end()) return std::nullopt;
   const Signal signal = *found;
   queue.erase(found);
   return signal;
 }
 
-void kill_process(System& system, const Signal& signal) {
-  const char* name = sigabbrev_np(signal.number);
-  std::string cause = name == nullptr ? fmt::format("signal {}", signal.number) : fmt::format("SIG{}", name);
-  cause += fmt::format(" at pc {:#x}", system.hart.pc.value());
-  if (signal.fault && *signal.fault != system.hart.pc) cause += fmt::format(", address {:#x}", signal.fault->value());
-  end_process(system, {128 + signal.number, std::move(cause)});
+void enqueue(std::vector<Signal>& queue, const Signal& signal) {
+  if (!is_queued(signal.number) && std::ranges::count(queue, signal.number, &Signal::number) != 0) return;
+  queue.insert(std::ranges::upper_bound(queue, signal.number, {}, &Signal::number), signal);
 }
 
-void enter_handler(System& system, const Signal& signal) {
+Fault at(const isa::Context& context, const Signal& signal) {
+  return {signal, context.pc, Address(context.registers[isa::ra])};
+}
+
+void enter_handler(const System& system, const Signal& signal) {
   Thread& thread = system.thread();
   isa::Hart& hart = system.hart;
-  SignalAction& action = system.kernel.actions[static_cast<size_t>(signal.number - 1)];
+  SignalAction& action = action_of(system.kernel, signal.number);
 
-  Frame frame{.info = {.number = signal.number,
-                       .code = static_cast<uint32_t>(signal.code),
-                       .detail = signal.fault ? signal.fault->value() : uint64_t{abi::user_id} << 32 | process_id},
+  Frame frame{.info = SignalInfo::of(signal),
               .context = {.stack = signal_stack_status(system),
                           .blocked = std::exchange(thread.usual_blocked, std::nullopt).value_or(thread.blocked),
                           .fcsr = hart.fcsr()}};
   std::copy_n(hart.registers.begin(), frame.context.registers.size(), frame.context.registers.begin());
   frame.context.registers[0] = hart.pc.value();
 
-  const bool switches_stack = (action.flags & SA_ONSTACK) != 0 && frame.context.stack.flags == 0;
+  const bool switches_stack = (action.flags & SA_ONSTACK) != 0 && (frame.context.stack.flags & ~stack_disarms) == 0;
   const Address top =
       switches_stack ? thread.signal_stack.base + thread.signal_stack.size : Address(hart.registers[isa::sp]);
   const Address address(align_down((top - sizeof frame).value(), 16));
-  if (!system.memory.write(address, abi::bytes_of(frame))) return kill_process(system, {SIGSEGV, SI_KERNEL, address});
+  if (!system.try_write(address, abi::bytes_of(frame)))
+    return kill_process(system, at(hart, {SIGSEGV, SEGV_MAPERR, address.value()}));
+  if ((thread.signal_stack.flags & stack_disarms) != 0) thread.signal_stack = {};
 
   hart.pc = Address(action.handler & ~uint64_t{1});
   hart.registers[isa::ra] = layout::signal_return.value();
@@ -97,20 +86,31 @@ void enter_handler(System& system, const Signal& signal) {
   if ((action.flags & SA_RESETHAND) != 0) action.handler = default_handler;
 }
 
-void force_signal(System& system, const Signal& signal) {
-  const bool blocked = (system.thread().blocked & signal_bit(signal.number)) != 0;
-  if (blocked || action_of(system.kernel, signal.number).handler <= ignoring_handler)
-    return kill_process(system, signal);
-  enter_handler(system, signal);
+void force_signal(const System& system, int32_t number, int32_t code, Address address) {
+  const Fault fault = at(system.hart, {number, code, address.value()});
+  const bool blocked = (system.thread().blocked & signal_bit(number)) != 0;
+  if (blocked || action_of(system.kernel, number).handler <= ignoring_handler) return kill_process(system, fault);
+  system.kernel.handled_fault = fault;
+  enter_handler(system, fault.signal);
 }
 
-void interrupt_wait(System& system, Thread& thread, const Wait& wait, const Signal& signal) {
-  thread.poll_until.reset();
-  if (thread.bytes_written != 0)
-    return wake(system, thread, static_cast<int64_t>(std::exchange(thread.bytes_written, 0)));
-  if (wait.restarts && (action_of(system.kernel, signal.number).flags & SA_RESTART) != 0) return retry(system, thread);
-  system.memory.write(wait.remainder, abi::bytes_of(abi::Timespec::of(wait.until - system.hart.time())));
-  wake(system, thread, -EINTR);
+/// An access that crosses into a page that it may not use faults there.
+void handle_access_fault(const System& system, Address address, Protection needed) {
+  if (system.memory.permits(address, 1, needed)) address = page_end(address);
+  const std::optional<Region> region = system.memory.regions().at(address);
+  if (!region) return force_signal(system, SIGSEGV, SEGV_MAPERR, address);
+  const bool is_allowed = needed == readable ? region->protection != 0 : (region->protection & needed) != 0;
+  if (!is_allowed) return force_signal(system, SIGSEGV, SEGV_ACCERR, address);
+  if (!page_in(system, address)) force_signal(system, SIGBUS, BUS_ADRERR, address);
+}
+
+void interrupt_wait(const System& system, Thread& thread, const Wait& wait, const SignalAction& action) {
+  if (thread.progress.bytes != 0) return finish_call(system, thread, static_cast<int64_t>(thread.progress.bytes));
+  if (wait.event == Wait::Event::futex_lock || (wait.restarts && (action.flags & SA_RESTART) != 0))
+    return restart_call(system, thread);
+  const uint64_t until = std::max(thread.progress.until.value_or(wait.until), system.hart.time());
+  system.try_write(wait.remainder, abi::bytes_of(abi::Timespec::of(until - system.hart.time())));
+  finish_call(system, thread, -EINTR);
 }
 
 }  // namespace
@@ -120,71 +120,103 @@ SignalSet blockable(SignalSet set) { return set & ~(signal_bit(SIGKILL) | signal
 bool is_ignored(const Kernel& kernel, int number) {
   // Nothing could continue a stopped guest, so it does not stop.
   constexpr std::array harmless{SIGCHLD, SIGCONT, SIGURG, SIGWINCH, SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU};
-  const uint64_t handler = action_of(kernel, number).handler;
+  const uint64_t handler = kernel.actions[static_cast<size_t>(number - 1)].handler;
   return handler == ignoring_handler || (handler == default_handler && std::ranges::count(harmless, number) != 0);
+}
+
+bool is_discarded(const System& system, const Thread* receiver, int number) {
+  const Thread& judge = receiver != nullptr ? *receiver : system.kernel.threads.front();
+  return (judge.blocked & signal_bit(number)) == 0 && is_ignored(system.kernel, number);
+}
+
+void mask_during_call(const System& system, SignalSet blocked) {
+  Thread& thread = system.thread();
+  if (!thread.usual_blocked) thread.usual_blocked = thread.blocked;
+  thread.blocked = blockable(blocked);
 }
 
 SignalStack signal_stack_status(const System& system) {
   SignalStack stack = system.thread().signal_stack;
-  const bool in_use = system.hart.registers[isa::sp] - 1 - stack.base.value() < stack.size;
-  stack.flags = in_use ? SS_ONSTACK : 0;
+  const bool is_in_use = stack.flags == 0 && system.hart.registers[isa::sp] - 1 - stack.base.value() < stack.size;
+  if (is_in_use) stack.flags = SS_ONSTACK;
   if (stack.size == 0) stack.flags = SS_DISABLE;
   return stack;
 }
 
-void send_signal(const System& system, std::vector<Signal>& queue, const Signal& signal) {
-  const bool blocked = (system.thread().blocked & signal_bit(signal.number)) != 0;
-  if (!blocked && is_ignored(system.kernel, signal.number)) return;
-  if (signal.number < first_queued_signal && std::ranges::count(queue, signal.number, &Signal::number) != 0) return;
-  queue.insert(std::ranges::upper_bound(queue, signal.number, {}, &Signal::number), signal);
+void set_signal_stack(const System& system, const SignalStack& stack) {
+  constexpr uint64_t least_size = 2048;
+  const uint32_t mode = stack.flags & ~stack_disarms;
+  if (signal_stack_status(system).flags == SS_ONSTACK) throw Failure{EPERM};
+  if (mode > SS_DISABLE) throw Failure{EINVAL};
+  if (mode != SS_DISABLE && stack.size < least_size) throw Failure{ENOMEM};
+  system.thread().signal_stack =
+      mode == SS_DISABLE ? SignalStack{} : SignalStack{stack.base, stack.flags & stack_disarms, 0, stack.size};
 }
 
-void signal_fault(System& system, const isa::Outcome& outcome) {
-  const Address address = outcome.address;
+void send_signal(const System& system, Thread* receiver, const Signal& signal) {
+  if (is_discarded(system, receiver, signal.number)) return;
+  enqueue(receiver != nullptr ? receiver->pending : system.kernel.pending, signal);
+  spread_news(system);
+}
+
+std::optional<Signal> take_signal(const System& system, SignalSet wanted) {
+  const std::optional<Signal> own = take_from(system.thread().pending, wanted);
+  return own ? own : take_from(system.kernel.pending, wanted);
+}
+
+void handle_fault(const System& system, const isa::Outcome& outcome) {
   switch (outcome.trap) {
-    case isa::Trap::breakpoint: return force_signal(system, {SIGTRAP, TRAP_BRKPT, system.hart.pc});
-    case isa::Trap::illegal_instruction: return force_signal(system, {SIGILL, ILL_ILLOPC, system.hart.pc});
-    case isa::Trap::misaligned_atomic: return force_signal(system, {SIGBUS, BUS_ADRALN, address});
-    default: {
-      const bool mapped = address < Memory::limit && system.memory.regions().is_mapped({address, address + 1});
-      return force_signal(system, {SIGSEGV, mapped ? SEGV_ACCERR : SEGV_MAPERR, address});
-    }
+    case isa::Trap::breakpoint: return force_signal(system, SIGTRAP, TRAP_BRKPT, system.hart.pc);
+    case isa::Trap::misaligned_atomic: return force_signal(system, SIGBUS, BUS_ADRALN, outcome.address);
+    case isa::Trap::fetch_fault: return handle_access_fault(system, outcome.address, executable);
+    case isa::Trap::load_fault: return handle_access_fault(system, outcome.address, readable);
+    case isa::Trap::store_fault: return handle_access_fault(system, outcome.address, writable);
+    default: return force_signal(system, SIGILL, ILL_ILLOPC, system.hart.pc);
   }
 }
 
-void interrupt_waits(System& system) {
-  for (Thread& thread : system.kernel.threads) {
-    if (thread.exited) continue;
+void interrupt_waits(const System& system) {
+  Kernel& kernel = system.kernel;
+  for (Thread& thread : kernel.threads) {
+    if (thread.exited || (thread.pending.empty() && kernel.pending.empty())) continue;
     // The first thread that will have a signal of the process takes it.
-    while (const std::optional<Signal> signal = take_signal(system.kernel.pending, thread)) {
-      send_signal(system, thread.pending, *signal);
-    }
-    const auto signal = first_unblocked(thread.pending, thread);
-    if (thread.wait && signal != thread.pending.end()) interrupt_wait(system, thread, Wait(*thread.wait), *signal);
+    while (const std::optional<Signal> signal = take_from(kernel.pending, ~thread.blocked))
+      enqueue(thread.pending, *signal);
+    std::erase_if(thread.pending, [&](const Signal& signal) { return is_discarded(system, &thread, signal.number); });
+
+    // A call that is to be made again may yet succeed, or be waiting for this very signal.
+    const auto signal = first_among(thread.pending, ~thread.blocked);
+    if (signal == thread.pending.end() || thread.repeats_call) continue;
+    const SignalAction& action = action_of(kernel, signal->number);
+    if (action.handler == default_handler) return kill_process(system, at(system.context_of(thread), *signal));
+    if (thread.wait) interrupt_wait(system, thread, Wait(*thread.wait), action);
   }
 }
 
-void deliver_signals(System& system) {
+void deliver_signals(const System& system) {
   Thread& thread = system.thread();
-  while (const std::optional<Signal> signal = take_signal(thread.pending, thread)) {
+  while (const std::optional<Signal> signal = take_from(thread.pending, ~thread.blocked)) {
     if (is_ignored(system.kernel, signal->number)) continue;
-    if (action_of(system.kernel, signal->number).handler == default_handler) return kill_process(system, *signal);
+    if (action_of(system.kernel, signal->number).handler == default_handler)
+      return kill_process(system, at(system.hart, *signal));
     enter_handler(system, *signal);
     if (system.kernel.ending) return;
   }
   thread.blocked = std::exchange(thread.usual_blocked, std::nullopt).value_or(thread.blocked);
 }
 
-void return_from_handler(System& system) {
+void return_from_handler(const System& system) {
   isa::Hart& hart = system.hart;
   const Address address(hart.registers[isa::sp]);
-  if (!system.memory.permits(address, sizeof(Frame), readable))
-    return force_signal(system, {SIGSEGV, SI_KERNEL, address});
+  if (system.reach(address, sizeof(Frame), readable) != sizeof(Frame))
+    return force_signal(system, SIGSEGV, SI_KERNEL, address);
   const UserContext context = system.get<Frame>(address).context;
   std::ranges::copy(context.registers, hart.registers.begin());
   hart.pc = Address(std::exchange(hart.registers[0], 0) & ~uint64_t{1});
   hart.set_fcsr(context.fcsr);
   system.thread().blocked = blockable(context.blocked);
+  if ((context.stack.flags & stack_disarms) != 0)
+    system.thread().signal_stack = {context.stack.base, stack_disarms, 0, context.stack.size};
 }
 
 }  // namespace tdsim::guest

@@ -1,29 +1,54 @@
 // Signals, from their cause to their handler and back.
 #pragma once
 
-#include <vector>
+#include <array>
+#include <optional>
 
 #include "linux/system.hpp"
 
 namespace tdsim::guest {
 
-constexpr SignalSet signal_bit(int number) { return SignalSet{1} << (number - 1); }
+/// siginfo_t.
+struct SignalInfo {
+  int32_t number = 0;
+  int32_t error = 0;
+  int32_t code = 0;
+  int32_t padding = 0;
+  uint64_t detail = 0;
+  uint64_t value = 0;
+  std::array<uint64_t, 12> unused{};
+
+  static SignalInfo of(const Signal& signal) {
+    return {.number = signal.number, .code = signal.code, .detail = signal.detail, .value = signal.value};
+  }
+};
+
+/// Whether several of a signal can be pending at once.
+constexpr bool is_queued(int number) { return number >= 32; }
 /// Without SIGKILL and SIGSTOP, which cannot be blocked.
 SignalSet blockable(SignalSet set);
 bool is_ignored(const Kernel& kernel, int number);
-/// The running thread's alternate stack, as sigaltstack reports it.
+/// Whether the signal would be dropped at once, if it were sent.
+bool is_discarded(const System& system, const Thread* receiver, int number);
+/// Blocks other signals until the present call is over.
+void mask_during_call(const System& system, SignalSet blocked);
+
+/// The running thread's alternate stack, as sigaltstack reports and sets it. Setting throws Failure.
 SignalStack signal_stack_status(const System& system);
+void set_signal_stack(const System& system, const SignalStack& stack);
 
-/// `queue` is the pending list of a thread or of the process.
-void send_signal(const System& system, std::vector<Signal>& queue, const Signal& signal);
-/// Turns a trap of the running thread into a signal that it cannot block or ignore.
-void signal_fault(System& system, const isa::Outcome& outcome);
+/// Without a receiver, it is for the process.
+void send_signal(const System& system, Thread* receiver, const Signal& signal);
+/// Takes one that is pending for the running thread, blocked or not.
+std::optional<Signal> take_signal(const System& system, SignalSet wanted);
+/// Reads in the page that an instruction lacked, or else turns its trap into a signal that cannot be blocked.
+void handle_fault(const System& system, const isa::Outcome& outcome);
 
-/// Wakes the waiting threads that have a signal to take.
-void interrupt_waits(System& system);
+/// Wakes the waiting threads that have a signal to take, and ends the process if one is fatal.
+void interrupt_waits(const System& system);
 /// Sends the running thread into the handlers of its pending signals, or ends the process.
-void deliver_signals(System& system);
+void deliver_signals(const System& system);
 /// Takes back the state that a handler's frame holds.
-void return_from_handler(System& system);
+void return_from_handler(const System& system);
 
 }  // namespace tdsim::guest

@@ -1,12 +1,65 @@
 #include "linux/system.hpp"
 
+#include <algorithm>
 #include <climits>
 
+#include "linux/mappings.hpp"
+#include "portrait.hpp"
+
 namespace tdsim::guest {
+namespace {
+
+Portrait portrait_of(const System& system) {
+  const Kernel& kernel = system.kernel;
+  Portrait portrait{.asking_thread = system.thread().id,
+                    .processor_time = system.hart.executed.value(),
+                    .regions = system.memory.regions().all(),
+                    .heap = kernel.heap,
+                    .stack = kernel.stack};
+  for (const Thread& thread : kernel.threads)
+    portrait.threads.push_back({thread.id, thread.name, thread.wait.has_value(), system.processor_time_of(thread)});
+  if (!kernel.program) return portrait;
+
+  const auto text_in = [&](Range range) {
+    return abi::text_of(system.memory.view(range.begin, range.size()).value_or(std::span<const std::byte>()));
+  };
+  portrait.program_path = kernel.program->path;
+  portrait.arguments = text_in(kernel.program->arguments);
+  portrait.environment = text_in(kernel.program->environment);
+  portrait.auxiliary_vector = kernel.program->auxiliary_vector;
+  portrait.first_stack_pointer = kernel.program->first_stack_pointer;
+  return portrait;
+}
+
+}  // namespace
+
+Thread* System::thread_with(int64_t id) const {
+  const auto found = std::ranges::find(kernel.threads, id, &Thread::id);
+  return found == kernel.threads.end() || found->exited ? nullptr : &*found;
+}
+
+uint64_t System::processor_time_of(const Thread& other) const {
+  return other.processor_time + (&other == &thread() ? hart.executed - kernel.slice_begin : 0);
+}
+
+SignalSet System::pending_signals() const {
+  SignalSet set = 0;
+  for (const Signal& signal : kernel.pending) set |= signal_bit(signal.number);
+  for (const Signal& signal : thread().pending) set |= signal_bit(signal.number);
+  return set;
+}
 
 Answer System::ask(Request request) const {
   request.time = abi::start_of_time + hart.time();
+  request.pending_signals = pending_signals();
+  request.portray = [this](Portrait& portrait) { portrait = portrait_of(*this); };
   return host.perform(request, kernel.bookmark);
+}
+
+Answer System::demand(Request request) const {
+  Answer answer = ask(std::move(request));
+  if (answer.result < 0) throw Failure{static_cast<int>(-answer.result)};
+  return answer;
 }
 
 std::vector<std::byte> System::draw_random(size_t size) const {
@@ -15,23 +68,44 @@ std::vector<std::byte> System::draw_random(size_t size) const {
   return bytes;
 }
 
+uint64_t System::reach(Address address, uint64_t size, Protection protection) const {
+  uint64_t reached = memory.extent(address, size, protection);
+  while (reached < size && page_in(*this, address + reached))
+    reached += memory.extent(address + reached, size - reached, protection);
+  return reached;
+}
+
+bool System::try_write(Address address, std::span<const std::byte> bytes) const {
+  return reach(address, bytes.size(), writable) == bytes.size() && memory.write(address, bytes);
+}
+
 std::span<const std::byte> System::view(Address address, uint64_t size) const {
+  reach(address, size, readable);
   const auto bytes = memory.view(address, size);
   if (!bytes) throw Failure{EFAULT};
   return *bytes;
 }
 
 void System::write(Address address, std::span<const std::byte> bytes) const {
-  if (!memory.write(address, bytes)) throw Failure{EFAULT};
+  if (!try_write(address, bytes)) throw Failure{EFAULT};
+}
+
+std::string System::read_text(Address address, size_t longest) const {
+  std::string text;
+  while (text.size() < longest) {
+    const Address next = address + text.size();
+    const std::span<const std::byte> part = view(next, std::min(page_end(next + 1) - next, longest - text.size()));
+    const auto end = std::ranges::find(part, std::byte{0});
+    text += abi::text_of({part.begin(), end});
+    if (end != part.end()) break;
+  }
+  return text;
 }
 
 std::string System::read_path(Address address) const {
-  std::string path;
-  for (char letter = 0; path.size() < PATH_MAX; path.push_back(letter)) {
-    if (!memory.load(address + path.size(), letter)) throw Failure{EFAULT};
-    if (letter == '\0') return path;
-  }
-  throw Failure{ENAMETOOLONG};
+  std::string path = read_text(address, PATH_MAX);
+  if (path.size() == PATH_MAX) throw Failure{ENAMETOOLONG};
+  return path;
 }
 
 }  // namespace tdsim::guest

@@ -1,7 +1,6 @@
 // What kernel code works with: the process's parts, and checked ways into its memory and out to the host.
 #pragma once
 
-#include <cerrno>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -11,11 +10,6 @@
 
 namespace tdsim::guest {
 
-/// Ends a system call early with an error number, from however deep.
-struct Failure {
-  int error;
-};
-
 struct System {
   Kernel& kernel;
   isa::Hart& hart;
@@ -23,18 +17,30 @@ struct System {
   Host& host;
 
   Thread& thread() const { return kernel.threads[kernel.running]; }
+  /// Null if there is none.
+  Thread* thread_with(int64_t id) const;
   /// The registers of any thread, running or not.
   isa::Context& context_of(Thread& other) const { return &other == &thread() ? hart : other.context; }
+  uint64_t processor_time_of(const Thread& other) const;
+  SignalSet pending_signals() const;
 
   Answer ask(Request request) const;
+  /// The same, but throws Failure on an error.
+  Answer demand(Request request) const;
   void warn(std::string message) const { ask({.service = Service::warn, .path = std::move(message)}); }
   /// The same bytes in every run.
   std::vector<std::byte> draw_random(size_t size) const;
+
+  /// How many of so many bytes allow an access, once any that are absent have been read from their files.
+  uint64_t reach(Address address, uint64_t size, Protection protection) const;
+  bool try_write(Address address, std::span<const std::byte> bytes) const;
 
   // These throw Failure on a bad address.
 
   std::span<const std::byte> view(Address address, uint64_t size) const;
   void write(Address address, std::span<const std::byte> bytes) const;
+  /// Stops at a null, or after `longest` letters.
+  std::string read_text(Address address, size_t longest) const;
   std::string read_path(Address address) const;
 
   template <class T>
@@ -51,5 +57,7 @@ struct System {
     if (address != Address(0)) put(address, value);
   }
 };
+
+constexpr SignalSet signal_bit(int number) { return SignalSet{1} << (number - 1); }
 
 }  // namespace tdsim::guest

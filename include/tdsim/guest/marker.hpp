@@ -1,0 +1,30 @@
+// gem5's markers, by which a guest says what to measure.
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <optional>
+
+namespace tdsim::guest {
+
+/// The values are gem5's function numbers.
+enum class Marker : uint8_t {
+  exit = 0x21,
+  reset = 0x40,
+  dump = 0x41,
+  dump_and_reset = 0x42,
+  checkpoint = 0x43,
+  work_begin = 0x5a,
+  work_end = 0x5b,
+};
+
+/// The marker that an instruction word is, if any.
+constexpr std::optional<Marker> marker_in(uint32_t word) {
+  for (const Marker marker : {Marker::exit, Marker::reset, Marker::dump, Marker::dump_and_reset, Marker::checkpoint,
+                              Marker::work_begin, Marker::work_end}) {
+    if (word == (0x7b | static_cast<uint32_t>(marker) << 25)) return marker;
+  }
+  return std::nullopt;
+}
+
+}  // namespace tdsim::guest

@@ -1,0 +1,61 @@
+#include "host/locks.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "host/host_file.hpp"
+
+namespace tdsim::guest {
+namespace {
+
+bool may_be_locked_by_guest(const Descriptors& descriptors, const HostFile& file, bool counts_own) {
+  return std::ranges::any_of(descriptors.entries(), [&](const Descriptors::Entry& entry) {
+    const auto* other = dynamic_cast<const HostFile*>(entry.file.get());
+    return other != nullptr && other->has_lock && &other->facts() == &file.facts() && (counts_own || other != &file);
+  });
+}
+
+bool is_contended() { return errno == EAGAIN || errno == EACCES; }
+
+}  // namespace
+
+int64_t lock_whole_file(Descriptors& descriptors, int64_t descriptor, int operation) {
+  const auto file = std::dynamic_pointer_cast<HostFile>(descriptors.at(descriptor));
+  if (!file) return 0;  // Nobody else can reach it.
+  if (flock(file->number(), operation | LOCK_NB) != 0) {
+    if (!is_contended() || (operation & LOCK_NB) != 0) return -errno;
+    if (may_be_locked_by_guest(descriptors, *file, false)) return must_wait;
+    checked(flock(file->number(), operation));
+  }
+  file->has_lock = (operation & LOCK_UN) == 0;
+  return 0;
+}
+
+Answer lock_records(Descriptors& descriptors, int64_t descriptor, int command, std::span<const std::byte> lock) {
+  const auto file = descriptors.as<HostFile>(descriptor, EINVAL);
+  auto region = abi::from_bytes<struct flock>(lock);
+  if (command == F_GETLK || command == F_OFD_GETLK) {
+    checked(fcntl(file->number(), command, &region));
+    if (region.l_type != F_UNLCK && region.l_pid > 0) region.l_pid = region.l_pid == getpid() ? abi::process_id : 1;
+    Answer answer{0, abi::to_bytes(region)};
+    // The structure's padding stays as the guest had it.
+    std::copy_n(&lock[4], 4, &answer.data[4]);
+    std::copy_n(&lock[28], 4, &answer.data[28]);
+    return answer;
+  }
+
+  const bool is_of_process = command == F_SETLK || command == F_SETLKW;
+  if (fcntl(file->number(), is_of_process ? F_SETLK : F_OFD_SETLK, &region) != 0) {
+    if (!is_contended() || command == F_SETLK || command == F_OFD_SETLK) return {-errno};
+    if (may_be_locked_by_guest(descriptors, *file, is_of_process) || (!is_of_process && file->facts().has_process_lock))
+      return {must_wait};
+    checked(fcntl(file->number(), command, &region));
+  }
+  (is_of_process ? file->facts().has_process_lock : file->has_lock) = true;
+  return {};
+}
+
+}  // namespace tdsim::guest

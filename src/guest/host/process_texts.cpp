@@ -1,0 +1,96 @@
+#include "host/process_texts.hpp"
+
+#include <fmt/core.h>
+
+#include "abi.hpp"
+
+namespace tdsim::guest {
+namespace {
+
+constexpr uint64_t tick = abi::nanoseconds_per_second / 100;
+
+/// Which pages have been touched differs between gears, so all that can be written counts as resident.
+struct Sizes {
+  uint64_t mapped = 0;
+  uint64_t resident = 0;
+
+  explicit Sizes(const Portrait& portrait) {
+    for (const Region& region : portrait.regions) {
+      mapped += region.size();
+      if ((region.access() & writable) != 0 && region.end != portrait.stack.end) resident += region.size();
+    }
+  }
+};
+
+std::string label_of(const Portrait& portrait, const Region& region) {
+  if (region.end == portrait.stack.end) return "[stack]";
+  return region.within(portrait.heap).empty() ? "" : "[heap]";
+}
+
+}  // namespace
+
+std::string maps_text(const Portrait& portrait, const std::function<std::string(FileId)>& path_of) {
+  std::string text;
+  for (const Region& region : portrait.regions) {
+    const auto mark = [&](Protection protection, char letter) {
+      return (region.protection & protection) != 0 ? letter : '-';
+    };
+    const bool has_file = region.file != FileId::none;
+    const std::string line =
+        fmt::format("{:08x}-{:08x} {}{}{}{} {:08x} 00:{:02} {} ", region.begin.value(), region.end.value(),
+                    mark(readable, 'r'), mark(writable, 'w'), mark(executable, 'x'), region.shared ? 's' : 'p',
+                    region.offset, has_file ? 1 : 0, static_cast<uint32_t>(region.file));
+    const std::string label = has_file ? path_of(region.file) : label_of(portrait, region);
+    text += label.empty() ? line + "\n" : fmt::format("{:73}{}\n", line, label);
+  }
+  return text;
+}
+
+std::string stat_text(const Portrait& portrait, const Portrait::Thread& thread, uint64_t processor_time) {
+  const Sizes sizes(portrait);
+  return fmt::format(
+      "{0} ({1}) {2} 1 {3} {3} 0 -1 0 0 0 0 0 {4} 0 0 0 20 0 {5} 0 0 {6} {7} {8} 0 0 {9} 0 0 0 0 0 0 0 0 0 17 0 0 0 0 "
+      "0 "
+      "0 0 0 {10} 0 0 0 0 0\n",
+      thread.id, thread.name, thread.is_waiting ? 'S' : 'R', abi::process_id, processor_time / tick,
+      portrait.threads.size(), sizes.mapped, sizes.resident / page_size, ~uint64_t{0},
+      portrait.first_stack_pointer.value(), portrait.heap.begin.value());
+}
+
+std::string statm_text(const Portrait& portrait) {
+  const Sizes sizes(portrait);
+  return fmt::format("{0} {1} 0 0 0 {1} 0\n", sizes.mapped / page_size, sizes.resident / page_size);
+}
+
+std::string status_text(const Portrait& portrait, const Portrait::Thread& thread) {
+  const Sizes sizes(portrait);
+  return fmt::format(
+      "Name:\t{0}\nState:\t{1}\nTgid:\t{2}\nPid:\t{3}\nPPid:\t1\nTracerPid:\t0\n"
+      "Uid:\t{4}\t{4}\t{4}\t{4}\nGid:\t{4}\t{4}\t{4}\t{4}\n"
+      "VmPeak:\t{5:8} kB\nVmSize:\t{5:8} kB\nVmHWM:\t{6:8} kB\nVmRSS:\t{6:8} kB\nVmData:\t{6:8} kB\nVmStk:\t{7:8} kB\n"
+      "Threads:\t{8}\nCpus_allowed:\t1\nCpus_allowed_list:\t0\nMems_allowed:\t1\nMems_allowed_list:\t0\n",
+      thread.name, thread.is_waiting ? "S (sleeping)" : "R (running)", abi::process_id, thread.id, abi::user_id,
+      sizes.mapped >> 10, sizes.resident >> 10, portrait.stack.size() >> 10, portrait.threads.size());
+}
+
+std::string memory_text() {
+  return fmt::format(
+      "MemTotal:       {0} kB\nMemFree:        {0} kB\nMemAvailable:   {0} kB\nBuffers:               0 kB\n"
+      "Cached:                0 kB\nSwapTotal:             0 kB\nSwapFree:              0 kB\n",
+      abi::reported_memory >> 10);
+}
+
+std::string system_stat_text(const Portrait& portrait, uint64_t uptime) {
+  return fmt::format("cpu  {0} 0 0 {1} 0 0 0 0 0 0\ncpu0 {0} 0 0 {1} 0 0 0 0 0 0\nbtime {2}\nprocs_running 1\n",
+                     portrait.processor_time / tick, (uptime - portrait.processor_time) / tick,
+                     abi::start_of_time / abi::nanoseconds_per_second);
+}
+
+std::string uptime_text(const Portrait& portrait, uint64_t uptime) {
+  const auto seconds = [](uint64_t time) { return fmt::format("{}.{:02}", time / tick / 100, time / tick % 100); };
+  return fmt::format("{} {}\n", seconds(uptime), seconds(uptime - portrait.processor_time));
+}
+
+std::string version_text() { return fmt::format("Linux version {} (tdsim) #1 SMP\n", abi::kernel_release); }
+
+}  // namespace tdsim::guest

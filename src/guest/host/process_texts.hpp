@@ -1,0 +1,22 @@
+// The files of /proc that hold figures, laid out as proc(5) gives them. Times are in nanoseconds.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "portrait.hpp"
+
+namespace tdsim::guest {
+
+std::string maps_text(const Portrait& portrait, const std::function<std::string(FileId)>& path_of);
+std::string stat_text(const Portrait& portrait, const Portrait::Thread& thread, uint64_t processor_time);
+std::string statm_text(const Portrait& portrait);
+std::string status_text(const Portrait& portrait, const Portrait::Thread& thread);
+
+std::string memory_text();
+std::string system_stat_text(const Portrait& portrait, uint64_t uptime);
+std::string uptime_text(const Portrait& portrait, uint64_t uptime);
+std::string version_text();
+
+}  // namespace tdsim::guest

@@ -1,0 +1,188 @@
+#include "host/pseudo_tree.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "host/process_texts.hpp"
+
+namespace tdsim::guest {
+namespace {
+
+using Nodes = std::vector<PseudoNode>;
+
+PseudoNode made_text(std::string name, std::function<std::string()> read) {
+  return {std::move(name), PseudoNode::Text{std::move(read)}};
+}
+PseudoNode made_directory(std::string name, std::function<Nodes()> children) {
+  return {std::move(name), PseudoNode::Directory{std::move(children)}};
+}
+PseudoNode link(std::string name, const std::string& target) {
+  return {std::move(name), PseudoNode::Link{[target] { return target; }}};
+}
+
+struct FixedFile {
+  std::string_view path;
+  std::string_view text;
+};
+
+constexpr auto fixed_files = std::to_array<FixedFile>({
+    {"/proc/cpuinfo",
+     "processor\t: 0\nhart\t\t: 0\nisa\t\t: rv64imafdc_zicntr_zicond_zicsr_zifencei_zba_zbb_zbs\nmmu\t\t: sv39\n\n"},
+    {"/proc/filesystems", "\text4\nnodev\tproc\nnodev\tsysfs\n"},
+    {"/proc/loadavg", "1.00 1.00 1.00 1/1 1000\n"},
+    {"/proc/sys/kernel/hostname", "tdsim\n"},
+    {"/proc/sys/kernel/ngroups_max", "65536\n"},
+    {"/proc/sys/kernel/ostype", "Linux\n"},
+    {"/proc/sys/kernel/pid_max", "4194304\n"},
+    {"/proc/sys/vm/mmap_min_addr", "65536\n"},
+    {"/proc/sys/vm/overcommit_memory", "1\n"},
+    {"/sys/devices/system/cpu/cpu0/topology/core_id", "0\n"},
+    {"/sys/devices/system/cpu/cpu0/topology/core_siblings", "1\n"},
+    {"/sys/devices/system/cpu/cpu0/topology/core_siblings_list", "0\n"},
+    {"/sys/devices/system/cpu/cpu0/topology/physical_package_id", "0\n"},
+    {"/sys/devices/system/cpu/cpu0/topology/thread_siblings", "1\n"},
+    {"/sys/devices/system/cpu/cpu0/topology/thread_siblings_list", "0\n"},
+    {"/sys/devices/system/cpu/kernel_max", "63\n"},
+    {"/sys/devices/system/cpu/online", "0\n"},
+    {"/sys/devices/system/cpu/possible", "0\n"},
+    {"/sys/devices/system/cpu/present", "0\n"},
+});
+
+/// The fixed files below a directory, whose path ends in a slash.
+Nodes fixed_nodes(const std::string& directory) {
+  Nodes nodes;
+  for (const FixedFile& file : fixed_files) {
+    if (!file.path.starts_with(directory)) continue;
+    const size_t end = file.path.find('/', directory.size());
+    const std::string name(file.path.substr(directory.size(), end - directory.size()));
+    if (end == std::string_view::npos) {
+      nodes.push_back(made_text(name, [&file] { return std::string(file.text); }));
+    } else if (nodes.empty() || nodes.back().name != name) {
+      nodes.push_back(made_directory(name, [path = directory + name + "/"] { return fixed_nodes(path); }));
+    }
+  }
+  return nodes;
+}
+
+}  // namespace
+
+Nodes PseudoTree::processes() const {
+  const auto portrait = std::make_shared<Portrait>();
+  world_.request->portray(*portrait);
+  const uint64_t uptime = world_.time() - abi::start_of_time;
+  const std::string process = std::to_string(abi::process_id);
+  Nodes nodes = fixed_nodes("/proc/");
+  nodes.insert(nodes.end(), {
+                                made_directory(process, [=, this] { return about(portrait, 0, true); }),
+                                link("self", process),
+                                link("thread-self", fmt::format("{}/task/{}", process, portrait->asking_thread)),
+                                link("mounts", "self/mounts"),
+                                made_text("meminfo", memory_text),
+                                made_text("stat", [=] { return system_stat_text(*portrait, uptime); }),
+                                made_text("uptime", [=] { return uptime_text(*portrait, uptime); }),
+                                made_text("version", version_text),
+                            });
+  return nodes;
+}
+
+Nodes PseudoTree::about(const std::shared_ptr<const Portrait>& portrait, size_t thread, bool is_whole_process) const {
+  const Portrait::Thread& task = portrait->threads.at(thread);
+  const uint64_t time = is_whole_process ? portrait->processor_time : task.processor_time;
+  const auto path_of = [this](FileId file) { return held_.path_of(file); };
+  Nodes nodes{
+      made_text("auxv", [=] { return portrait->auxiliary_vector; }),
+      made_text("cgroup", [] { return "0::/\n"; }),
+      made_text("cmdline", [=] { return portrait->arguments; }),
+      made_text("comm", [=] { return task.name + "\n"; }),
+      {"cwd", PseudoNode::Link{working_directory_}},
+      made_text("environ", [=] { return portrait->environment; }),
+      link("exe", portrait->program_path),
+      made_directory("fd", [this] { return open_descriptors(); }),
+      made_text("maps", [=] { return maps_text(*portrait, path_of); }),
+      made_text("mountinfo", [] { return "1 0 0:1 / / rw - ext4 /dev/root rw\n"; }),
+      made_text("mounts", [] { return "/dev/root / ext4 rw 0 0\nproc /proc proc ro 0 0\nsysfs /sys sysfs ro 0 0\n"; }),
+      link("root", "/"),
+      made_text("stat", [=] { return stat_text(*portrait, task, time); }),
+      made_text("statm", [=] { return statm_text(*portrait); }),
+      made_text("status", [=] { return status_text(*portrait, task); }),
+  };
+  if (!is_whole_process) return nodes;
+  nodes.push_back(made_directory("task", [=, this] {
+    Nodes tasks;
+    for (size_t index = 0; index < portrait->threads.size(); ++index) {
+      tasks.push_back(made_directory(std::to_string(portrait->threads[index].id),
+                                     [=, this] { return about(portrait, index, false); }));
+    }
+    return tasks;
+  }));
+  return nodes;
+}
+
+Nodes PseudoTree::open_descriptors() const {
+  Nodes nodes;
+  for (size_t number = 0; number < descriptors_.entries().size(); ++number) {
+    if (const std::shared_ptr<OpenFile>& file = descriptors_.entries()[number].file)
+      nodes.push_back({std::to_string(number), PseudoNode::Link{[file] { return file->name(); }, file}});
+  }
+  return nodes;
+}
+
+std::optional<PseudoNode> PseudoTree::find(const std::string& path) const {
+  if (path == "/proc") return made_directory("proc", [this] { return processes(); });
+  if (path == "/sys") return made_directory("sys", [] { return fixed_nodes("/sys/"); });
+  const size_t slash = path.rfind('/');
+  const std::optional<PseudoNode> parent = slash == 0 ? std::nullopt : find(path.substr(0, slash));
+  const auto* directory = parent ? std::get_if<PseudoNode::Directory>(&parent->content) : nullptr;
+  if (directory == nullptr) return std::nullopt;
+  for (PseudoNode& child : directory->children()) {
+    if (child.name == path.substr(slash + 1)) return std::move(child);
+  }
+  return std::nullopt;
+}
+
+std::optional<abi::Stat> PseudoTree::status(const std::string& path) const {
+  constexpr std::array<uint32_t, 3> modes{S_IFREG | 0444, S_IFDIR | 0555, S_IFLNK | 0777};
+  const std::optional<PseudoNode> node = find(path);
+  if (!node) return std::nullopt;
+  return FileFacts::describe_own(world_.facts.inode_named(path), modes.at(node->content.index()));
+}
+
+template <class Content>
+Content PseudoFile::content(int error_if_another) const {
+  const std::optional<PseudoNode> node = tree_.find(path_);
+  if (!node) throw Failure{ESRCH};
+  if (!std::holds_alternative<Content>(node->content)) throw Failure{error_if_another};
+  return std::get<Content>(node->content);
+}
+
+Answer PseudoFile::read(size_t size, int64_t offset) {
+  const auto start = static_cast<size_t>(offset == own_position ? position_ : offset);
+  if (start == 0 || !text_) text_ = content<PseudoNode::Text>(EISDIR).read();
+  Answer answer = abi::text_answer(std::string_view(*text_).substr(std::min(start, text_->size()), size));
+  if (offset == own_position) position_ += answer.result;
+  return answer;
+}
+
+int64_t PseudoFile::seek(int64_t offset, int whence) {
+  if (S_ISDIR(status_.mode)) return listing_.seek(offset, whence);
+  if (whence == SEEK_CUR && __builtin_add_overflow(offset, position_, &offset)) throw Failure{EINVAL};
+  if (offset < 0 || (whence != SEEK_SET && whence != SEEK_CUR)) throw Failure{EINVAL};
+  return position_ = offset;
+}
+
+Answer PseudoFile::list(size_t size) {
+  const auto names = [this] {
+    std::vector<std::string> all{".", ".."};
+    for (const PseudoNode& child : content<PseudoNode::Directory>(ENOTDIR).children()) all.push_back(child.name);
+    return all;
+  };
+  return listing_.next(size, names, [this](const std::string& name) {
+    return name.starts_with('.') ? status_ : tree_.status(path_ + "/" + name);
+  });
+}
+
+}  // namespace tdsim::guest

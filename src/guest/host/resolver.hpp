@@ -1,0 +1,64 @@
+// Follows the guest's paths one component at a time, so that no link or relative path leads into the host's own /proc
+// or /sys, and an absolute link within the sysroot stays there.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+
+#include "host/pseudo_tree.hpp"
+
+namespace tdsim::guest {
+
+/// A name in one of the host's directories, which may not exist yet. It is never to be followed if it is a link.
+struct HostEntry {
+  std::shared_ptr<const HostDescriptor> directory;
+  std::string name;
+};
+
+struct PseudoPath {
+  std::string path;
+};
+
+/// Where a path leads. An open file is reached through /proc/self/fd, or by an empty path.
+using Place = std::variant<HostEntry, PseudoPath, std::shared_ptr<OpenFile>>;
+
+/// What becomes of a link that is a path's last component.
+enum class LastLink : uint8_t {
+  follow,
+  keep,         ///< Unless a slash follows it.
+  always_keep,  ///< For calls that make or remove a name.
+};
+
+/// What cannot be done throws Failure.
+class Resolver {
+ public:
+  /// Throws Error if either is not a directory. The sysroot may be empty.
+  Resolver(const std::filesystem::path& sysroot, const std::filesystem::path& working_directory,
+           Descriptors& descriptors, const PseudoTree& tree);
+
+  /// `directory` is a descriptor of the guest's, or AT_FDCWD.
+  Place resolve(int64_t directory, const std::string& path, LastLink last, bool may_be_empty = false) const;
+  void change_directory(const Place& place) { working_directory_ = enter(place); }
+  std::string real_path(const Place& place) const;
+
+ private:
+  using Directory = std::variant<std::shared_ptr<const HostDescriptor>, PseudoPath>;
+
+  Place follow(const Directory& start, std::string_view path, LastLink last, int& links) const;
+  Place walk(Directory directory, std::string_view path, LastLink last, int& links) const;
+  Place step(const Directory& directory, const std::string& name, bool follows, int& links) const;
+  Place step_in_tree(const PseudoPath& directory, const std::string& name, bool follows, int& links) const;
+  Directory enter(const Place& place) const;
+
+  Descriptors& descriptors_;
+  const PseudoTree& tree_;
+  std::shared_ptr<const HostDescriptor> root_;
+  std::shared_ptr<const HostDescriptor> sysroot_;  ///< May be null.
+  Directory working_directory_;
+};
+
+}  // namespace tdsim::guest

@@ -1,0 +1,93 @@
+#include "linux/waits.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace tdsim::guest {
+namespace {
+
+constexpr uint64_t ecall_length = 4;
+
+/// A thread that takes a lock again as soon as it has released it would hold it at the end of nearly every slice, and
+/// starve the rest. So one that has long been busy gives way to a thread that it wakes.
+void give_way_if_busy(const System& system) {
+  Thread& thread = system.thread();
+  const uint64_t now = system.processor_time_of(thread);
+  if (now - thread.busy_since < time_slice / 2) return;
+  thread.busy_since = now;
+  system.kernel.slice_end = system.hart.executed;
+}
+
+}  // namespace
+
+std::nullopt_t block(const System& system, Wait wait) {
+  Thread& thread = system.thread();
+  wait.ticket = ++system.kernel.last_ticket;
+  thread.wait = wait;
+  thread.busy_since = system.processor_time_of(thread);
+  return std::nullopt;
+}
+
+std::nullopt_t wait_for_descriptors(const System& system, const Answer& answer, Wait wait) {
+  const auto alarm = abi::from_bytes<uint64_t>(answer.data);
+  wait.event = Wait::Event::news;
+  if (alarm != no_time) wait.until = std::min(wait.until, alarm - abi::start_of_time);
+  return block(system, wait);
+}
+
+void finish_call(const System& system, Thread& thread, int64_t result) {
+  thread.wait.reset();
+  thread.progress = {};
+  // The signal that interrupts a call is delivered under the call's own mask.
+  if (result != -EINTR) thread.blocked = std::exchange(thread.usual_blocked, std::nullopt).value_or(thread.blocked);
+  system.context_of(thread).registers[isa::a0] = static_cast<uint64_t>(result);
+}
+
+void repeat_call(Thread& thread) {
+  thread.wait.reset();
+  thread.repeats_call = true;
+}
+
+void restart_call(const System& system, Thread& thread) {
+  thread.wait.reset();
+  thread.progress = {};
+  Address& pc = system.context_of(thread).pc;
+  pc = pc - ecall_length;
+}
+
+void spread_news(const System& system) {
+  for (Thread& thread : system.kernel.threads) {
+    if (thread.wait && thread.wait->event == Wait::Event::news) repeat_call(thread);
+  }
+}
+
+void expire_waits(const System& system) {
+  for (Thread& thread : system.kernel.threads) {
+    if (!thread.wait || thread.wait->until > system.hart.time()) continue;
+    thread.wait->event == Wait::Event::news ? repeat_call(thread)
+                                            : finish_call(system, thread, thread.wait->result_on_timeout);
+  }
+}
+
+std::vector<Thread*> futex_waiters(const System& system, Address futex, Wait::Event event) {
+  std::vector<Thread*> waiters;
+  for (Thread& thread : system.kernel.threads) {
+    if (thread.wait && thread.wait->event == event && thread.wait->futex == futex) waiters.push_back(&thread);
+  }
+  std::ranges::sort(waiters, {}, [](const Thread* thread) { return thread->wait->ticket; });
+  return waiters;
+}
+
+int64_t wake_futex(const System& system, Address futex, int64_t most, uint32_t bits) {
+  int64_t woken = 0;
+  for (Thread* thread : futex_waiters(system, futex)) {
+    if (woken == most) break;
+    if ((thread->wait->futex_bits & bits) == 0) continue;
+    finish_call(system, *thread, 0);
+    ++woken;
+  }
+  if (woken > 0) give_way_if_busy(system);
+  return woken;
+}
+
+}  // namespace tdsim::guest

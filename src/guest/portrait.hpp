@@ -1,0 +1,36 @@
+// What /proc says about a process.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "tdsim/guest/regions.hpp"
+
+namespace tdsim::guest {
+
+struct Portrait {
+  struct Thread {
+    int32_t id = 0;
+    std::string name;
+    bool is_waiting = false;
+    uint64_t processor_time = 0;
+  };
+
+  std::string program_path;
+  /// These three are as the files have them.
+  std::string arguments;
+  std::string environment;
+  std::string auxiliary_vector;
+
+  std::vector<Thread> threads;
+  int32_t asking_thread = 0;
+  uint64_t processor_time = 0;
+
+  std::vector<Region> regions;
+  Range heap;
+  Range stack;
+  Address first_stack_pointer;
+};
+
+}  // namespace tdsim::guest
