@@ -6,13 +6,17 @@
 #include <thread>
 #include <utility>
 
-#include "placement.hpp"
-
 namespace tdsim::cluster {
 namespace {
 
 /// What a rank posts while it has no work, so that it holds nobody back.
 constexpr double idle = std::numeric_limits<double>::infinity();
+
+/// A rank that is so far ahead of the last stands aside until it is nearly the last itself. After each switch it takes
+/// a millisecond to warm the host's caches and predictors again, so it should then run for long. But the further ahead
+/// it is, the later it takes its messages.
+constexpr Seconds longest_lead(20e-3);
+constexpr Seconds short_lead(3e-3);
 
 }  // namespace
 
@@ -57,12 +61,10 @@ Packet Endpoint::take_earliest() {
 void Endpoint::let_others_catch_up() {
   const Seconds now = clock_.now();
   const auto lead = [&] { return now - Seconds(network_.least_posted(now.count())); };
-  if (lead() <= time_slice) return;
+  if (lead() <= longest_lead) return;
   clock_.while_stopped([&] {
-    for (Seconds left = lead(); left > time_slice; left = lead()) {
-      std::this_thread::sleep_for(std::min(left, 3 * time_slice));
-      collect();
-    }
+    // Those behind may be waiting for its answer to a packet.
+    while (lead() > short_lead && !(collect() && by_arrival_.begin()->first <= now)) std::this_thread::sleep_for(short_lead);
   });
 }
 

@@ -57,7 +57,7 @@ void ask_for_long_time_slices() {
     uint64_t flags = 0;
     int32_t nice = getpriority(PRIO_PROCESS, 0);
     uint32_t priority = 0;
-    uint64_t runtime = static_cast<uint64_t>(time_slice.count() * 1e9);
+    uint64_t runtime = 100'000'000;  // In nanoseconds, and the most that Linux grants.
     uint64_t deadline = 0;
     uint64_t period = 0;
   } attributes;

@@ -8,8 +8,6 @@
 #include <cstdint>
 #include <span>
 
-#include "tdsim/cluster/clock.hpp"
-
 namespace tdsim::cluster {
 
 struct Placement {
@@ -29,9 +27,7 @@ struct Crowding {
 /// A hash of the running program's file.
 uint64_t build_of_this_process();
 
-/// A rank finds the host's caches cold after each switch, which makes short slices a fifth slower.
-inline constexpr Seconds time_slice(10e-3);
-/// Linux before 6.12 ignores the length.
+/// For ranks that decide for themselves when to give up a core. Linux before 6.12 ignores the length.
 void ask_for_long_time_slices();
 
 }  // namespace tdsim::cluster
