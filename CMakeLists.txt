@@ -11,6 +11,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 option(BUILD_TESTING "Build the tests, which need a RISC-V cross compiler and qemu" ON)
 option(TDSIM_WERROR "Treat compiler warnings as errors" OFF)
+set(TDSIM_SANITIZE "" CACHE STRING "A value for -fsanitize, such as address,undefined")
 
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)

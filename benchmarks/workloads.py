@@ -7,6 +7,7 @@ import io
 import json
 import os
 import pathlib
+import shlex
 import shutil
 import subprocess
 import sys
@@ -86,7 +87,7 @@ class Run:
 class Bench:
     """A directory with the sysroot and the inputs, which are made when first needed."""
 
-    def __init__(self, tdsim: pathlib.Path, directory: pathlib.Path) -> None:
+    def __init__(self, tdsim: pathlib.Path, directory: pathlib.Path, packages: Sequence[str] = PACKAGES) -> None:
         self.tdsim = tdsim.resolve()
         self.directory = directory.resolve()
         self.root = self.directory / "sysroot"
@@ -95,7 +96,7 @@ class Bench:
             if shutil.which(tool) is None:
                 sys.exit(f"{tool} is missing; docs/performance.md says what the benchmarks need")
         if not (self.root / "lib").exists():
-            subprocess.run([HERE / "sysroot", self.root, *PACKAGES], check=True)
+            subprocess.run([HERE / "sysroot", self.root, *packages], check=True)
         self._prepare_data()
 
     def _prepare_data(self) -> None:
@@ -114,14 +115,14 @@ class Bench:
         stamp.touch()
 
     def qemu(self, workload: Workload) -> Run:
-        settings = [word for entry in workload.environment for word in ("-E", entry)]
+        settings = [word for entry in workload.environment for word in ("-E", entry.format(root=self.root))]
         return self._run(workload, ["env", "-i", "qemu-riscv64", "-L", str(self.root), *settings])
 
     def simulate(self, workload: Workload, ranks: int = 1, options: Sequence[str] = ()) -> Run:
         out = self.directory / "out"
         shutil.rmtree(out, ignore_errors=True)
         launcher = ["mpirun", "--oversubscribe", "-np", str(ranks)] if ranks > 1 else []
-        settings = [word for entry in workload.environment for word in ("--env", entry)]
+        settings = [word for entry in workload.environment for word in ("--env", entry.format(root=self.root))]
         own = ["run", "--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
         run = self._run(workload, [*launcher, str(self.tdsim), *own])
         if not (out / "results.json").exists():
@@ -132,7 +133,7 @@ class Bench:
         scratch = self.directory / "run"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
-        command = runner + [word.format(root=self.root, data=self.data) for word in workload.command.split()]
+        command = runner + [word.format(root=self.root, data=self.data) for word in shlex.split(workload.command)]
         environment = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         with open(self.data / workload.stdin if workload.stdin else os.devnull, "rb") as stdin:
             start = time.perf_counter()
@@ -167,10 +168,10 @@ def print_row(name: str, figures: Sequence[float]) -> None:
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def add_places(parser: argparse.ArgumentParser) -> None:
+def add_places(parser: argparse.ArgumentParser, directory: str = "workloads") -> None:
     build = HERE.parent / "build"
     parser.add_argument("--tdsim", type=pathlib.Path, default=build / "tdsim", help="the program to measure")
-    parser.add_argument("--directory", type=pathlib.Path, default=build / "workloads", help="for inputs and runs")
+    parser.add_argument("--directory", type=pathlib.Path, default=build / directory, help="for inputs and runs")
 
 
 def add_arguments(parser: argparse.ArgumentParser, default_ranks: str) -> None:
@@ -183,9 +184,11 @@ def rank_counts(arguments: argparse.Namespace) -> list[int]:
     return [int(count) for count in arguments.ranks.split(",") if count]
 
 
-def chosen(names: Sequence[str]) -> list[Workload]:
-    known = [workload.name for workload in WORKLOADS + LONG_WORKLOADS]
+def chosen(
+    names: Sequence[str], usual: Sequence[Workload] = WORKLOADS, every: Sequence[Workload] = WORKLOADS + LONG_WORKLOADS
+) -> list[Workload]:
+    known = [workload.name for workload in every]
     for name in names:
         if name not in known:
             sys.exit(f"there is no workload '{name}'; give any of {', '.join(known)}")
-    return [workload for workload in WORKLOADS + LONG_WORKLOADS if workload.name in names] or list(WORKLOADS)
+    return [workload for workload in every if workload.name in names] or list(usual)

@@ -5,6 +5,11 @@ target_compile_options(tdsim_options INTERFACE
   -Wall -Wextra -Wshadow -Wconversion -Wno-missing-field-initializers
   -ffp-contract=off  # A guest's multiply and add must round twice.
   $<$<BOOL:${TDSIM_WERROR}>:-Werror>)
+if(TDSIM_SANITIZE)
+  target_compile_options(tdsim_options INTERFACE -fsanitize=${TDSIM_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  target_compile_definitions(tdsim_options INTERFACE _GLIBCXX_ASSERTIONS)
+  target_link_options(tdsim_options INTERFACE -fsanitize=${TDSIM_SANITIZE})
+endif()
 
 # tdsim_module(NAME SOURCES file... [USES module...] [PUBLIC library...] [PRIVATE library...])
 #

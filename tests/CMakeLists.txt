@@ -3,9 +3,24 @@ find_program(QEMU qemu-riscv64 REQUIRED)
 include(GoogleTest)
 add_subdirectory(guests)
 
+add_library(tdsim_harness STATIC
+  harness/assembler.cpp harness/shell.cpp harness/simulation.cpp fuzz/properties.cpp fuzz/system_calls.cpp)
+target_include_directories(tdsim_harness
+  PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+  PRIVATE ${PROJECT_SOURCE_DIR}/src/cli ${PROJECT_SOURCE_DIR}/src/guest)
+target_link_libraries(tdsim_harness PUBLIC tdsim_cli tdsim_options Threads::Threads)
+target_compile_options(tdsim_harness PUBLIC -O1)
+target_compile_definitions(tdsim_harness PUBLIC
+  TDSIM_PROGRAM="$<TARGET_FILE:tdsim>"
+  TDSIM_GUESTS="${CMAKE_CURRENT_BINARY_DIR}/guests"
+  TDSIM_SAMPLES="${CMAKE_CURRENT_SOURCE_DIR}/samples"
+  TDSIM_SYSROOT="${guest_sysroot}"
+  TDSIM_QEMU="${QEMU}"
+  TDSIM_MPIEXEC="${MPIEXEC_EXECUTABLE}")
+add_dependencies(tdsim_harness test_guests)
+
 add_executable(tdsim_tests
-  harness/assembler.cpp harness/shell.cpp harness/simulation.cpp
-  support/quantities_test.cpp support/text_file_test.cpp
+  support/host_memory_test.cpp support/quantities_test.cpp support/text_file_test.cpp
   isa/decode_test.cpp isa/float_test.cpp isa/random_instructions_test.cpp isa/random_program.cpp
   guest/endings_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp
   machine/settings_test.cpp
@@ -15,17 +30,17 @@ add_executable(tdsim_tests
   cluster/clock_test.cpp
   timediv/exactness_test.cpp timediv/regions_test.cpp
   policy/whole_run_test.cpp
-  cli/command_test.cpp cli/errors_test.cpp)
-target_include_directories(tdsim_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(tdsim_tests PRIVATE
-  tdsim_policy tdsim_options GTest::gmock_main nlohmann_json::nlohmann_json Threads::Threads)
-target_compile_options(tdsim_tests PRIVATE -O1)
-target_compile_definitions(tdsim_tests PRIVATE
-  TDSIM_PROGRAM="$<TARGET_FILE:tdsim>"
-  TDSIM_GUESTS="${CMAKE_CURRENT_BINARY_DIR}/guests"
-  TDSIM_SAMPLES="${CMAKE_CURRENT_SOURCE_DIR}/samples"
-  TDSIM_SYSROOT="${guest_sysroot}"
-  TDSIM_QEMU="${QEMU}"
-  TDSIM_MPIEXEC="${MPIEXEC_EXECUTABLE}")
-add_dependencies(tdsim_tests tdsim test_guests)
+  cli/command_test.cpp cli/errors_test.cpp
+  fuzz/properties_test.cpp)
+target_link_libraries(tdsim_tests PRIVATE tdsim_harness GTest::gmock_main nlohmann_json::nlohmann_json)
+add_dependencies(tdsim_tests tdsim)
 gtest_discover_tests(tdsim_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+
+# Only scripts/fuzz can link it. It is declared in any case, so that it is linted.
+add_executable(tdsim_fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)
+target_link_libraries(tdsim_fuzzer PRIVATE tdsim_harness)
+if(TDSIM_SANITIZE MATCHES fuzzer)
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libclang_rt.fuzzer_no_main-${CMAKE_SYSTEM_PROCESSOR}.a
+    OUTPUT_VARIABLE fuzzer_library OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  target_link_libraries(tdsim_fuzzer PRIVATE ${fuzzer_library})
+endif()

@@ -1,4 +1,7 @@
-add_executable(tdsim arguments.cpp leader.cpp main.cpp)
-target_link_libraries(tdsim PRIVATE tdsim_policy tdsim_report tdsim_options CLI11::CLI11)
-target_compile_definitions(tdsim PRIVATE TDSIM_VERSION="${PROJECT_VERSION}")
+add_library(tdsim_cli STATIC arguments.cpp leader.cpp)
+target_link_libraries(tdsim_cli PUBLIC tdsim_policy tdsim_report PRIVATE tdsim_options CLI11::CLI11)
+target_compile_definitions(tdsim_cli PRIVATE TDSIM_VERSION="${PROJECT_VERSION}")
+
+add_executable(tdsim main.cpp)
+target_link_libraries(tdsim PRIVATE tdsim_cli tdsim_options)
 set_target_properties(tdsim PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -64,7 +64,8 @@ void Endpoint::let_others_catch_up() {
   if (lead() <= longest_lead) return;
   clock_.while_stopped([&] {
     // Those behind may be waiting for its answer to a packet.
-    while (lead() > short_lead && !(collect() && by_arrival_.begin()->first <= now)) std::this_thread::sleep_for(short_lead);
+    while (lead() > short_lead && !(collect() && by_arrival_.begin()->first <= now))
+      std::this_thread::sleep_for(short_lead);
   });
 }
 

@@ -19,7 +19,10 @@ class BadInput : public testing::TestWithParam<int> {
   }
 
   void expect_refusal(const std::vector<std::string>& arguments, const std::string& cause) const {
-    const Finished finished = launch(GetParam(), arguments, scratch);
+    expect_refused(launch(GetParam(), arguments, scratch), cause);
+  }
+
+  void expect_refused(const Finished& finished, const std::string& cause) const {
     EXPECT_EQ(finished.status, 125) << cause;
     EXPECT_THAT(finished.err, testing::AllOf(testing::StartsWith("tdsim: error: "), testing::HasSubstr(cause)));
     EXPECT_EQ(std::ranges::count(finished.err, '\n'), 1) << finished.err;
@@ -40,6 +43,8 @@ TEST_P(BadInput, InTheProgramIsRefused) {
   expect_refusal({"run", scratch.write("stub", whole.substr(0, 70))}, "truncated");
   expect_refusal({"run", scratch.write("cut", whole.substr(0, 100'000))}, "truncated");
   expect_refusal({"run", TDSIM_PROGRAM}, "not for 64-bit RISC-V");
+  const std::string narrow = whole.substr(0, 4) + '\1' + whole.substr(5);
+  expect_refusal({"run", scratch.write("narrow", narrow)}, "32-bit RISC-V");
   expect_refusal({"run", guest_path("greet_pie")}, "--sysroot");
   expect_refusal({"run", "--sysroot", "nowhere", program}, "nowhere is not a directory");
 }
@@ -52,6 +57,8 @@ TEST_P(BadInput, InAnOptionIsRefused) {
   expect_refusal({"run", "--max", "--", program}, "--max needs a value");
   expect_refusal({"run", "--interval", "0", program}, "--interval cannot be '0'");
   expect_refusal({"run", "--skip", "-5", program}, "--skip cannot be '-5'");
+  expect_refusal({"run", "--max", "1e18", program}, "from 1 to 1e15");
+  expect_refusal({"run", "--stack", "1", program}, "from 64KiB to 64GiB");
   expect_refusal({"run", "--policy", "fast", program}, "exact, functional, logical");
   expect_refusal({"run", "--recovery", "none", program}, "repair or interval");
   expect_refusal({"run", "--env", "NAME", program}, "NAME=VALUE");
@@ -72,6 +79,28 @@ TEST_P(BadInput, InTheOutputDirectoryIsFoundBeforeTheGuestRuns) {
   ASSERT_EQ(flock(other_run, LOCK_EX), 0);
   expect_refusal({"run", program}, "another run");
   close(other_run);
+}
+
+TEST_P(BadInput, AFullDiskStopsEveryRank) {
+  const std::string wrapper = scratch.write("full", "#!/bin/sh\nexec \"$@\" >/dev/full\n");
+  const Finished finished = launch_programs(GetParam(), {wrapper, TDSIM_PROGRAM, "run", guest_path("files")}, scratch);
+  expect_refused(finished, "No space left on device; free some space");
+}
+
+TEST_P(BadInput, AGuestPastItsMemoryLimitStopsEveryRank) {
+  Finished finished = launch(GetParam(), {"run", "--memory", "20M", guest_path("ending"), "dense"}, scratch);
+  finished.out.clear();
+  expect_refused(finished, "limit of 20 MiB of memory");
+}
+
+TEST(Launch, OfRanksWithDifferentBuildsIsRefused) {
+  const Scratch scratch;
+  const std::string other = scratch.write("other", read_file(TDSIM_PROGRAM) + "more");
+  const Finished finished =
+      launch_programs(2, {TDSIM_PROGRAM, "run", guest_path("greet"), ":", "-np", "1", other}, scratch);
+  EXPECT_EQ(finished.status, 125);
+  EXPECT_EQ(finished.err,
+            "tdsim: error: the ranks run different builds of tdsim; put a copy of the same program on every host\n");
 }
 
 INSTANTIATE_TEST_SUITE_P(Ranks, BadInput, testing::Values(1, 3), testing::PrintToStringParamName());

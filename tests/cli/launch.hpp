@@ -8,8 +8,9 @@
 
 namespace tdsim::test {
 
-inline Finished launch(int ranks, const std::vector<std::string>& arguments, const Scratch& directory,
-                       const std::string& input = "") {
+/// The arguments start with the program.
+inline Finished launch_programs(int ranks, const std::vector<std::string>& arguments, const Scratch& directory,
+                                const std::string& input = "") {
   std::vector<std::string> command;
   if (ranks > 1) {
     // Without the last setting, mpirun pauses for a second whenever a rank's status is not zero.
@@ -25,13 +26,18 @@ inline Finished launch(int ranks, const std::vector<std::string>& arguments, con
                "odls_base_sigkill_timeout",
                "0"};
   }
-  command.emplace_back(TDSIM_PROGRAM);
   command.insert(command.end(), arguments.begin(), arguments.end());
   Finished finished = run_program(command, directory, input);
   // Now and then mpirun's event library complains of a rank that has already left.
   for (size_t line = 0; (line = finished.err.find("[warn] Epoll ")) != std::string::npos;)
     finished.err.erase(line, finished.err.find('\n', line) - line + 1);
   return finished;
+}
+
+inline Finished launch(int ranks, std::vector<std::string> arguments, const Scratch& directory,
+                       const std::string& input = "") {
+  arguments.emplace(arguments.begin(), TDSIM_PROGRAM);
+  return launch_programs(ranks, arguments, directory, input);
 }
 
 }  // namespace tdsim::test

@@ -1,11 +1,12 @@
 // The core's shortcuts, each against its slow twin.
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include <algorithm>
 
 #include "harness/simulation.hpp"
 #include "tdsim/core/core.hpp"
 #include "tdsim/logical/fast_gears.hpp"
+#include "tdsim/support/error.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -30,6 +31,13 @@ TEST(Core, SkipsOnlyCyclesInWhichNothingWouldHappen) {
     EXPECT_EQ(run_straight(program, machine, {}), run_straight(program, machine, {.steps_idle_cycles = true}))
         << "round " << round;
   }
+}
+
+TEST(Core, IsReportedIfItGoesOnWithoutCommitting) {
+  // The first instruction waits for the TLB, and then for the caches.
+  EXPECT_THAT([] { run_straight(guest_path("ending"), {}, {.patience = 0}); },
+              testing::ThrowsMessage<Error>(testing::HasSubstr("stopped committing after 0 instructions")));
+  EXPECT_NO_THROW(run_straight(guest_path("algorithms"), {}, {.patience = 100}));
 }
 
 TEST(Core, SavesAllItsStateAtACut) {

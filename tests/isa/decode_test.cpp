@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "tdsim/isa/encodings.hpp"
+#include "tdsim/isa/extensions.hpp"
 
 namespace tdsim::isa {
 namespace {
@@ -47,6 +48,37 @@ TEST(Decoding, RefusesReservedWords) {
   for (const uint32_t word : {0x0000U, 0x2001U, 0x4002U, 0x8002U, 0x6501U, 0xffffffffU, 0x10500073U, 0x02056007U}) {
     EXPECT_EQ(mnemonic(decode(word).opcode), "illegal") << std::hex << word;
   }
+}
+
+TEST(Extensions, AreNamedForInstructionsThatAreNotSupported) {
+  const std::vector<std::pair<uint32_t, std::string>> samples{
+      {0x0d057557, " V "},     // vsetvli a0, a0, e32, m1, ta, ma
+      {0x02056007, " V "},     // vle32.v v0, (a0)
+      {0x020500a7, " V "},     // vse8.v v1, (a0)
+      {0x00051507, "Zfh"},     // flh fa0, 0(a0)
+      {0x6cc5f543, "Zfh"},     // fmadd.h fa0, fa1, fa2, fa3
+      {0x40258553, "Zfh"},     // fcvt.s.h fa0, fa1
+      {0x06c5f553, " Q "},     // fadd.q fa0, fa1, fa2
+      {0x0ac59533, "Zbc"},     // clmul a0, a1, a2
+      {0x08c5f533, "Zbkb"},    // packh a0, a1, a2
+      {0x6875d513, "Zbkb"},    // brev8 a0, a1
+      {0x28c5c533, "Zbkx"},    // xperm8 a0, a1, a2
+      {0x10059513, "Zk "},     // sha256sum0 a0, a1
+      {0x32c58533, "Zk "},     // aes64es a0, a1, a2
+      {0x31359513, "Zk "},     // aes64ks1i a0, a1, 3
+      {0x70c58533, "Zks"},     // sm4ed a0, a1, a2, 1
+      {0x0045200f, "Zicboz"},  // cbo.zero (a0)
+      {0x00d00073, "Zawrs"},   // wrs.nto
+      {0x02c5950b, "vendor"},  // th.addsl a0, a1, a2, 1
+  };
+  for (const auto& [word, name] : samples) {
+    EXPECT_EQ(decode(word).opcode, illegal_opcode) << std::hex << word;
+    EXPECT_NE(extension_of(word).value_or("").find(name), std::string::npos) << std::hex << word;
+    EXPECT_FALSE(needs_privilege(word)) << std::hex << word;
+  }
+  EXPECT_TRUE(needs_privilege(0x30200073));  // mret
+  EXPECT_TRUE(needs_privilege(0x10002573));  // csrr a0, sstatus
+  EXPECT_EQ(extension_of(0), std::nullopt);
 }
 
 }  // namespace

@@ -70,6 +70,17 @@ TEST(MachineFiles, AreReadAsEditorsAndBrowsersLeaveThem) {
             64U);
 }
 
+TEST(MachineFiles, TakeSizesAndWordsWithOrWithoutQuotes) {
+  for (const std::string size : {"32KiB", "32 kB", "32k", "32768", "0x8000", "'32 KiB'", "\"32k\""}) {
+    for (const std::string& text : {"[l1d]\nsize = " + size + " # = 1k\nreplacement=fifo",
+                                    "l1d = { size = " + size + ", replacement = fifo }\n"}) {
+      const Machine machine = from_toml(text, "test", tables::catalog());
+      EXPECT_EQ(machine.l1d.size, 32768U) << text;
+      EXPECT_EQ(machine.l1d.replacement, "fifo") << text;
+    }
+  }
+}
+
 TEST(MachineFiles, ThatAreEmptyAreNotTakenForClassic) {
   const test::Scratch scratch;
   EXPECT_THAT([&] { load(scratch.write("mine.toml", "\n"), tables::catalog()); },

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <stdexcept>
+#include <string>
 #include <utility>
 
 namespace tdsim {
@@ -13,7 +14,14 @@ class Error : public std::runtime_error {
  public:
   template <class... Arguments>
   explicit Error(fmt::format_string<Arguments...> format, Arguments&&... arguments)
-      : std::runtime_error(fmt::format(format, std::forward<Arguments>(arguments)...)) {}
+      : std::runtime_error(without_nulls(fmt::format(format, std::forward<Arguments>(arguments)...))) {}
+
+ private:
+  /// A null in what the user wrote would cut off the rest.
+  static std::string without_nulls(std::string text) {
+    for (size_t null = 0; (null = text.find('\0', null)) != std::string::npos;) text.replace(null, 1, "\\x00");
+    return text;
+  }
 };
 
 }  // namespace tdsim

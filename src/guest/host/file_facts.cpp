@@ -1,7 +1,5 @@
 #include "host/file_facts.hpp"
 
-#include <unistd.h>
-
 namespace tdsim::guest {
 
 Facts& FileFacts::of(const struct stat& status) {
@@ -18,7 +16,7 @@ Facts& FileFacts::create(const struct stat& status, uint64_t time) {
 abi::Stat FileFacts::describe(const struct stat& status) {
   const Facts& facts = of(status);
   const bool is_directory = S_ISDIR(status.st_mode);
-  const uint32_t owner = status.st_uid == geteuid() ? abi::user_id : 0;
+  const uint32_t owner = status.st_uid == user_ ? abi::user_id : 0;
   const int64_t size = is_directory ? 4096 : status.st_size;
   // The time of a directory or a device tells only when something on the host last happened to it.
   const abi::Timespec modified =

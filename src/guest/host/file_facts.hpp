@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <cstdint>
 #include <map>
@@ -41,6 +42,7 @@ class FileFacts {
   static abi::Stat describe_own(uint64_t inode, uint32_t mode);
 
  private:
+  uid_t user_ = geteuid();
   std::map<std::pair<dev_t, ino_t>, Facts> known_;
   std::map<std::string, uint64_t> named_;
   uint64_t next_inode_ = 16;  ///< Lower numbers are for the standard streams.

@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 #include <linux/magic.h>
+#include <linux/openat2.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -20,6 +22,13 @@ constexpr int most_links = 80;
 
 std::shared_ptr<const HostDescriptor> open_directory(int directory, const std::string& name, int flags = 0) {
   return std::make_shared<HostDescriptor>(openat(directory, name.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC | flags));
+}
+
+/// Opens a whole row of directories at once, unless a link or a mount is among them, or the host's kernel is too old.
+std::shared_ptr<const HostDescriptor> open_plain_directories(const HostDescriptor& start, const std::string& path) {
+  const open_how how{.flags = O_PATH | O_DIRECTORY | O_CLOEXEC, .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_NO_XDEV};
+  const auto number = static_cast<int>(syscall(SYS_openat2, start.number(), path.c_str(), &how, sizeof how));
+  return number >= 0 || errno == ENOENT ? std::make_shared<HostDescriptor>(number) : nullptr;
 }
 
 std::optional<PseudoPath> stand_in_for(const HostDescriptor& file) {
@@ -101,6 +110,13 @@ Place Resolver::follow(const Directory& start, std::string_view path, LastLink l
 Place Resolver::walk(Directory directory, std::string_view path, LastLink last, int& links) const {
   while (true) {
     path.remove_prefix(std::min(path.size(), path.find_first_not_of('/')));
+    const size_t last_slash = path.rfind('/', path.find_last_not_of('/'));
+    if (const auto* host = std::get_if<0>(&directory); host != nullptr && last_slash != std::string_view::npos) {
+      if (auto parent = open_plain_directories(**host, std::string(path.substr(0, last_slash)))) {
+        directory = std::move(parent);
+        path.remove_prefix(last_slash + 1);
+      }
+    }
     const std::string name(path.empty() ? "." : path.substr(0, path.find('/')));
     path.remove_prefix(std::min(path.size(), name.size()));
     if (path.find_first_not_of('/') != std::string_view::npos) {

@@ -35,7 +35,6 @@ constexpr auto lacks = std::to_array<Lack>({
     {277, 277, "seccomp"},
     {280, 280, "BPF"},
     {282, 282, "userfaultfd"},
-    {425, 427, "io_uring"},
 });
 
 Result unknown(Call& call) {

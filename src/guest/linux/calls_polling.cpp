@@ -127,6 +127,7 @@ constexpr auto calls = std::to_array<SystemCall>({
     {22, epoll_pwait},
     {72, pselect6},
     {73, ppoll},
+    {425, always<-ENOSYS>},  // io_uring_setup, which event loops try and do without
     {441, epoll_pwait2},
 });
 

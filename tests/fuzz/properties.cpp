@@ -1,0 +1,151 @@
+#include "fuzz/properties.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <sstream>
+
+#include "arguments.hpp"
+#include "harness/assembler.hpp"
+#include "harness/simulation.hpp"
+#include "linux/executable.hpp"
+#include "tdsim/machine/settings.hpp"
+#include "tdsim/support/quantities.hpp"
+#include "tdsim/support/text_file.hpp"
+
+namespace tdsim::test {
+namespace {
+
+using namespace std::string_literals;
+using Seeds = std::vector<std::string>;
+
+void check_quantities(const std::string& input) {
+  const std::optional<uint64_t> count = parse_count(input);
+  const std::optional<uint64_t> size = parse_size(input);
+  if (count) require(*count >> 63 == 0 && parse_count(std::to_string(*count)) == count, "a count reads back");
+  if (size) require(parse_size(format_size(*size)) == size, "a size reads back");
+  if (count && size) require(*size >= *count, "a binary prefix is the larger");
+  if (!input.empty() && input.size() < 19 && input.find_first_not_of("0123456789") == std::string::npos)
+    require(count == std::stoull(input) && size == count, "plain digits mean what the C library says");
+}
+
+void check_text(const std::string& input) {
+  const std::optional<std::string> text = decode_text(input);
+  if (!text) return;
+  require(text->find('\r') == std::string::npos, "lines end in LF");
+  if (text->find('\0') <= 1 || text->starts_with("\xef\xbb\xbf")) return;
+  require(decode_text(*text) == text, "decoded text is UTF-8");
+  std::string saved = "\xef\xbb\xbf";
+  for (const char letter : *text) saved += letter == '\n' ? "\r\n" : std::string(1, letter);
+  require(decode_text(saved) == text, "a mark and CRLF change nothing");
+}
+
+void check_machine(const std::string& input) {
+  const machine::Catalog catalog = tables::catalog();
+  const machine::Machine machine = machine::from_toml(input, "input", catalog);
+  const std::string printed = machine::to_toml(machine, catalog);
+  require(machine::to_toml(machine::from_toml(printed, "printed", catalog), catalog) == printed,
+          "a machine reads back");
+  machine::check_consistency(machine);
+}
+
+/// Each line is an argument.
+void check_arguments(const std::string& input) {
+  if (input.find('/') != std::string::npos) return;  // --machine would open it.
+  std::vector<std::string> arguments;
+  std::istringstream lines(input);
+  for (std::string line; std::getline(lines, line);) arguments.push_back(line);
+  const cli::Command command = cli::parse_arguments(arguments);
+  const auto* run = std::get_if<cli::RunCommand>(&command);
+  if (run == nullptr) return;
+  const std::vector<std::string>& guest = run->job.command.arguments;
+  require(
+      !guest.empty() && guest.size() < arguments.size() && std::equal(guest.rbegin(), guest.rend(), arguments.rbegin()),
+      "the guest gets the last arguments untouched");
+  require(run->job.begin < run->job.limit && run->policy_options.interval != 0, "there is something to measure");
+}
+
+/// The program is loaded and then killed, so that its symbols are read too. It never runs.
+void check_program(const std::string& input) {
+  static const Scratch scratch;
+  LoneProcess lone(scratch.write("program", input));
+  guest::Process& process = lone.process;
+  uint64_t count = 0;
+  require(process.memory().load(Address(process.hart().registers[isa::sp]), count) && count == 1,
+          "argc is on the stack");
+  for (const guest::Region& region : process.memory().regions().all())
+    require(region.begin >= Address(0x1'0000) && region.end <= guest::Memory::limit, "all is in the guest's space");
+  process.take_trap({.trap = isa::Trap::breakpoint});
+  require(process.has_ended(), "a breakpoint kills it");
+}
+
+void check_script(const std::string& input) {
+  const auto words = guest::parse_script_line(input);
+  require(words.has_value() == input.starts_with("#!"), "a script starts with #!");
+  if (!words || words->empty()) return;
+  require(words->size() <= 2 && words->front().find_first_of(" \t") == std::string::npos, "one name, and one argument");
+  for (const std::string& word : *words) {
+    require(!word.empty() && input.find(word) < input.find('\n'), "words come from the first line");
+    require(word.find_first_of("\n\0"s) == std::string::npos, "words end with the line");
+  }
+}
+
+void check_instruction(const std::string& input) {
+  uint32_t word = 0;
+  std::memcpy(&word, input.data(), std::min(input.size(), sizeof word));
+  const isa::Instruction instruction = isa::decode(word);
+  require(instruction.length == ((word & 3) == 3 ? 4 : 2), "the lowest bits give the length");
+  require(std::max({instruction.rs1, instruction.rs2, instruction.rs3}) < isa::sink && instruction.rd != isa::zero &&
+              instruction.rd <= isa::sink,
+          "registers exist, and x0 is never written");
+  if (isa::is_compressed(word)) return require(isa::decode(word & 0xffff) == instruction, "the upper half is ignored");
+  const auto* row = std::find_if(isa::encodings.begin() + 1, isa::encodings.end(),
+                                 [&](const isa::Encoding& one) { return (word & one.mask()) == one.match(); });
+  require(instruction.opcode == (row == isa::encodings.end() ? 0 : row - isa::encodings.begin()),
+          "the index agrees with a search of the table");
+}
+
+}  // namespace
+
+const std::vector<Property>& properties() {
+  static const std::vector<Property> all{
+      {"quantities", check_quantities,
+       [] { return Seeds{"10_000_000", "1.5G", "1e7", "32 kB", "48KiB", "9223372036854775807"}; }},
+      {"text", check_text,
+       [] {
+         return Seeds{"a\r\n\xc2\xb5", "\xff\xfe\x61\0\r\0\n\0"s, "\xfe\xff\0a\0\n"s, "\xb5\r"};
+       }},
+      {"machine", check_machine,
+       [] {
+         return Seeds{machine::to_toml({}, tables::catalog()), "l1d = { size = 32 kB, ways = 4 } # =\n",
+                      "[predictor]\nkind = gshare\n[l2]\nsize = '1M'\nline = 0x40\n"};
+       }},
+      {"arguments", check_arguments,
+       [] {
+         return Seeds{"run\n--skip\n1G\n--max=5\n--set\nl1d.ways=8\n--roi\n--\nprogram\n--max",
+                      "machine\n--machine\nclassic",
+                      "run\n--env\nA=b\n--stack\n1M\n--interval\n9\n--recovery\ninterval\n--policy\nlogical\nprogram"};
+       }},
+      {"program", check_program,
+       [] {
+         return Seeds{Assembler().system_call(93).elf(), read_file(guest_path("plugins_3.so"))};
+       }},
+      {"script", check_script,
+       [] {
+         return Seeds{"#!/bin/sh\n", "#! ./self \tan  option \nmore"};
+       }},
+      {"instruction", check_instruction,
+       [] {
+         return Seeds{"\x13\x05\x15\x01", "\x82\x80", "\x53\x75\xb5\x02"};
+       }},
+      {"system_calls", check_system_calls,
+       [] {
+         Dice dice(1);
+         Seeds seeds(40, std::string(1400, 0));
+         for (std::string& seed : seeds) std::ranges::generate(seed, [&] { return static_cast<char>(dice.bits()); });
+         return seeds;
+       }},
+  };
+  return all;
+}
+
+}  // namespace tdsim::test
