@@ -40,8 +40,10 @@ std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
 std::optional<std::string> decode(const std::string& bytes) {
   if (bytes.starts_with("\xff\xfe") || bytes.find('\0') == 1) return to_utf8(bytes, "UTF-16LE");
   if (bytes.starts_with("\xfe\xff") || bytes.find('\0') == 0) return to_utf8(bytes, "UTF-16BE");
-  const std::optional<std::string> text = to_utf8(bytes, "UTF-8");
-  return text ? text : to_utf8(bytes, "WINDOWS-1252");
+  if (std::optional<std::string> text = to_utf8(bytes, "UTF-8")) return text;
+  // Any other code page garbles only what is not ASCII, which is mostly in comments.
+  const std::optional<std::string> text = to_utf8(bytes, "WINDOWS-1252");
+  return text ? text : to_utf8(bytes, "ISO-8859-1");
 }
 
 }  // namespace

@@ -65,6 +65,8 @@ static void memory(void) {
   SHOW(madvise(map, page, MADV_DONTNEED) + map[0]);
   SHOW(madvise(map, page, 77));
   SHOW(munmap(map + page, page) + madvise(map, 2 * page, MADV_NORMAL));
+  SHOW(munlock(map + 1, page));
+  SHOW(mlockall(0));
   SHOW(pread(file, map + page - 4, 100, 0));
   TRY(mmap(map, page, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0));
 

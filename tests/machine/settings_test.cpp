@@ -70,6 +70,12 @@ TEST(MachineFiles, AreReadAsEditorsAndBrowsersLeaveThem) {
             64U);
 }
 
+TEST(MachineFiles, MayHaveCommentsInAnyCodePage) {
+  const test::Scratch scratch;
+  const std::string shift_jis = "[l1d] # \x8e\x8e\x8c\xb1\x81\x42\nways = 8\n";
+  EXPECT_EQ(load(scratch.write("machine.toml", shift_jis), tables::catalog()).l1d.ways, 8U);
+}
+
 TEST(MachineFiles, TakeSizesAndWordsWithOrWithoutQuotes) {
   for (const std::string size : {"32KiB", "32 kB", "32k", "32768", "0x8000", "'32 KiB'", "\"32k\""}) {
     for (const std::string& text : {"[l1d]\nsize = " + size + " # = 1k\nreplacement=fifo",

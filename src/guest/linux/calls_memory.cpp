@@ -174,6 +174,18 @@ Result madvise(Call& call) {
   return range.empty() || call.memory.regions().is_mapped(range) ? 0 : -ENOMEM;
 }
 
+/// Nothing is ever paged out, so locking and unlocking only check their arguments.
+Result mlock(Call& call) {
+  const Address begin = page_of(call.address(0));
+  const bool is_mapped = fits(call.address(0), call.number(1)) &&
+                         call.memory.regions().is_mapped({begin, call.address(0) + call.number(1)});
+  return is_mapped || call.number(1) == 0 ? 0 : -ENOMEM;
+}
+
+Result mlockall(Call& call) {
+  return (call.flags(0, MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) & ~MCL_ONFAULT) != 0 ? 0 : -EINVAL;
+}
+
 /// Which pages have been touched differs between gears, so all count as resident.
 Result mincore(Call& call) {
   call.write(call.address(2), std::vector(mapped_pages(call, ENOMEM).size() / page_size, std::byte{1}));
@@ -198,9 +210,9 @@ constexpr auto calls = std::to_array<SystemCall>({
     {222, mmap},
     {226, mprotect},
     {227, msync},
-    {228, always<0>},  // mlock
-    {229, always<0>},  // munlock
-    {230, always<0>},  // mlockall
+    {228, mlock},
+    {229, mlock},  // munlock
+    {230, mlockall},
     {231, always<0>},  // munlockall
     {232, mincore},
     {233, madvise},
@@ -208,7 +220,7 @@ constexpr auto calls = std::to_array<SystemCall>({
     {236, get_mempolicy},
     {237, always<0>},        // set_mempolicy
     {259, always<0>},        // riscv_flush_icache: a store to code takes effect at once
-    {284, always<0>},        // mlock2
+    {284, mlock},            // mlock2
     {289, always<-ENOSYS>},  // pkey_alloc, which RISC-V does not have
 });
 

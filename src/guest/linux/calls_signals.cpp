@@ -33,12 +33,14 @@ Signal signal_at(const Call& call, size_t index) {
   return {.code = info.code, .detail = info.detail, .value = info.value};
 }
 
-Result kill(Call& call) {
-  const int64_t target = call.integer(0);
-  if (target != process_id && target != -process_id && target != 0 && call.thread_with(target) == nullptr)
-    return -ESRCH;
-  return send(call, nullptr, call.integer(1), {.code = SI_USER});
+/// The only other process is the parent, which belongs to another user.
+Result send_to_process(Call& call, int64_t id, int64_t number, const Signal& signal) {
+  if (id == 1) return -EPERM;
+  const bool is_own = id == process_id || id == -process_id || id == 0 || call.thread_with(id) != nullptr;
+  return is_own ? send(call, nullptr, number, signal) : -ESRCH;
 }
+
+Result kill(Call& call) { return send_to_process(call, call.integer(0), call.integer(1), {.code = SI_USER}); }
 
 Result tkill(Call& call) {
   return send(call, thread_named(call, process_id, call.integer(0)), call.integer(1), {.code = SI_TKILL});
@@ -48,9 +50,7 @@ Result tgkill(Call& call) {
   return send(call, thread_named(call, call.integer(0), call.integer(1)), call.integer(2), {.code = SI_TKILL});
 }
 
-Result sigqueueinfo(Call& call) {
-  return call.integer(0) == process_id ? send(call, nullptr, call.integer(1), signal_at(call, 2)) : -ESRCH;
-}
+Result sigqueueinfo(Call& call) { return send_to_process(call, call.integer(0), call.integer(1), signal_at(call, 2)); }
 
 Result tgsigqueueinfo(Call& call) {
   return send(call, thread_named(call, call.integer(0), call.integer(1)), call.integer(2), signal_at(call, 3));
