@@ -99,6 +99,12 @@ struct EpollEvent {
   uint64_t data = 0;
 };
 
+/// What else may end a wait for a descriptor.
+struct Delay {
+  uint64_t alarm = no_time;  ///< The wall-clock time at which a timer's descriptor next becomes ready.
+  uint64_t timeout = 0;      ///< The socket's own, if it has one.
+};
+
 /// What mapping an open file needs to know of it.
 struct FileState {
   FileId file = FileId::none;  ///< None for /dev/zero.

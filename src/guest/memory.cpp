@@ -176,7 +176,7 @@ void Memory::unmap(Range range) {
 
 void Memory::protect(Range range, Protection protection) {
   std::vector<Region> regions = regions_.within(range);
-  for (Region& region : regions) region.protection = protection;
+  for (Region& region : regions) region.set_protection(protection);
   change_layout(range, std::move(regions));
 }
 

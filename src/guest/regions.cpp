@@ -1,5 +1,6 @@
 #include "tdsim/guest/regions.hpp"
 
+#include <iterator>
 #include <tuple>
 
 namespace tdsim::guest {
@@ -8,7 +9,7 @@ namespace {
 bool continues(const Region& first, const Region& second) {
   const auto manner = [](const Region& region) {
     return std::tuple(region.protection, region.file, region.offset, region.shared, region.may_become_writable,
-                      region.absent);
+                      region.may_be_dirty, region.absent);
   };
   return first.end == second.begin && manner(first.over(second)) == manner(second);
 }
@@ -53,12 +54,22 @@ void RegionMap::replace(Range range, const std::vector<Region>& regions) {
   for (const Region& region : kept) {
     if (!region.empty()) insert(region);
   }
+  find_runs(range);
   if (std::ranges::any_of(kept, &Region::shares_file)) find_shared();
 }
 
+void RegionMap::find_runs(Range range) {
+  runs_.erase(runs_.lower_bound(range.begin), runs_.upper_bound(range.end));
+  for (auto next = by_end_.upper_bound(range.begin); next != by_end_.end() && next->second.begin <= range.end; ++next) {
+    if (!by_end_.contains(next->second.begin)) runs_.insert(next->second.begin);
+  }
+}
+
 void RegionMap::find_shared() {
-  shared_ = all();
-  std::erase_if(shared_, [](const Region& region) { return !region.shares_file(); });
+  shared_.clear();
+  for (const auto& [end, region] : by_end_) {
+    if (region.shares_file()) shared_.push_back(region);
+  }
   std::vector<Region> present = shared_;
   std::erase_if(present, [](const Region& region) { return region.absent; });
   std::ranges::stable_sort(present, {}, [](const Region& region) { return std::pair(region.file, region.offset); });
@@ -94,14 +105,19 @@ bool RegionMap::is_mapped(Range range) const {
   return mapped == range.size();
 }
 
+bool RegionMap::maps(FileId file) const {
+  return std::ranges::any_of(by_end_, [file](const auto& entry) { return entry.second.file == file; });
+}
+
 std::optional<Address> RegionMap::find_gap(Range bounds, uint64_t size) const {
-  Address top = bounds.end;
-  for (auto below = by_end_.rbegin(); below != by_end_.rend() && top > bounds.begin; ++below) {
-    if (below->second.end <= top && top - below->second.end >= size) break;
-    top = std::min(top, below->second.begin);
+  for (Address top = bounds.end; top > bounds.begin;) {
+    if (at(top - 1)) top = *std::prev(runs_.lower_bound(top));
+    const auto above = by_end_.upper_bound(top);
+    const Address bottom = std::max(bounds.begin, above == by_end_.begin() ? Address(0) : std::prev(above)->first);
+    if (top > bottom && top - bottom >= size) return top - size;
+    top = bottom;
   }
-  if (top < bounds.begin || top - bounds.begin < size) return std::nullopt;
-  return top - size;
+  return std::nullopt;
 }
 
 }  // namespace tdsim::guest

@@ -40,12 +40,8 @@ class RegionFinder {
     measured_ += position - begin_;
   }
 
-  /// Where so many instructions will have been measured, if no marker comes first.
-  InstructionCount where_measured(InstructionCount count) const {
-    if (measured_ >= count.value()) return InstructionCount(0);
-    if (state_ != State::open || count == InstructionCount::never()) return InstructionCount::never();
-    return begin_ + (count.value() - measured_);
-  }
+  /// In the regions that have ended, which no marker can take back.
+  uint64_t measured() const { return measured_; }
   const std::vector<Interval>& regions() const { return regions_; }
 
  private:
@@ -90,8 +86,8 @@ Survey survey(const Job& job, JournalStore& journal) {
   process.stop_at_markers();
 
   RegionFinder finder;
-  while (!process.has_ended() && process.position() < finder.where_measured(job.limit)) {
-    gears.run_functional(std::min(finder.where_measured(job.limit), process.position() + 50'000'000));
+  while (!process.has_ended() && finder.measured() < job.limit.value()) {
+    gears.run_functional(InstructionCount::never());
     if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
   }
   finder.end(process.position());

@@ -14,7 +14,10 @@ inline Finished launch_programs(int ranks, const std::vector<std::string>& argum
   std::vector<std::string> command;
   if (ranks > 1) {
     // Without the last setting, mpirun pauses for a second whenever a rank's status is not zero.
-    command = {TDSIM_MPIEXEC,
+    // Open MPI never frees some of its memory, so a sanitizer is left to find leaks where ranks are threads.
+    command = {"env",
+               "ASAN_OPTIONS=detect_leaks=0",
+               TDSIM_MPIEXEC,
                "--allow-run-as-root",
                "--oversubscribe",
                "--bind-to",

@@ -35,6 +35,7 @@ class Ending : public testing::TestWithParam<int> {
 
 TEST_P(Ending, ByASignalNamesItWithItsAddressAndSymbol) {
   expect_death(by("abort"), 134, HasSubstr("SIGABRT"));
+  expect_death(by("kill"), 137, HasSubstr("SIGKILL"));
   for (const char* way : {"fault", "handled"})
     expect_death(by(way), 139, AllOf(HasSubstr("SIGSEGV"), HasSubstr("address 0x1234"), HasSubstr("(read_nowhere+0x")));
   expect_death(by("null"), 139, HasSubstr("at pc 0x0 (called from main+0x"));

@@ -1,5 +1,7 @@
 // What a guest finds, against qemu and against Linux itself.
+#include <fcntl.h>
 #include <gmock/gmock.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include "harness/simulation.hpp"
@@ -79,6 +81,29 @@ TEST(Linux, LetsNoPathNumberOrAddressReachTheSimulator) {
             "descriptors: 3\nplain: confined\nlink: confined\nrelative: confined\nupwards: confined\nmemory: none\n"
             "init: none\ndescriptor: none\ncpus: 0\nkernel: none\ninside: confined\nprocess: 1000\naddresses: 0\n"
             "extensions: 112d 80000003b 1 -1\n");
+}
+
+TEST(SharedMappings, WriteBackOnlyThePagesThatTheGuestChanged) {
+  LoneProcess lone(guest_path("greet"));
+  guest::Process& process = lone.process;
+  const auto call = [&](uint64_t number, const std::vector<uint64_t>& arguments) {
+    std::ranges::copy(arguments, &process.hart().registers[isa::a0]);
+    process.hart().registers[isa::a7] = number;
+    process.take_trap({.trap = isa::Trap::system_call});
+    return process.hart().registers[isa::a0];
+  };
+  lone.directory.write("f", std::string(8192, 'o'));
+  const uint64_t name = process.hart().registers[isa::sp] - 8;
+  ASSERT_TRUE(process.memory().store(Address(name), uint64_t{'f'}));
+  const uint64_t file = call(56, {static_cast<uint64_t>(AT_FDCWD), name, O_RDWR});
+  const uint64_t map = call(222, {0, 8192, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0});
+
+  lone.directory.write("f", std::string(8192, 'n'));
+  ASSERT_TRUE(process.memory().store(Address(map), 'g'));
+  EXPECT_EQ(call(215, {map, 8192}), 0U);
+  const std::string content = read_file(lone.directory / "f");
+  EXPECT_EQ(content.front(), 'g');
+  EXPECT_EQ(content.substr(4096), std::string(4096, 'n'));
 }
 
 TEST(Sysroot, KeepsItsOwnAbsoluteLinks) {

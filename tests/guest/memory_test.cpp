@@ -105,5 +105,25 @@ TEST(Memory, RevisitsAnyRememberedMomentAndComesBack) {
   }
 }
 
+TEST(RegionMap, FindsTheHighestGapThatASearchPageByPageFinds) {
+  test::Dice dice(1);
+  RegionMap regions;
+  const auto random_range = [&](uint64_t most_pages) {
+    const Address begin(dice.between(0, 60) * page_size);
+    return Range{begin, begin + dice.between(1, most_pages) * page_size};
+  };
+  for (int round = 0; round < 3000; ++round) {
+    const Region changed{random_range(6), static_cast<Protection>(dice.between(0, 2))};
+    regions.replace(changed, dice.one_in(3) ? std::vector<Region>{} : std::vector{changed});
+    const Range bounds = random_range(40);
+    const uint64_t size = dice.between(1, 4) * page_size;
+    std::optional<Address> highest;
+    for (Address begin = bounds.begin; begin + size <= bounds.end; begin += page_size) {
+      if (regions.is_free({begin, begin + size})) highest = begin;
+    }
+    ASSERT_EQ(regions.find_gap(bounds, size), highest) << "round " << round;
+  }
+}
+
 }  // namespace
 }  // namespace tdsim::guest

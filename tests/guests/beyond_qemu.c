@@ -1,6 +1,7 @@
 /* What qemu does not do as Linux does. This is also built for the host, whose own kernel then says what is right. */
 #include <fcntl.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -57,6 +58,12 @@ static void second_mapping(void) {
   SHOW(sum);
 }
 
+static void* post_later(void* semaphore) {
+  usleep(1000);
+  sem_post(semaphore);
+  return NULL;
+}
+
 static void memory(void) {
   const int file = open("file", O_CREAT | O_RDWR, 0644);
   SHOW(write(file, "abcdef", 6));
@@ -74,6 +81,17 @@ static void memory(void) {
   volatile char* twin = mremap(shared, 0, page, MREMAP_MAYMOVE);
   twin[1] = 'y';
   SHOW(*(volatile char*)(shared + 1));
+
+  pthread_t thread;
+  const int nameless = memfd_create("semaphore", 0);
+  SHOW(ftruncate(nameless, page));
+  char* segment = mmap(NULL, page, PROT_READ | PROT_WRITE, MAP_SHARED, nameless, 0);
+  sem_init((sem_t*)segment, 1, 0);
+  pthread_create(&thread, NULL, post_later, mremap(segment, 0, page, MREMAP_MAYMOVE));
+  SHOW(sem_wait((sem_t*)segment) + pthread_join(thread, NULL));
+  segment[100] = 1;
+  SHOW(madvise(segment, page, MADV_REMOVE));
+  SHOW(segment[100]);
 }
 
 static long recurse(long depth) {

@@ -112,6 +112,31 @@ static void sockets(void) {
   SHOW(write(ends[0], "one", 3) + write(ends[0], "three", 5));
   SHOW(read(ends[1], text, 2));
   SHOW(read(ends[1], text, 50));
+  SHOW(setsockopt(ends[1], SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0, 1000}, sizeof(struct timeval)));
+  SHOW(read(ends[1], text, 50));
+}
+
+static void* read_once(void* descriptor) { return (void*)read(*(int*)descriptor, text, sizeof text); }
+
+/* A read that waits keeps its pipe, whatever becomes of the number. */
+static void closing_under_a_reader(void) {
+  int ends[2];
+  pthread_t thread;
+  void* result;
+  SHOW(pipe(ends));
+  pthread_create(&thread, NULL, read_once, &ends[0]);
+  usleep(200000);
+  SHOW(dup2(open("/dev/zero", O_RDONLY), ends[0]) == ends[0]);
+  SHOW(write(ends[1], "abc", 3));
+  pthread_join(thread, &result);
+  SHOW(result);
+  SHOW(events_of(ends[1]));
+
+  fd_set exceptions;
+  FD_ZERO(&exceptions);
+  FD_SET(ends[1], &exceptions);
+  struct timeval patience = {0, 1000};
+  SHOW(select(ends[1] + 1, NULL, NULL, &exceptions, &patience) + patience.tv_usec);
 }
 
 static int next_event(int epoll, int milliseconds) {
@@ -211,6 +236,7 @@ int main(void) {
   table();
   pipes();
   sockets();
+  closing_under_a_reader();
   events();
   between_threads();
   return 0;

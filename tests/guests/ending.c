@@ -1,6 +1,7 @@
 /* Ends in the way that its argument names. */
 #include <errno.h>
 #include <netinet/in.h>
+#include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
@@ -47,6 +48,19 @@ static int touch(size_t size, size_t stride) {
   return 0;
 }
 
+static void* kill_process(void* argument) {
+  usleep(1000);
+  kill(getpid(), SIGKILL);
+  exit(argument != NULL);
+}
+
+static int read_until_killed(void) {
+  int ends[2];
+  pthread_t thread;
+  pthread_create(&thread, NULL, kill_process, NULL);
+  return pipe(ends) + (int)read(ends[0], ends, 1);
+}
+
 int main(int count, char** arguments) {
   const char* way = count > 1 ? arguments[1] : "fault";
   puts("about to end");
@@ -57,6 +71,7 @@ int main(int count, char** arguments) {
   if (strcmp(way, "socket") == 0) return socket(AF_INET, SOCK_STREAM, 0) + socket(AF_INET6, SOCK_DGRAM, 0) + 2;
   if (strcmp(way, "exec") == 0) return execl(arguments[2], "host", NULL) == -1 && errno == ENOEXEC ? 0 : 1;
   if (strcmp(way, "deadlock") == 0) return wait_for_ever();
+  if (strcmp(way, "kill") == 0) return read_until_killed();
   if (strcmp(way, "sleep") == 0) return sleep_for_a_year();
   if (strcmp(way, "deep") == 0) return (int)recurse(200);
   if (strcmp(way, "dense") == 0) return touch(100 << 20, 4096);

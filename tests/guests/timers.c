@@ -125,6 +125,19 @@ static void posix_timers(void) {
   SHOW(timer_gettime(timer, &setting) + setting.it_interval.tv_nsec);
   SHOW(timer_delete(timer));
 
+  // Two timers may each have the same signal pending.
+  const sigset_t urgent = only(SIGURG);
+  sigprocmask(SIG_BLOCK, &urgent, NULL);
+  for (int mark = 1; mark <= 2; ++mark) {
+    event = (struct sigevent){.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGURG, .sigev_value.sival_int = mark};
+    timer_create(CLOCK_MONOTONIC, &event, &timer);
+    timer_settime(timer, 0, &(struct itimerspec){{0, 0}, {0, 1000}}, NULL);
+  }
+  usleep(1000);
+  int marks = 0;
+  for (int taken = 0; taken < 2 && sigwaitinfo(&urgent, &info) == SIGURG; ++taken) marks += info.si_value.sival_int;
+  SHOW(marks);
+
   struct timespec start, end;
   clock_gettime(CLOCK_REALTIME, &start);
   end = (struct timespec){start.tv_sec + (start.tv_nsec >= 999000000), (start.tv_nsec + 1000000) % 1000000000};

@@ -73,6 +73,15 @@ TEST_F(Regions, AreWhatSkipAndMaxCount) {
   EXPECT_EQ(measured(setup), 0U);
 }
 
+TEST_F(Regions, ThatAreTakenBackDoNotCountTowardsMax) {
+  test::Setup setup = marked_by({checkpoint, reset, checkpoint, reset, dump});
+  setup.job.limit = InstructionCount(3);
+  const machine::Counters counters = simulate(setup).result.counters;
+  setup = marked_by({checkpoint, checkpoint, checkpoint, reset, dump});
+  setup.job.limit = InstructionCount(3);
+  EXPECT_EQ(counters, simulate(setup).result.counters);
+}
+
 TEST_F(Regions, AreIgnoredUnlessAskedFor) {
   test::Setup setup = marked_by({begin, end, leave});
   setup.job.roi = false;

@@ -25,7 +25,9 @@ enum class Service : uint8_t {
   limit_descriptors,  ///< count
   control,            ///< descriptor, command, argument: fcntl. `data` is a struct flock, if it takes one.
   device_control,     ///< descriptor, command, argument: ioctl
-  poll,               ///< `data` is an array of PollEntry.
+  poll,               ///< `data` is an array of PollEntry. The number is the events that count even if not wanted.
+  pin,                ///< descriptor. Gives a second one, which the guest cannot name, for a call that waits.
+  find_stirred,       ///< Gives the pins whose files have had a wakeup since it was last asked.
 
   // Files without a name. The first number is the flags of open.
   make_pipe,         ///< flags
@@ -48,6 +50,7 @@ enum class Service : uint8_t {
   lock,            ///< descriptor, operation: flock
   synchronize,     ///< descriptor
   socket_type,     ///< descriptor
+  set_timeout,     ///< descriptor, whether for sending, nanoseconds or 0
   shut_down,       ///< descriptor, how
   set_timer,       ///< descriptor, flags. `data` is a TimerSetting, or empty to change nothing. Gives the old one.
   watch,           ///< descriptor, operation, the one to watch: epoll_ctl. `data` is an EpollEvent.
@@ -58,7 +61,7 @@ enum class Service : uint8_t {
   hold,        ///< descriptor. Does the same, and keeps the file until it is released.
   release,     ///< file
   read_held,   ///< file, size, offset
-  write_held,  ///< file, offset. Never lengthens it.
+  write_held,  ///< file, offset. `data` is whole pages. Never lengthens it.
   name_place,  ///< file, offset. Gives the symbol there, for the user.
 
   // Paths, which start from a directory's descriptor.
@@ -111,7 +114,7 @@ struct Answer {
 };
 
 /// The result if only another thread of the guest, or time, can make a file ready. The host itself never waits for
-/// those. The data is the wall-clock time at which a timer's descriptor next becomes ready.
+/// those. The data is a Delay.
 inline constexpr int64_t must_wait = -512;
 /// The result of reading a signalfd that is ready. The data is its mask, and the signals are the kernel's to take.
 inline constexpr int64_t must_take_signals = -513;

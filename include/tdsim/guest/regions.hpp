@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "tdsim/support/bits.hpp"
@@ -41,10 +42,16 @@ struct Region : Range {
   uint64_t offset = 0;  ///< Of `begin`, in the file.
   bool shared = false;
   bool may_become_writable = true;
+  /// Whether it is shared and has ever been writable, so that it may hold what its file does not.
+  bool may_be_dirty = false;
   /// Its contents are still in the file, or past its end. Any access faults.
   bool absent = false;
 
   bool shares_file() const { return shared && file != FileId::none; }
+  void set_protection(Protection wanted) {
+    protection = wanted;
+    may_be_dirty |= shares_file() && (wanted & writable) != 0;
+  }
   Protection access() const { return absent ? 0 : protection; }
   /// The same mapping over another range, which may reach beyond this one.
   Region over(Range range) const;
@@ -66,6 +73,7 @@ class RegionMap {
 
   bool is_free(Range range) const { return within(range).empty(); }
   bool is_mapped(Range range) const;
+  bool maps(FileId file) const;
   /// The highest place in `bounds` where `size` bytes are free.
   std::optional<Address> find_gap(Range bounds, uint64_t size) const;
 
@@ -76,9 +84,11 @@ class RegionMap {
 
  private:
   void insert(Region region);
+  void find_runs(Range range);
   void find_shared();
 
   std::map<Address, Region> by_end_;
+  std::set<Address> runs_;  ///< Where each row of adjoining regions begins.
   std::vector<Region> shared_;
   std::vector<Region> mirrored_;
 };

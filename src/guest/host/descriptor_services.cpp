@@ -36,7 +36,9 @@ class Server {
       case Service::limit_descriptors: descriptors_.set_limit(first); return Answer{};
       case Service::control: return control(first, static_cast<int>(second), third);
       case Service::device_control: return device_control(first, second, third);
-      case Service::poll: return poll(request_.data);
+      case Service::poll: return poll(request_.data, first);
+      case Service::pin: return Answer{descriptors_.pin(first)};
+      case Service::find_stirred: return find_stirred();
 
       case Service::make_pipe: return make_pipe(first);
       case Service::make_socket: return add(make_socket(nullptr, nullptr, first, second));
@@ -59,6 +61,9 @@ class Server {
       case Service::lock: return with_alarm({lock_whole_file(descriptors_, first, static_cast<int>(second))});
       case Service::synchronize: return Answer{checked(fsync(descriptors_.as<HostFile>(first, EINVAL)->number()))};
       case Service::socket_type: return Answer{socket(first)->socket_type()};
+      case Service::set_timeout:
+        (second != 0 ? socket(first)->write_timeout : socket(first)->read_timeout) = static_cast<uint64_t>(third);
+        return Answer{};
       case Service::shut_down: socket(first)->shut_down(second != SHUT_WR, second != SHUT_RD); return Answer{};
       case Service::set_timer: return set_timer(*descriptors_.as<TimerFile>(first, EINVAL), second);
       case Service::watch: return watch(first, second, third);
@@ -73,29 +78,32 @@ class Server {
 
   // Waiting
 
-  Answer with_alarm(Answer answer) const {
-    if (answer.result != must_wait) return answer;
-    uint64_t alarm = abi::no_time;
-    for (const Descriptors::Entry& entry : descriptors_.entries()) {
-      if (entry.file) alarm = std::min(alarm, entry.file->alarm());
-    }
-    return {must_wait, abi::to_bytes(alarm)};
+  Answer with_alarm(Answer answer, uint64_t timeout = 0) const {
+    if (answer.result == must_wait) answer.data = abi::to_bytes(abi::Delay{descriptors_.next_alarm(), timeout});
+    return answer;
   }
 
-  Answer waiting(Answer answer) const { return answer.result == -EAGAIN ? with_alarm({must_wait}) : std::move(answer); }
-
-  Answer waiting_if_blocking(const OpenFile& file, int64_t flags, Answer answer) const {
-    const bool blocks = (file.flags() & abi::open_nonblocking) == 0 && (flags & MSG_DONTWAIT) == 0;
-    return blocks ? waiting(std::move(answer)) : std::move(answer);
+  Answer waiting(Answer answer, uint64_t timeout = 0) const {
+    return answer.result == -EAGAIN ? with_alarm({must_wait}, timeout) : std::move(answer);
   }
 
-  Answer poll(std::span<const std::byte> entries) const {
+  static bool blocks(const OpenFile& file, int64_t flags) {
+    return (file.flags() & abi::open_nonblocking) == 0 && (flags & MSG_DONTWAIT) == 0;
+  }
+
+  Answer find_stirred() {
+    const std::vector<int64_t> pins = descriptors_.find_stirred();
+    const auto bytes = std::as_bytes(std::span(pins));
+    return {std::ssize(pins), {bytes.begin(), bytes.end()}};
+  }
+
+  Answer poll(std::span<const std::byte> entries, int64_t unasked) const {
     Answer answer{0, {entries.begin(), entries.end()}};
     for (size_t offset = 0; offset < entries.size(); offset += sizeof(abi::PollEntry)) {
       auto entry = abi::from_bytes<abi::PollEntry>(entries.subspan(offset));
       const std::shared_ptr<OpenFile> file = descriptors_.find(entry.descriptor);
       const uint32_t if_closed = entry.descriptor < 0 ? 0 : POLLNVAL;
-      const auto wanted = static_cast<uint32_t>(entry.wanted | POLLERR | POLLHUP);
+      const auto wanted = static_cast<uint32_t>(entry.wanted | unasked);
       entry.ready = static_cast<int16_t>(file ? file->events() & wanted : if_closed);
       if (entry.ready != 0) ++answer.result;
       std::memcpy(&answer.data[offset], &entry, sizeof entry);
@@ -119,6 +127,8 @@ class Server {
       case F_SETPIPE_SZ: return {size_pipe(*entry.file, command == F_SETPIPE_SZ ? argument : 0)};
       case F_ADD_SEALS:
       case F_GET_SEALS:
+        // It would keep a mapping that is already there from being written back.
+        if (command == F_ADD_SEALS && (argument & F_SEAL_FUTURE_WRITE) != 0) return {-EINVAL};
         return {checked(fcntl(descriptors_.as<HostFile>(descriptor, EINVAL)->number(), command, argument))};
       default: return {-EINVAL};
     }
@@ -228,19 +238,20 @@ class Server {
 
   Answer read(int64_t descriptor, size_t size, int64_t offset, int64_t flags) {
     const std::shared_ptr<OpenFile> file = end_of_transfer(descriptor, &OpenFile::is_readable, offset);
-    return waiting_if_blocking(*file, flags,
-                               (flags & MSG_PEEK) != 0 ? socket(descriptor)->peek(size) : file->read(size, offset));
+    Answer answer = (flags & MSG_PEEK) != 0 ? socket(descriptor)->peek(size) : file->read(size, offset);
+    return blocks(*file, flags) ? waiting(std::move(answer), file->read_timeout) : std::move(answer);
   }
 
   Answer write(int64_t descriptor, std::span<const std::byte> data, int64_t offset, int64_t flags) {
     const std::shared_ptr<OpenFile> file = end_of_transfer(descriptor, &OpenFile::is_writable, offset);
-    return waiting_if_blocking(*file, flags, {file->write(data, offset)});
+    const Answer answer{file->write(data, offset)};
+    return blocks(*file, flags) ? waiting(answer, file->write_timeout) : answer;
   }
 
   /// Reads no more than can be written at once, so nothing is lost in between.
   Answer copy(int64_t from, int64_t from_offset, int64_t to, int64_t to_offset, size_t size) {
     const std::shared_ptr<OpenFile> target = end_of_transfer(to, &OpenFile::is_writable, to_offset);
-    if (target->room() == 0) return waiting_if_blocking(*target, 0, {-EAGAIN});
+    if (target->room() == 0) return blocks(*target, 0) ? waiting({-EAGAIN}, target->write_timeout) : Answer{-EAGAIN};
     Answer answer = read(from, std::min(size, target->room()), from_offset, 0);
     if (answer.result == must_take_signals) throw Failure{EINVAL};
     if (answer.result <= 0) return answer;

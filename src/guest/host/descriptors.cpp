@@ -7,12 +7,13 @@ namespace tdsim::guest {
 
 std::shared_ptr<OpenFile> Descriptors::find(int64_t descriptor) const {
   const auto index = static_cast<size_t>(descriptor);
-  return index < entries_.size() ? entries_[index].file : nullptr;
+  if (index < entries_.size()) return entries_[index].file;
+  return pins_.contains(descriptor) ? pins_.at(descriptor).entry.file : nullptr;
 }
 
 Descriptors::Entry& Descriptors::entry(int64_t descriptor) {
   if (!find(descriptor)) throw Failure{EBADF};
-  return entries_[static_cast<size_t>(descriptor)];
+  return pins_.contains(descriptor) ? pins_[descriptor].entry : entries_[static_cast<size_t>(descriptor)];
 }
 
 std::shared_ptr<OpenFile> Descriptors::at(int64_t descriptor) {
@@ -47,6 +48,7 @@ int64_t Descriptors::duplicate(int64_t descriptor, int64_t copy, int64_t flags) 
 }
 
 void Descriptors::close(int64_t descriptor) {
+  if (pins_.erase(descriptor) != 0) return;
   std::exchange(entry(descriptor), {}).file->note_close();
   lowest_free_ = std::min(lowest_free_, descriptor);
 }
@@ -59,7 +61,32 @@ void Descriptors::close_range(int64_t first, int64_t last, bool only_on_exec) {
   }
 }
 
+int64_t Descriptors::pin(int64_t descriptor) {
+  const std::shared_ptr<OpenFile> file = at(descriptor);
+  Pin& pin = pins_[next_pin_];
+  pin.entry.file = file;
+  pin.wakeups = file->wakeups();
+  return next_pin_++;
+}
+
+std::vector<int64_t> Descriptors::find_stirred() {
+  std::vector<int64_t> stirred;
+  for (auto& [number, pin] : pins_) {
+    const uint64_t wakeups = pin.entry.file->wakeups();
+    if (std::exchange(pin.wakeups, wakeups) != wakeups) stirred.push_back(number);
+  }
+  return stirred;
+}
+
+uint64_t Descriptors::next_alarm() const {
+  uint64_t alarm = abi::no_time;
+  for (const Entry& entry : entries_) alarm = std::min(alarm, entry.file ? entry.file->alarm() : alarm);
+  for (const auto& [number, pin] : pins_) alarm = std::min(alarm, pin.entry.file->alarm());
+  return alarm;
+}
+
 void Descriptors::close_on_exec() {
+  pins_.clear();
   for (int64_t descriptor = 0; descriptor < std::ssize(entries_); ++descriptor) {
     if (find(descriptor) && entry(descriptor).closes_on_exec) close(descriptor);
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -40,7 +41,21 @@ class Descriptors {
   void close_on_exec();
   void set_limit(int64_t count) { limit_ = count; }
 
+  /// A call that waits keeps its file, even if another thread closes the descriptor or gives its number to another.
+  /// The pin is found and closed like a descriptor.
+  int64_t pin(int64_t descriptor);
+  std::vector<int64_t> find_stirred();
+  /// The earliest of any open file.
+  uint64_t next_alarm() const;
+
  private:
+  struct Pin {
+    Entry entry;
+    uint64_t wakeups = 0;
+  };
+
+  std::map<int64_t, Pin> pins_;
+  int64_t next_pin_ = int64_t{1} << 32;
   std::vector<Entry> entries_;
   int64_t lowest_free_ = 0;  ///< No number below it is free.
   int64_t limit_ = abi::descriptor_limit;

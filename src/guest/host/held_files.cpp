@@ -2,30 +2,23 @@
 
 #include <fmt/core.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 #include "host/symbols.hpp"
 
 namespace tdsim::guest {
 namespace {
 
-/// Writes only the pages that differ, so a mapping that was only read leaves the file and its time alone.
-void write_changes(HostFile& file, int64_t offset, std::span<const std::byte> data) {
-  const std::vector<std::byte> old = file.descriptor()->read(data.size(), offset).data;
-  const auto differs = [&](size_t start) {
-    return std::memcmp(&old[start], &data[start], std::min(page_size, old.size() - start)) != 0;
-  };
-  for (size_t start = 0; start < old.size(); start += page_size) {
-    if (!differs(start)) continue;
-    size_t end = start + page_size;
-    while (end < old.size() && differs(end)) end += page_size;
-    const int64_t flags = file.flags();
-    file.set_flags(flags & ~abi::open_append);
-    for (end = std::min(end, old.size()); start < end;)
-      start += static_cast<size_t>(file.write(data.subspan(start, end - start), offset + static_cast<int64_t>(start)));
-    file.set_flags(flags);
-  }
+/// Of the first page in the bytes. Past their end it holds zeros.
+uint64_t hash_of_page(std::span<const std::byte> bytes) {
+  if (bytes.size() >= page_size) return XXH3_64bits(bytes.data(), page_size);
+  std::array<std::byte, page_size> padded{};
+  std::ranges::copy(bytes, padded.begin());
+  return hash_of_page(padded);
 }
 
 Answer name_place(const HostFile& file, uint64_t offset) {
@@ -37,6 +30,33 @@ Answer name_place(const HostFile& file, uint64_t offset) {
 
 }  // namespace
 
+Answer HeldFiles::Held::read(size_t size, int64_t offset) {
+  if (offset < 0) throw Failure{EINVAL};
+  Answer answer = file->read(size, offset);
+  for (size_t start = 0; file->is_writable() && start < answer.data.size(); start += page_size)
+    pages[offset + static_cast<int64_t>(start)] = hash_of_page(std::span(answer.data).subspan(start));
+  return answer;
+}
+
+void HeldFiles::Held::write_changes(int64_t offset, std::span<const std::byte> data) {
+  const auto end = static_cast<size_t>(std::clamp<int64_t>(file->status().size - offset, 0, std::ssize(data)));
+  const auto has_changed = [&](size_t start) {
+    const uint64_t hash = hash_of_page(data.subspan(start));
+    return std::exchange(pages[offset + static_cast<int64_t>(start)], hash) != hash;
+  };
+  const int64_t flags = file->flags();
+  if ((flags & abi::open_append) != 0) file->set_flags(flags & ~abi::open_append);
+  for (size_t next = 0; next < end; next += page_size) {
+    size_t start = next;
+    while (next < end && has_changed(next)) next += page_size;
+    while (start < std::min(next, end)) {
+      const std::span<const std::byte> rest = data.first(std::min(next, end)).subspan(start);
+      start += static_cast<size_t>(file->write(rest, offset + static_cast<int64_t>(start)));
+    }
+  }
+  if ((flags & abi::open_append) != 0) file->set_flags(flags);
+}
+
 Answer HeldFiles::describe(const std::shared_ptr<HostFile>& file, bool holds) {
   abi::FileState state{.flags = static_cast<uint32_t>(file->flags())};
   if (holds && !file->is_readable()) throw Failure{EACCES};
@@ -46,7 +66,7 @@ Answer HeldFiles::describe(const std::shared_ptr<HostFile>& file, bool holds) {
   state.file = static_cast<FileId>(status.inode);
   state.size = static_cast<uint64_t>(status.size);
   state.position = static_cast<uint64_t>(file->seek(0, SEEK_CUR));
-  if (holds && (!held_.contains(state.file) || !held_[state.file]->is_writable())) held_[state.file] = file;
+  if (holds && (!held_.contains(state.file) || !held_[state.file].file->is_writable())) held_[state.file].file = file;
   return {0, abi::to_bytes(state)};
 }
 
@@ -57,11 +77,9 @@ std::optional<Answer> HeldFiles::serve(const Request& request, Descriptors& desc
     case Service::identify: return describe(descriptors.as<HostFile>(first, ENODEV), false);
     case Service::hold: return describe(descriptors.as<HostFile>(first, ENODEV), true);
     case Service::release: held_.erase(file); return Answer{};
-    case Service::read_held:
-      if (third < 0) throw Failure{EINVAL};
-      return held_.at(file)->read(static_cast<size_t>(second), third);
-    case Service::write_held: write_changes(*held_.at(file), second, request.data); return Answer{};
-    case Service::name_place: return name_place(*held_.at(file), static_cast<uint64_t>(second));
+    case Service::read_held: return held_.at(file).read(static_cast<size_t>(second), third);
+    case Service::write_held: held_.at(file).write_changes(second, request.data); return Answer{};
+    case Service::name_place: return name_place(*held_.at(file).file, static_cast<uint64_t>(second));
     default: return std::nullopt;
   }
 }

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <unordered_map>
 
 #include "host/descriptors.hpp"
 #include "host/host_file.hpp"
@@ -15,13 +16,23 @@ class HeldFiles {
  public:
   /// Empty if the request is for another family.
   std::optional<Answer> serve(const Request& request, Descriptors& descriptors);
-  std::string path_of(FileId file) const { return held_.at(file)->name(); }
+  std::string path_of(FileId file) const { return held_.at(file).file->name(); }
 
  private:
+  struct Held {
+    /// It is open for writing, if the guest has ever mapped it from such a descriptor.
+    std::shared_ptr<HostFile> file;
+    /// A hash of each page as it last passed between the file and the guest, by offset. Only a page that the guest has
+    /// since changed is written, so that the others keep what another program may have put there.
+    std::unordered_map<int64_t, uint64_t> pages;
+
+    Answer read(size_t size, int64_t offset);
+    void write_changes(int64_t offset, std::span<const std::byte> data);
+  };
+
   Answer describe(const std::shared_ptr<HostFile>& file, bool holds);
 
-  /// Each is open for writing, if the guest has ever mapped it from such a descriptor.
-  std::map<FileId, std::shared_ptr<HostFile>> held_;
+  std::map<FileId, Held> held_;
 };
 
 }  // namespace tdsim::guest

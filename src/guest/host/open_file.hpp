@@ -37,6 +37,10 @@ class OpenFile {
   OpenFile& operator=(const OpenFile&) = delete;
   virtual ~OpenFile() = default;
 
+  /// How long a read and a write may wait, in nanoseconds, or zero. Only a socket's can be set.
+  uint64_t read_timeout = 0;
+  uint64_t write_timeout = 0;
+
   int64_t flags() const { return flags_; }
   bool is_readable() const { return (flags_ & abi::open_path) == 0 && access() != abi::open_write_only; }
   bool is_writable() const { return (flags_ & abi::open_path) == 0 && access() != abi::open_read_only; }

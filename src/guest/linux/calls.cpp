@@ -67,6 +67,10 @@ int64_t Call::flags(size_t index, int64_t known) const {
   return integer(index);
 }
 
+void Call::pin_descriptor() const {
+  if (!thread().progress.pin) thread().progress.pin = demand({Service::pin, {integer(0)}}).result;
+}
+
 uint64_t Call::time_limit(std::optional<uint64_t> timeout) const {
   std::optional<uint64_t>& until = thread().progress.until;
   if (!until) until = timeout ? hart.time() + *timeout : no_time;

@@ -26,6 +26,9 @@ struct Call : System {
   /// A struct timespec, in nanoseconds.
   uint64_t duration(size_t index) const { return get<abi::Timespec>(address(index)).time(); }
 
+  /// The descriptor in the first argument. Once it is pinned, it stays the same file until the call is over.
+  int64_t descriptor() const { return thread().progress.pin.value_or(integer(0)); }
+  void pin_descriptor() const;
   /// When a call that may be made again is to give up. The time counts from its first attempt.
   uint64_t time_limit(std::optional<uint64_t> timeout) const;
   /// Passes on an answer whose data belongs at an address.

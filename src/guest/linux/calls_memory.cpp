@@ -162,14 +162,22 @@ Result msync(Call& call) {
   return 0;
 }
 
+void clear_file(Call& call, const Region& region) {
+  call.memory.protect(region, readable | writable);
+  for (Address page = region.begin; page < region.end && call.try_write(page, zeros);) page += page_size;
+  call.memory.protect(region, region.protection);
+}
+
 Result madvise(Call& call) {
   constexpr int64_t last_advice = 25;
   const int64_t advice = call.integer(2);
   if (advice < 0 || advice > last_advice || (advice > MADV_DONTNEED && advice < MADV_FREE)) return -EINVAL;
   const Range range = pages(call.address(0), call.number(1), ENOMEM);
   for (const Region& region : call.memory.regions().within(range)) {
-    if (advice == MADV_REMOVE && (!region.shared || region.file != FileId::none)) return -EINVAL;
-    if (advice == (region.shared ? MADV_REMOVE : MADV_DONTNEED)) call.memory.map(relocated(region, region.begin));
+    if (advice == MADV_REMOVE && (!region.shared || !region.may_become_writable))
+      return region.shared ? -EACCES : -EINVAL;
+    if (advice != (region.shared ? MADV_REMOVE : MADV_DONTNEED)) continue;
+    region.shares_file() ? clear_file(call, region) : call.memory.map(relocated(region, region.begin));
   }
   return range.empty() || call.memory.regions().is_mapped(range) ? 0 : -ENOMEM;
 }

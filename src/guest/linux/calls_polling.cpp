@@ -37,9 +37,10 @@ bool keeps_waiting(const Call& call, const Answer& answer, const Patience& patie
 }
 
 /// Fills in what is ready, and returns how many are. Empty if the thread waits.
-Result poll(const Call& call, std::vector<abi::PollEntry>& entries, const Patience& patience) {
+Result poll(const Call& call, std::vector<abi::PollEntry>& entries, int64_t unasked, const Patience& patience) {
   for (abi::PollEntry& entry : entries) entry.ready = 0;
-  const Answer answer = call.ask({.service = Service::poll, .data = std::as_bytes(std::span(entries))});
+  const Answer answer =
+      call.ask({.service = Service::poll, .numbers = {unasked}, .data = std::as_bytes(std::span(entries))});
   if (keeps_waiting(call, answer, patience)) return std::nullopt;
   if (answer.result == must_wait) return 0;
   std::memcpy(entries.data(), answer.data.data(), answer.data.size());
@@ -52,7 +53,7 @@ Result ppoll(Call& call) {
   std::vector<abi::PollEntry> entries(count);
   const std::span<std::byte> bytes = std::as_writable_bytes(std::span(entries));
   std::ranges::copy(call.view(call.address(0), bytes.size()), bytes.begin());
-  const Result result = poll(call, entries, {timeout_in(call, 2), call.address(2), call.address(3)});
+  const Result result = poll(call, entries, POLLERR | POLLHUP, {timeout_in(call, 2), call.address(2), call.address(3)});
   if (result) call.write(call.address(0), bytes);
   return result;
 }
@@ -75,7 +76,7 @@ Result pselect6(Call& call) {
     }
   }
   const Address mask = call.is_null(5) ? Address(0) : call.get<Address>(call.address(5));
-  if (!poll(call, entries, {timeout_in(call, 4), call.address(4), mask})) return std::nullopt;
+  if (!poll(call, entries, 0, {timeout_in(call, 4), call.address(4), mask})) return std::nullopt;
   if (std::ranges::count(entries, POLLNVAL, &abi::PollEntry::ready) != 0) return -EBADF;
 
   int64_t ready = 0;
@@ -109,8 +110,11 @@ Result epoll_ctl(Call& call) {
 
 Result collect_events(Call& call, std::optional<uint64_t> timeout) {
   if (call.integer(2) <= 0) return -EINVAL;
-  const Answer answer = call.ask({Service::collect_events, {call.integer(0), call.integer(2)}});
-  if (keeps_waiting(call, answer, {.timeout = timeout, .mask = call.address(4)})) return std::nullopt;
+  const Answer answer = call.ask({Service::collect_events, {call.descriptor(), call.integer(2)}});
+  if (keeps_waiting(call, answer, {.timeout = timeout, .mask = call.address(4)})) {
+    call.pin_descriptor();
+    return std::nullopt;
+  }
   return answer.result == must_wait ? 0 : call.deliver(answer, call.address(1));
 }
 

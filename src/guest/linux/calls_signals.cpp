@@ -70,7 +70,8 @@ Result sigsuspend(Call& call) {
 
 Result sigtimedwait(Call& call) {
   const uint64_t until = call.time_limit(call.is_null(2) ? std::nullopt : std::optional(call.duration(2)));
-  if (const std::optional<Signal> signal = take_signal(call, blockable(call.get<SignalSet>(call.address(0))))) {
+  call.thread().progress.awaited = blockable(call.get<SignalSet>(call.address(0)));
+  if (const std::optional<Signal> signal = take_signal(call, call.thread().progress.awaited)) {
     call.offer(call.address(1), SignalInfo::of(*signal));
     return signal->number;
   }

@@ -33,7 +33,7 @@ Answer make(Call& call, Service service) {
   return call.ask({service, {call.integer(1) & type_flags, type}});
 }
 
-int64_t type_of(const Call& call) { return call.demand({Service::socket_type, {call.integer(0)}}).result; }
+int64_t type_of(const Call& call) { return call.demand({Service::socket_type, {call.descriptor()}}).result; }
 
 Result socket(Call& call) {
   return call.integer(0) == AF_UNIX ? make(call, Service::make_socket).result : refuse(call, EAFNOSUPPORT);
@@ -85,7 +85,12 @@ Result getsockopt(Call& call) {
 
 Result setsockopt(Call& call) {
   type_of(call);
-  return call.integer(1) == SOL_SOCKET ? 0 : -EOPNOTSUPP;
+  if (call.integer(1) != SOL_SOCKET) return -EOPNOTSUPP;
+  if (call.integer(2) != SO_RCVTIMEO && call.integer(2) != SO_SNDTIMEO) return 0;
+  const auto [seconds, microseconds] = call.get<std::array<int64_t, 2>>(call.address(3));
+  if (microseconds < 0 || microseconds >= 1'000'000) return -EDOM;
+  const auto timeout = static_cast<int64_t>(abi::Timespec{seconds, microseconds * 1000}.time());
+  return call.ask({Service::set_timeout, {call.integer(0), call.integer(2) == SO_SNDTIMEO ? 1 : 0, timeout}}).result;
 }
 
 Result shutdown(Call& call) {
@@ -97,12 +102,12 @@ Result shutdown(Call& call) {
 Result sendto(Call& call) {
   type_of(call);
   if (!call.is_null(4)) return refuse(call, ECONNREFUSED);
-  return write_from(call, {call.integer(0), {{call.address(1), call.number(2)}}, -1, call.integer(3)});
+  return write_from(call, {call.descriptor(), {{call.address(1), call.number(2)}}, -1, call.integer(3)});
 }
 
 Result recvfrom(Call& call) {
   type_of(call);
-  const Result result = read_into(call, {call.integer(0), {{call.address(1), call.number(2)}}, -1, call.integer(3)});
+  const Result result = read_into(call, {call.descriptor(), {{call.address(1), call.number(2)}}, -1, call.integer(3)});
   if (result >= 0 && !call.is_null(4)) call.put(call.address(5), uint32_t{0});
   return result;
 }
@@ -112,14 +117,14 @@ Result sendmsg(Call& call) {
   const auto message = call.get<Message>(call.address(1));
   if (message.control_size != 0 || static_cast<uint32_t>(message.name_size) != 0) return refuse(call, EOPNOTSUPP);
   return write_from(call,
-                    {call.integer(0), buffers_at(call, message.buffers, message.buffer_count), -1, call.integer(2)});
+                    {call.descriptor(), buffers_at(call, message.buffers, message.buffer_count), -1, call.integer(2)});
 }
 
 Result recvmsg(Call& call) {
   type_of(call);
   auto message = call.get<Message>(call.address(1));
-  const Result result =
-      read_into(call, {call.integer(0), buffers_at(call, message.buffers, message.buffer_count), -1, call.integer(2)});
+  const Result result = read_into(
+      call, {call.descriptor(), buffers_at(call, message.buffers, message.buffer_count), -1, call.integer(2)});
   message.name_size = message.control_size = message.flags = 0;
   if (result >= 0) call.put(call.address(1), message);
   return result;

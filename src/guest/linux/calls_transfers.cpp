@@ -24,12 +24,12 @@ std::vector<Buffer> many_buffers(const Call& call) { return buffers_at(call, cal
 
 template <Direction Move, auto Buffers>
 Result at_own_position(Call& call) {
-  return Move(call, {call.integer(0), Buffers(call)});
+  return Move(call, {call.descriptor(), Buffers(call)});
 }
 
 template <Direction Move, auto Buffers>
 Result at_offset(Call& call) {
-  return Move(call, {call.integer(0), Buffers(call), offset_in(call, 3)});
+  return Move(call, {call.descriptor(), Buffers(call), offset_in(call, 3)});
 }
 
 /// preadv2 and pwritev2.
@@ -37,7 +37,7 @@ template <Direction Move>
 Result with_options(Call& call) {
   const int64_t options = call.integer(5);
   if ((options & ~(RWF_HIPRI | RWF_DSYNC | RWF_SYNC | RWF_NOWAIT)) != 0) return -EOPNOTSUPP;
-  return Move(call, {call.integer(0), many_buffers(call), call.offset(3) == -1 ? -1 : offset_in(call, 3),
+  return Move(call, {call.descriptor(), many_buffers(call), call.offset(3) == -1 ? -1 : offset_in(call, 3),
                      (options & RWF_NOWAIT) != 0 ? MSG_DONTWAIT : 0});
 }
 
@@ -68,7 +68,7 @@ Result copy(Call& call, const End& from, const End& to, uint64_t size) {
     const FileSpan span = before_writing(call, to.descriptor, target, static_cast<uint64_t>(piece));
     const Answer answer = call.ask({Service::copy, {from.descriptor, source, to.descriptor, target, piece}});
     after_writing(call, span);
-    if (answer.result < 0) return done == 0 ? conclude_transfer(call, answer) : done;
+    if (answer.result < 0) return conclude_transfer(call, done == 0 ? answer : Answer{done});
     call.offer(from.offset_at, source + answer.result);
     call.offer(to.offset_at, target + answer.result);
     done += answer.result;
@@ -89,8 +89,8 @@ Result splice(Call& call) {
 }
 
 Result vmsplice(Call& call) {
-  const int64_t access = call.demand({Service::control, {call.integer(0), F_GETFL}}).result & abi::open_access;
-  return (access == abi::open_read_only ? read_into : write_from)(call, {call.integer(0), many_buffers(call)});
+  const int64_t access = call.demand({Service::control, {call.descriptor(), F_GETFL}}).result & abi::open_access;
+  return (access == abi::open_read_only ? read_into : write_from)(call, {call.descriptor(), many_buffers(call)});
 }
 
 Result copy_file_range(Call& call) {

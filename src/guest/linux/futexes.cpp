@@ -23,7 +23,7 @@ Result wait(Call& call, uint64_t until, uint32_t bits) {
                       .until = until,
                       .result_on_timeout = -ETIMEDOUT,
                       .restarts = until == no_time,
-                      .futex = call.address(0),
+                      .futex = futex_key(call, call.address(0)),
                       .futex_bits = bits});
 }
 
@@ -38,7 +38,7 @@ Result requeue(Call& call) {
   const int64_t most = count + call.integer(3);
   for (Thread* thread : futex_waiters(call, call.address(0))) {
     if (count == most) break;
-    thread->wait->futex = call.address(4);
+    thread->wait->futex = futex_key(call, call.address(4));
     ++count;
   }
   return count;
@@ -72,8 +72,10 @@ Result lock(Call& call, std::optional<uint64_t> until) {
   if (owner == 0) return 0;
   if (call.thread_with(owner) == nullptr) return -ESRCH;
   if (!until) return -EAGAIN;
-  return block(call,
-               {.event = Wait::Event::futex_lock, .until = *until, .result_on_timeout = -ETIMEDOUT, .futex = futex});
+  return block(call, {.event = Wait::Event::futex_lock,
+                      .until = *until,
+                      .result_on_timeout = -ETIMEDOUT,
+                      .futex = futex_key(call, futex)});
 }
 
 void hand_over(const System& system, Address futex, uint32_t marks) {

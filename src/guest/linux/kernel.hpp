@@ -71,14 +71,14 @@ struct Wait {
     time,
     futex,
     futex_lock,  ///< For a lock with priority inheritance, which is handed over.
-    news,        ///< The call is made again whenever a descriptor is used, a signal is sent, or the time is up.
+    news,        ///< The call is made again whenever it may succeed, and when the time is up.
   };
   Event event = Event::time;
   uint64_t until = no_time;
   int64_t result_on_timeout = 0;
   /// Whether the call is made again after a handler with SA_RESTART, rather than failing with EINTR.
   bool restarts = false;
-  Address futex;
+  Address futex;  ///< A key, as `futex_key` gives.
   uint32_t futex_bits = 0;
   /// Waits are numbered, so that a futex wakes first who came first.
   uint64_t ticket = 0;
@@ -90,6 +90,10 @@ struct Wait {
 struct Progress {
   uint64_t bytes = 0;
   std::optional<uint64_t> until;
+  /// Stands for the descriptor in the call's first argument.
+  std::optional<int64_t> pin;
+  /// The signals that it takes itself.
+  SignalSet awaited = 0;
 };
 
 struct Thread {

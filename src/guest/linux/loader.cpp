@@ -50,6 +50,7 @@ Source open_source(const System& system, const std::string& path, bool needs_per
       throw Unrunnable(EACCES, false, "{} is not a file; give the path of a RISC-V program", path);
     if (needs_permission) system.demand({Service::access, {AT_FDCWD, X_OK}, path});
     const int64_t descriptor = system.demand({Service::open, {AT_FDCWD, abi::open_read_only}, path}).result;
+    before_reading(system, descriptor, 0, ~uint64_t{0});
     const Answer held = system.ask({Service::hold, {descriptor}});
     system.ask({Service::close, {descriptor}});
     if (held.result < 0) throw Failure{EACCES};

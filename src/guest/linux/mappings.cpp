@@ -14,26 +14,26 @@ constexpr uint64_t everything = ~uint64_t{0};
 int64_t number(uint64_t value) { return static_cast<int64_t>(value); }
 int64_t number(FileId file) { return static_cast<int64_t>(file); }
 
-/// The parts of shared mappings that are present and show some of a span.
+/// The pages of shared mappings that are present and show some of a span.
 std::vector<Region> shared_copies_of(const System& system, const FileSpan& span) {
   std::vector<Region> copies;
   for (const Region& region : system.memory.regions().shared()) {
-    const Region part = region.part(region.showing(span.offset, span.size));
-    if (region.file == span.file && !region.absent && !part.empty()) copies.push_back(part);
+    const Range bytes = region.showing(span.offset, span.size);
+    if (region.file == span.file && !region.absent && !bytes.empty())
+      copies.push_back(region.part({page_of(bytes.begin), page_end(bytes.end)}));
   }
   return copies;
 }
 
 void write_region_back(const System& system, const Region& region) {
-  if (!region.shares_file() || region.absent || !region.may_become_writable) return;
-  const Range pages{page_of(region.begin), page_end(region.end)};
-  if (region.protection == 0) system.memory.protect(pages, readable);
+  if (!region.may_be_dirty || region.absent) return;
+  if (region.protection == 0) system.memory.protect(region, readable);
   for (uint64_t done = 0; done < region.size(); done += transfer_size) {
     system.ask({.service = Service::write_held,
                 .numbers = {number(region.file), number(region.offset + done)},
                 .data = system.view(region.begin + done, std::min(transfer_size, region.size() - done))});
   }
-  if (region.protection == 0) system.memory.protect(pages, 0);
+  if (region.protection == 0) system.memory.protect(region, 0);
 }
 
 void write_span_back(const System& system, const FileSpan& span) {
@@ -86,7 +86,7 @@ abi::FileState hold_file(const System& system, int64_t descriptor) {
 }
 
 void release_unused(const System& system, FileId file) {
-  if (file == FileId::none || std::ranges::count(system.memory.regions().all(), file, &Region::file) != 0) return;
+  if (file == FileId::none || system.memory.regions().maps(file)) return;
   std::vector<SharedSegment>& segments = system.kernel.segments;
   std::erase_if(segments, [&](const SharedSegment& segment) { return segment.file == file && segment.is_removed; });
   if (std::ranges::count(segments, file, &SharedSegment::file) == 0) system.ask({Service::release, {number(file)}});
@@ -115,7 +115,8 @@ Range find_room(const System& system, uint64_t size, bool for_file) {
   return {*begin, *begin + size};
 }
 
-void map_region(const System& system, const Region& region) {
+void map_region(const System& system, Region region) {
+  region.set_protection(region.protection);
   replace(system, region, [&] {
     if (region.file == FileId::none) return system.memory.map(region);
     region.absent || region.size() > largest_eager_mapping ? map_absent(system, region) : load(system, region, true);
@@ -154,8 +155,10 @@ void after_truncating(const System& system, int64_t descriptor) {
   const std::optional<abi::FileState> state = identify(system, descriptor);
   if (!state || state->file == FileId::none) return;
   const uint64_t end = align_up(state->size, page_size);
-  for (const Region& copy : shared_copies_of(system, {state->file, state->size, end - state->size}))
-    system.memory.overwrite(copy.begin, std::vector<std::byte>(copy.size()));
+  const std::vector<std::byte> zeros(end - state->size);
+  for (const Region& copy : shared_copies_of(system, {state->file, state->size, zeros.size()}))
+    system.memory.overwrite(copy.end - zeros.size(), zeros);
+  if (!system.memory.regions().maps(state->file)) return;
   for (const Region& region : system.memory.regions().all()) {
     if (region.file == state->file && !region.absent) map_absent(system, region.part(region.showing(end, everything)));
   }

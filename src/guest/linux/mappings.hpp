@@ -29,7 +29,7 @@ uint64_t fill_from_file(const System& system, Range range, FileId file, uint64_t
 /// Where so many bytes are free. Throws Failure if nowhere.
 Range find_room(const System& system, uint64_t size, bool for_file);
 /// Replaces whatever was there. A large file is left absent.
-void map_region(const System& system, const Region& region);
+void map_region(const System& system, Region region);
 void unmap_range(const System& system, Range range);
 /// Reads in the absent pages about an address. False if its own was not absent, or is past the end of the file.
 bool page_in(const System& system, Address address);

@@ -13,6 +13,7 @@ namespace {
 
 constexpr uint64_t default_handler = 0;
 constexpr uint64_t ignoring_handler = 1;
+constexpr int first_queued_signal = 32;
 constexpr uint32_t stack_disarms = 1U << 31;  // SS_AUTODISARM
 
 struct UserContext {
@@ -48,7 +49,8 @@ std::optional<Signal> take_from(std::vector<Signal>& queue, SignalSet set) {
 }
 
 void enqueue(std::vector<Signal>& queue, const Signal& signal) {
-  if (!is_queued(signal.number) && std::ranges::count(queue, signal.number, &Signal::number) != 0) return;
+  const bool may_repeat = signal.number >= first_queued_signal || signal.code == SI_TIMER;
+  if (!may_repeat && std::ranges::count(queue, signal.number, &Signal::number) != 0) return;
   queue.insert(std::ranges::upper_bound(queue, signal.number, {}, &Signal::number), signal);
 }
 
@@ -184,9 +186,8 @@ void interrupt_waits(const System& system) {
       enqueue(thread.pending, *signal);
     std::erase_if(thread.pending, [&](const Signal& signal) { return is_discarded(system, &thread, signal.number); });
 
-    // A call that is to be made again may yet succeed, or be waiting for this very signal.
-    const auto signal = first_among(thread.pending, ~thread.blocked);
-    if (signal == thread.pending.end() || thread.repeats_call) continue;
+    const auto signal = first_among(thread.pending, ~thread.blocked & ~thread.progress.awaited);
+    if (signal == thread.pending.end()) continue;
     const SignalAction& action = action_of(kernel, signal->number);
     if (action.handler == default_handler) return kill_process(system, at(system.context_of(thread), *signal));
     if (thread.wait) interrupt_wait(system, thread, Wait(*thread.wait), action);

@@ -23,8 +23,6 @@ struct SignalInfo {
   }
 };
 
-/// Whether several of a signal can be pending at once.
-constexpr bool is_queued(int number) { return number >= 32; }
 /// Without SIGKILL and SIGSTOP, which cannot be blocked.
 SignalSet blockable(SignalSet set);
 bool is_ignored(const Kernel& kernel, int number);

@@ -23,7 +23,7 @@ Signal* pending_signal_of(const System& system, const Timer& timer) {
   const auto find_in = [&](std::vector<Signal>& queue) {
     const auto found = std::ranges::find_if(queue, [&](const Signal& signal) {
       const bool is_own = signal.code == SI_TIMER && static_cast<int32_t>(signal.detail) == timer.id;
-      return signal.number == timer.signal && (is_own || !is_queued(signal.number));
+      return signal.number == timer.signal && (is_own || timer.id < 0);
     });
     return found == queue.end() ? nullptr : &*found;
   };
@@ -46,7 +46,7 @@ void announce(const System& system, Timer& timer, uint64_t expiries) {
         timer.id < 0 ? Signal{timer.signal, SI_KERNEL, 0} : Signal{timer.signal, SI_TIMER, detail(), timer.value});
   } else if (Signal* signal = timer.signal != 0 ? pending_signal_of(system, timer) : nullptr) {
     timer.overrun = std::min(timer.overrun + expiries, most_overrun);
-    if (signal->code == SI_TIMER) signal->detail = detail();
+    if (timer.id >= 0) signal->detail = detail();
   }
 }
 

@@ -106,6 +106,7 @@ Result transfer_all(Call& call, const Transfer& transfer, Protection protection,
         pieces.empty() && size > 0 ? Answer{-EFAULT} : move(call, transfer, pieces, offset_after(transfer, done));
     if (answer.result == must_wait && done > 0 && !persists) break;
     const Result result = conclude_transfer(call, answer, transfer.flags);
+    if (!result) call.pin_descriptor();
     if (!result || (*result < 0 && done == 0)) return result;
     if (*result <= 0) break;
     done += static_cast<uint64_t>(*result);
@@ -137,9 +138,14 @@ Result write_from(Call& call, const Transfer& transfer) {
 }
 
 Result conclude_transfer(Call& call, const Answer& answer, int64_t flags) {
-  if (answer.result == must_wait) return wait_for_descriptors(call, answer, {.restarts = true});
+  if (answer.result == must_wait) {
+    const uint64_t timeout = abi::from_bytes<abi::Delay>(answer.data).timeout;
+    const uint64_t until = call.time_limit(timeout == 0 ? std::nullopt : std::optional(timeout));
+    if (until <= call.hart.time()) return -EAGAIN;
+    return wait_for_descriptors(call, answer, {.until = until, .restarts = timeout == 0});
+  }
   if (answer.result == -EPIPE && (flags & MSG_NOSIGNAL) == 0) send_signal(call, &call.thread(), {SIGPIPE, SI_USER});
-  if (answer.result >= 0) spread_news(call);
+  if (answer.result >= 0) spread_news_of_transfer(call);
   return answer.result;
 }
 

@@ -18,6 +18,17 @@ void give_way_if_busy(const System& system) {
   system.kernel.slice_end = system.hart.executed;
 }
 
+bool waits_for_news(const Thread& thread) { return thread.wait && thread.wait->event == Wait::Event::news; }
+
+/// Letting go of a file may be what closes it.
+void end_wait(const System& system, Thread& thread) {
+  thread.wait.reset();
+  if (const std::optional<int64_t> pin = std::exchange(thread.progress, {}).pin) {
+    system.ask({Service::close, {*pin}});
+    spread_news_of_transfer(system);
+  }
+}
+
 }  // namespace
 
 std::nullopt_t block(const System& system, Wait wait) {
@@ -29,15 +40,14 @@ std::nullopt_t block(const System& system, Wait wait) {
 }
 
 std::nullopt_t wait_for_descriptors(const System& system, const Answer& answer, Wait wait) {
-  const auto alarm = abi::from_bytes<uint64_t>(answer.data);
+  const auto alarm = abi::from_bytes<abi::Delay>(answer.data).alarm;
   wait.event = Wait::Event::news;
   if (alarm != no_time) wait.until = std::min(wait.until, alarm - abi::start_of_time);
   return block(system, wait);
 }
 
 void finish_call(const System& system, Thread& thread, int64_t result) {
-  thread.wait.reset();
-  thread.progress = {};
+  end_wait(system, thread);
   // The signal that interrupts a call is delivered under the call's own mask.
   if (result != -EINTR) thread.blocked = std::exchange(thread.usual_blocked, std::nullopt).value_or(thread.blocked);
   system.context_of(thread).registers[isa::a0] = static_cast<uint64_t>(result);
@@ -49,15 +59,29 @@ void repeat_call(Thread& thread) {
 }
 
 void restart_call(const System& system, Thread& thread) {
-  thread.wait.reset();
-  thread.progress = {};
+  end_wait(system, thread);
   Address& pc = system.context_of(thread).pc;
   pc = pc - ecall_length;
 }
 
 void spread_news(const System& system) {
   for (Thread& thread : system.kernel.threads) {
-    if (thread.wait && thread.wait->event == Wait::Event::news) repeat_call(thread);
+    if (waits_for_news(thread)) repeat_call(thread);
+  }
+}
+
+void spread_news_of_transfer(const System& system) {
+  std::vector<Thread>& threads = system.kernel.threads;
+  std::vector<int64_t> stirred;
+  if (std::ranges::any_of(threads,
+                          [](const Thread& thread) { return waits_for_news(thread) && thread.progress.pin; })) {
+    const Answer answer = system.ask({Service::find_stirred});
+    stirred.resize(static_cast<size_t>(answer.result));
+    std::ranges::copy(answer.data, std::as_writable_bytes(std::span(stirred)).begin());
+  }
+  for (Thread& thread : threads) {
+    const std::optional<int64_t>& pin = thread.progress.pin;
+    if (waits_for_news(thread) && (!pin || std::ranges::binary_search(stirred, *pin))) repeat_call(thread);
   }
 }
 
@@ -69,10 +93,20 @@ void expire_waits(const System& system) {
   }
 }
 
+Address futex_key(const System& system, Address futex) {
+  for (const Region& region : system.memory.regions().shared()) {
+    if (region.begin <= futex && futex < region.end)
+      return Address(mix(static_cast<uint64_t>(region.file), region.offset + (futex - region.begin)) | uint64_t{1}
+                                                                                                           << 63);
+  }
+  return futex;
+}
+
 std::vector<Thread*> futex_waiters(const System& system, Address futex, Wait::Event event) {
+  const Address key = futex_key(system, futex);
   std::vector<Thread*> waiters;
   for (Thread& thread : system.kernel.threads) {
-    if (thread.wait && thread.wait->event == event && thread.wait->futex == futex) waiters.push_back(&thread);
+    if (thread.wait && thread.wait->event == event && thread.wait->futex == key) waiters.push_back(&thread);
   }
   std::ranges::sort(waiters, {}, [](const Thread* thread) { return thread->wait->ticket; });
   return waiters;

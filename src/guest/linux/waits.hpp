@@ -25,9 +25,13 @@ void repeat_call(Thread& thread);
 void restart_call(const System& system, Thread& thread);
 /// Lets every thread that waits for news look again.
 void spread_news(const System& system);
+/// The same after a transfer, which concerns a thread with a pin only if it stirred that file.
+void spread_news_of_transfer(const System& system);
 /// Ends the waits whose time is up.
 void expire_waits(const System& system);
 
+/// The same for every mapping of a file's word.
+Address futex_key(const System& system, Address futex);
 /// In the order in which they came.
 std::vector<Thread*> futex_waiters(const System& system, Address futex, Wait::Event event = Wait::Event::futex);
 /// Returns how many threads woke.
