@@ -43,7 +43,7 @@ std::string explain_instruction(const System& system, Address pc) {
 
 std::string explain_access(const System& system, const Fault& fault) {
   const Address address(fault.signal.detail);
-  const std::string text = fmt::format(", address {:#x}", address.value());
+  std::string text = fmt::format(", address {:#x}", address.value());
   const Range stack = system.kernel.stack;
   if (address < stack.begin && stack.begin - address < layout::stack_guard)
     return fmt::format("{}: its stack of {} overflowed; give a larger --stack", text, format_size(stack.size()));
@@ -57,8 +57,8 @@ bool is_from_instruction(const Signal& signal) { return signal.code > 0 && signa
 std::string describe(const System& system, const Fault& fault) {
   const int number = fault.signal.number;
   const char* name = sigabbrev_np(number);
-  const std::string text = (name == nullptr ? fmt::format("signal {} ", number) : fmt::format("SIG{} ", name)) +
-                           whereabouts(system, fault.pc, fault.return_address);
+  std::string text = (name == nullptr ? fmt::format("signal {} ", number) : fmt::format("SIG{} ", name)) +
+                     whereabouts(system, fault.pc, fault.return_address);
   if (!is_from_instruction(fault.signal)) return text;
   if (number == SIGILL) return text + explain_instruction(system, fault.pc);
   return number == SIGSEGV || number == SIGBUS ? text + explain_access(system, fault) : text;
