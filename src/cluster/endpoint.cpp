@@ -14,9 +14,8 @@ constexpr double idle = std::numeric_limits<double>::infinity();
 
 /// A rank that is so far ahead of the last stands aside until it is nearly the last itself. After each switch it takes
 /// a millisecond to warm the host's caches and predictors again, so it should then run for long. But the further ahead
-/// it is, the later it takes its messages.
-constexpr Seconds longest_lead(20e-3);
-constexpr Seconds short_lead(3e-3);
+/// it is, the later it takes its messages, and a chain through all ranks adds up those delays.
+Seconds longest_lead_for(int ranks) { return std::min(Seconds(20e-3), Seconds(320e-3) / ranks); }
 
 }  // namespace
 
@@ -59,6 +58,8 @@ Packet Endpoint::take_earliest() {
 }
 
 void Endpoint::let_others_catch_up() {
+  const Seconds longest_lead = longest_lead_for(network_.size());
+  const Seconds short_lead = std::min(Seconds(3e-3), 0.6 * longest_lead);
   const Seconds now = clock_.now();
   const auto lead = [&] { return now - Seconds(network_.least_posted(now.count())); };
   if (lead() <= longest_lead) return;
