@@ -4,7 +4,8 @@ include(GoogleTest)
 add_subdirectory(guests)
 
 add_library(tdsim_harness STATIC
-  harness/assembler.cpp harness/shell.cpp harness/simulation.cpp fuzz/properties.cpp fuzz/system_calls.cpp)
+  harness/assembler.cpp harness/random_machine.cpp harness/shell.cpp harness/simulation.cpp
+  fuzz/properties.cpp fuzz/system_calls.cpp)
 target_include_directories(tdsim_harness
   PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
   PRIVATE ${PROJECT_SOURCE_DIR}/src/cli ${PROJECT_SOURCE_DIR}/src/guest)
@@ -23,10 +24,10 @@ add_executable(tdsim_tests
   support/host_memory_test.cpp support/quantities_test.cpp support/text_file_test.cpp
   isa/decode_test.cpp isa/float_test.cpp isa/random_instructions_test.cpp isa/random_program.cpp
   guest/endings_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp
-  machine/settings_test.cpp
-  tables/tables_test.cpp
+  machine/settings_test.cpp machine/simplescalar_test.cpp
+  tables/predictors_test.cpp tables/tables_test.cpp
   logical/gears_test.cpp
-  core/cuts_test.cpp core/timing_test.cpp
+  core/chip_test.cpp core/cuts_test.cpp core/microbenchmarks_test.cpp core/timing_test.cpp
   cluster/clock_test.cpp
   timediv/exactness_test.cpp timediv/regions_test.cpp
   policy/whole_run_test.cpp

@@ -18,6 +18,7 @@ constexpr const char* examples = R"(Examples:
   tdsim run ./static-program
   mpirun -np 16 tdsim run --sysroot ROOT -- ROOT/usr/bin/xz -9 -c input > input.xz
   tdsim run --skip 1G --max 100M --set l1d.size=48KiB --set l1d.ways=12 -- ./program 42
+  tdsim run --machine modern --cores 8 ./openmp-program
   tdsim machine > mine.toml && tdsim run --machine mine.toml ./program
 
 A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7. A SIZE is 32KiB, 32k or 32768.
@@ -66,7 +67,8 @@ class Parser {
     if (!rest.empty() && rest.front() == "--") rest = rest.subspan(1);
     if (run_app_->parsed()) return finish_run(rest);
     if (!rest.empty()) throw Error("`tdsim machine` takes no '{}'; name a machine with --machine", rest.front());
-    return PrintCommand{machine::to_toml(build_machine(), tables::catalog())};
+    const machine::Loaded built = build_machine();
+    return PrintCommand{machine::to_toml(built.machine, tables::catalog()), built.warnings};
   }
 
  private:
@@ -100,10 +102,16 @@ class Parser {
   }
 
   void declare_machine(CLI::App& app) {
-    add(app, "--machine", "M", "classic (the default), or a TOML file",
+    add(app, "--machine", "M", "classic (the default), modern, little, a TOML file or a SimpleScalar file",
         [this](const std::string& name) { machine_name_ = name; });
     add(app, "--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
         [this](const std::string& setting) { settings_.push_back(setting); });
+    add(app, "--cores", "N", "Simulated cores; by default 1", [this](const std::string& text) {
+      const std::optional<uint64_t> count = parse_count(text);
+      if (!count || *count == 0 || *count > machine::most_cores)
+        throw Error("--cores cannot be '{}'; give a whole number from 1 to {}", text, machine::most_cores);
+      cores_ = count;
+    });
   }
 
   void declare_guest(CLI::App& app) {
@@ -183,23 +191,26 @@ class Parser {
                 suggestion(name, names, fmt::format("tdsim {} --help", app.get_name())));
   }
 
-  machine::Machine build_machine() const {
+  machine::Loaded build_machine() const {
     const machine::Catalog catalog = tables::catalog();
-    machine::Machine built = machine::load(machine_name_, catalog);
+    machine::Loaded built = machine::load(machine_name_, catalog);
     for (const std::string& setting : settings_) {
       const size_t sign = setting.find('=');
       if (sign == std::string::npos)
         throw Error("--set cannot be '{}'; give KEY=VALUE, such as l1d.size=32KiB", setting);
-      machine::set(built, setting.substr(0, sign), setting.substr(sign + 1), catalog);
+      machine::set(built.machine, setting.substr(0, sign), setting.substr(sign + 1), catalog);
     }
-    machine::check_consistency(built);
+    built.machine.core.count = cores_.value_or(built.machine.core.count);
+    machine::check_consistency(built.machine);
     return built;
   }
 
   RunCommand finish_run(std::span<const std::string> command) {
     if (command.empty()) throw Error("no program given; use `tdsim run [OPTIONS] [--] PROGRAM [ARG...]`");
     run_.job.command.arguments.assign(command.begin(), command.end());
-    run_.job.machine = build_machine();
+    const machine::Loaded built = build_machine();
+    run_.job.machine = built.machine;
+    run_.warnings = built.warnings;
     run_.job.begin = InstructionCount(skip_);
     if (max_) run_.job.limit = run_.job.begin + *max_;
     return run_;
@@ -214,6 +225,7 @@ class Parser {
   RunCommand run_;
   std::string machine_name_ = "classic";
   std::vector<std::string> settings_;
+  std::optional<uint64_t> cores_;
   uint64_t skip_ = 0;
   std::optional<uint64_t> max_;
 };

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "tdsim/policy/policies.hpp"
 #include "tdsim/timediv/job.hpp"
@@ -15,6 +16,7 @@ namespace tdsim::cli {
 /// Help, the version or a machine, for stdout.
 struct PrintCommand {
   std::string text;
+  std::vector<std::string> warnings;
 };
 
 struct RunCommand {
@@ -25,6 +27,7 @@ struct RunCommand {
   std::optional<std::filesystem::path> input;
   std::optional<uint64_t> memory_limit;
   bool quiet = false;
+  std::vector<std::string> warnings;
 };
 
 using Command = std::variant<PrintCommand, RunCommand>;

@@ -39,6 +39,7 @@ uint64_t default_memory_limit(int copies) {
 }
 
 int print(const PrintCommand& command) {
+  for (const std::string& warning : command.warnings) report::Console(true).warn(warning);
   if (std::fputs(command.text.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
     throw Error("cannot write to stdout: {}", std::generic_category().message(errno));
   }
@@ -66,6 +67,7 @@ class Leader {
     job.command.memory_limit = command.memory_limit ? *command.memory_limit : default_memory_limit(copies);
     const report::OutputDirectory out(command.out);
 
+    for (const std::string& warning : command.warnings) console.warn(warning);
     has_led_ = true;
     report::Run run{job, command.policy, timediv::lead(job, *policy, network_)};
     run.wall = Clock::now() - started_;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
@@ -15,34 +15,42 @@ namespace tdsim::core {
 template <class T>
 concept Plain = std::has_unique_object_representations_v<T>;
 
-template <class T>
-inline constexpr size_t words_in = (sizeof(T) + 7) / 8;
-
 class Saver {
  public:
   static constexpr bool restores = false;
 
-  Saver(std::vector<uint64_t>& words, Cycle now) : words_(words), now_(now) {}
+  /// It writes in `scratch`, which it may enlarge.
+  Saver(std::vector<std::byte>& scratch, Cycle now) : bytes_(scratch), now_(now) {}
 
   template <Plain T>
-  void value(const T& item) {
-    std::array<uint64_t, words_in<T>> words{};
-    std::memcpy(words.data(), &item, sizeof item);
-    for (const uint64_t word : words) words_.push_back(word);
+  [[gnu::always_inline]] void value(const T& item) {
+    if (used_ + sizeof item > bytes_.size()) [[unlikely]]
+      bytes_.resize(2 * (used_ + sizeof item));
+    std::memcpy(bytes_.data() + used_, &item, sizeof item);
+    used_ += sizeof item;
   }
 
   /// A cycle that something waits for. All that have come are alike.
-  void time(Cycle cycle) { words_.push_back(cycle == Cycle::never() ? cycle.value() : std::max(cycle, now_) - now_); }
+  [[gnu::always_inline]] void time(Cycle cycle) {
+    value(cycle == Cycle::never() ? cycle.value() : std::max(cycle, now_) - now_);
+  }
 
   template <class T>
   void size(const std::vector<T>& items) {
-    words_.push_back(items.size());
+    value(items.size());
   }
 
   Cycle now() const { return now_; }
 
+  std::vector<uint64_t> words() const {
+    std::vector<uint64_t> words((used_ + 7) / 8);
+    std::memcpy(words.data(), bytes_.data(), used_);
+    return words;
+  }
+
  private:
-  std::vector<uint64_t>& words_;
+  std::vector<std::byte>& bytes_;
+  size_t used_ = 0;
   Cycle now_;
 };
 
@@ -50,12 +58,13 @@ class Restorer {
  public:
   static constexpr bool restores = true;
 
-  Restorer(const std::vector<uint64_t>& words, Cycle now) : next_(words.data()), now_(now) {}
+  Restorer(const std::vector<uint64_t>& words, Cycle now)
+      : next_(reinterpret_cast<const std::byte*>(words.data())), now_(now) {}
 
   template <Plain T>
   void value(T& item) {
     std::memcpy(static_cast<void*>(&item), next_, sizeof item);
-    next_ += words_in<T>;
+    next_ += sizeof item;
   }
 
   void time(Cycle& cycle) {
@@ -65,13 +74,15 @@ class Restorer {
 
   template <class T>
   void size(std::vector<T>& items) {
-    items.resize(*next_++);
+    size_t count = 0;
+    value(count);
+    items.resize(count);
   }
 
   Cycle now() const { return now_; }
 
  private:
-  const uint64_t* next_;
+  const std::byte* next_;
   Cycle now_;
 };
 

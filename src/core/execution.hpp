@@ -17,8 +17,7 @@ namespace tdsim::core {
 
 class Execution {
  public:
-  explicit Execution(guest::Process& process)
-      : real_hart_(process.hart()), memory_(process.memory()), hart_(&real_hart_) {}
+  Execution(isa::Hart& hart, guest::Memory& memory) : real_hart_(hart), memory_(memory), hart_(&real_hart_) {}
 
   bool is_on_wrong_path() const { return hart_ != &real_hart_; }
   /// Counts the wrong path's instructions too, while on it.
@@ -44,6 +43,8 @@ class Execution {
     }
     return outcome;
   }
+
+  isa::Outcome execute_out_of_line(const Slot& slot);
 
   /// Whether the load just executed, on the wrong path, had a bad address.
   bool take_bad_address() { return std::exchange(bad_address_, false); }

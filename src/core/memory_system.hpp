@@ -1,106 +1,110 @@
-// How long caches, TLBs and memory take. Their tags are tables; the fills under way and the buses are here.
+// A core's caches, TLBs and prefetchers, wired to each other and to what lies behind them.
 #pragma once
 
-#include <algorithm>
-#include <cstdint>
+#include <optional>
 #include <vector>
 
-#include "tdsim/machine/counters.hpp"
-#include "tdsim/tables/ports.hpp"
+#include "coherence.hpp"
+#include "main_memory.hpp"
+#include "timed_cache.hpp"
 
 namespace tdsim::core {
 
-/// An access changes the tags at once. A line that is still on its way then counts as a hit, and waits for the fill.
-class TimedCache {
+/// For a cache that is not the first.
+TimedCache::Wiring wiring_of(const machine::Machine& machine, const machine::Cache& cache, Level& next);
+
+class MemorySystem {
  public:
-  struct Wiring {
-    uint64_t hit_latency = 0;
-    TimedCache* next = nullptr;
-    uint64_t miss_latency = 0;  ///< If there is no next cache.
-    uint64_t* misses = nullptr;
-    uint64_t* writebacks = nullptr;
-    uint64_t* next_accesses = nullptr;
-  };
+  /// On a chip the last level and memory are not its own, and it reaches them through an agent.
+  MemorySystem(const machine::Machine& machine, tables::Ports& ports, machine::Counters& counters, Agent* agent);
 
-  TimedCache(tables::CachePort& port, const Wiring& wiring) : port_(port), wiring_(wiring) {}
+  /// A hit takes no time. The caller counts these accesses, since it leaves out those that stay in one line.
+  template <bool Full>
+  [[gnu::always_inline]] Arrival fetch(Address pc, Cycle now) {
+    const bool is_tentative = Full && reads_tentatively_;
+    const Arrival page = itlb_.fetch(pc, is_tentative, now, now, counters_);
+    const Arrival line = l1i_.fetch(pc, is_tentative, !Full || itlb_overlaps_ ? now : page.ready, now, counters_);
+    return {std::max(page.ready, line.ready), Cause::front_end, page.is_tentative || line.is_tentative};
+  }
+  void confirm_fetch(Address pc, Cycle now);
 
-  /// Returns when the data is there. A request from the level above may be made for a cycle `at`, later than now.
-  Cycle access(Address address, bool write, Cycle at, Cycle now) {
-    const tables::Line line = port_.shape().line_of(address);
-    if (port_.repeats(line, write) && all_filled_ <= now) [[likely]]
-      return at + wiring_.hit_latency;
-    return look_up(line, write, at, now);
+  [[gnu::always_inline]] Arrival translate(Address address, Cycle now) {
+    ++counters_["dtlb.accesses"];
+    return dtlb_.access(address, false, now, now, counters_);
   }
 
-  template <class Archive>
-  void transfer(Archive& archive) {
-    drop_finished_fills(archive.now());
-    archive.time(bus_free_);
-    archive.size(fills_);
-    all_filled_ = archive.now();
-    for (Fill& fill : fills_) {
-      archive.value(fill.line);
-      archive.time(fill.ready);
-      all_filled_ = std::max(all_filled_, fill.ready);
+  template <bool Full>
+  [[gnu::always_inline]] Arrival access(Address address, bool write, Cycle now) {
+    ++counters_["l1d.accesses"];
+    const Arrival page = translate(address, now);
+    if (Full && agent_ != nullptr)
+      return combine(page, access_coherently(address, write, false, after(page, now), now), now);
+    const Arrival line = l1d_.access(address, write, Full ? after(page, now) : now, now, counters_);
+    return Full ? combine(page, line, now) : later(line, page);
+  }
+
+  // The same for a load on the wrong path.
+
+  Arrival translate_wrongly(Address address, Cycle now);
+  Arrival read_wrongly(Address address, Cycle now);
+
+  /// Shows the prefetchers a load or a store that commits.
+  [[gnu::always_inline]] void observe(tables::DataAccess access, Cycle now) {
+    for (const Prefetcher& prefetcher : prefetchers_) {
+      if (const tables::Answer answer = prefetcher.port->ask(access.question()); answer != 0)
+        prefetch(*prefetcher.cache, access.address, tables::Prefetches::of(answer), now);
     }
   }
 
-  void reset();
-
- private:
-  struct Fill {
-    tables::Line line = 0;
-    Cycle ready;
-  };
-
-  Cycle look_up(tables::Line line, bool write, Cycle at, Cycle now);
-  Cycle evict(tables::CacheAnswer answer, bool victim_is_named, Cycle at, Cycle now);
-  Cycle access_next(tables::Line line, bool write, Cycle at, Cycle now);
-  void drop_finished_fills(Cycle now);
-
-  tables::CachePort& port_;
-  Wiring wiring_;
-  std::vector<Fill> fills_;
-  Cycle all_filled_;  ///< No fill ends later.
-  Cycle bus_free_;
-};
-
-/// A TLB works beside its cache, so an access takes as long as the slower of the two. Each returns when it is done.
-class MemorySystem {
- public:
-  MemorySystem(const machine::Machine& machine, tables::Ports& ports, machine::Counters& counters);
-
-  /// A hit takes no time. The caller counts these accesses, since it leaves out those that stay in one line.
-  Cycle fetch(Address pc, Cycle now) {
-    return std::max(l1i_.access(pc, false, now, now), itlb_.access(pc, false, now, now));
+  TimedCache& data_cache() { return l1d_; }
+  /// Stores and prefetches queue for MSHRs. Commit waits until this cycle, so that only so many do.
+  Cycle room_in_queues() const {
+    constexpr size_t queued = 64;
+    return std::max(l1d_.room_for_miss(queued), l2_ ? l2_->room_for_miss(queued) : Cycle(0));
   }
-
-  Cycle translate(Address address, Cycle now) {
-    ++counters_["dtlb.accesses"];
-    return dtlb_.access(address, false, now, now);
-  }
-
-  Cycle access(Address address, bool write, Cycle now) {
-    ++counters_["l1d.accesses"];
-    return std::max(l1d_.access(address, write, now, now), translate(address, now));
-  }
+  /// Whether another core has the line and this one has not.
+  bool has_lost(Address address) const { return agent_ != nullptr && agent_->has_lost(address); }
 
   template <class Archive>
   void transfer(Archive& archive) {
-    for (TimedCache* cache : all()) cache->transfer(archive);
+    for (TimedCache* cache : caches_) cache->transfer(archive);
+    memory_.transfer(archive);
   }
 
   void reset();
 
  private:
-  std::array<TimedCache*, 5> all() { return {&l2_, &l1i_, &l1d_, &itlb_, &dtlb_}; }
+  struct Prefetcher {
+    tables::Port* port;
+    TimedCache* cache;
+  };
+
+  Cycle after(Arrival page, Cycle now) const { return dtlb_overlaps_ ? now : page.ready - 1; }
+  /// A hit that had to wait for its page is the TLB's doing.
+  Arrival combine(Arrival page, Arrival line, Cycle now) const {
+    return !dtlb_overlaps_ && line.cause == Cause::l1d && page.ready > now + 1 ? Arrival{line.ready, Cause::dtlb}
+                                                                               : later(line, page);
+  }
+  Arrival access_coherently(Address address, bool write, bool is_tentative, Cycle at, Cycle now);
+  void prefetch(TimedCache& cache, Address address, tables::Prefetches prefetches, Cycle now);
+  Level& behind_first_level(const machine::Machine& machine, tables::Ports& ports);
+  Level* behind_first_tlbs(const machine::Machine& machine, tables::Ports& ports);
 
   machine::Counters& counters_;
-  TimedCache l2_;
+  Agent* agent_;
+  bool reads_tentatively_;
+  bool itlb_overlaps_;
+  bool dtlb_overlaps_;
+  MainMemory memory_;
+  std::optional<TimedCache> l3_;
+  std::optional<TimedCache> l2_;
+  std::optional<TimedCache> l2tlb_;
   TimedCache l1i_;
   TimedCache l1d_;
   TimedCache itlb_;
   TimedCache dtlb_;
+  std::vector<TimedCache*> caches_{&l1i_, &l1d_, &itlb_, &dtlb_};
+  std::vector<Prefetcher> prefetchers_;
 };
 
 }  // namespace tdsim::core

@@ -1,4 +1,4 @@
-// Knows which dispatched instructions wait for which, and so which may issue. Renaming is unlimited.
+// Renames registers, and knows which dispatched instructions may issue.
 //
 // A load or a store is two operations in one slot: first it adds its address, then it accesses memory.
 #pragma once
@@ -8,25 +8,31 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "mask.hpp"
+#include "dependences.hpp"
+#include "tdsim/machine/machine.hpp"
 #include "window.hpp"
+#include "writebacks.hpp"
 
 namespace tdsim::core {
 
-template <size_t Words>
+template <class Slots>
 class Scheduler {
  public:
-  using Bits = Mask<Words>;
-  using Slots = Window<Bits::size>;
+  static constexpr size_t words = Slots::words;
+  using Bits = Mask<words>;
 
-  /// Bit 0 is the oldest slot.
+  /// Sixty-four slots in order of age.
   struct Ready {
-    Bits accesses;
-    Bits favoured;  ///< Includes the accesses.
-    Bits others;
+    Sequence first;
+    uint64_t accesses;
+    uint64_t favoured;
+    uint64_t others;
   };
 
-  explicit Scheduler(Slots& window) : window_(window) {}
+  Scheduler(const machine::Machine& machine, Slots& window)
+      : window_(window),
+        is_in_order_(machine.core.issue_order == machine::IssueOrder::in_order),
+        passes_stores_(machine.store_sets.entries != 0) {}
 
   /// Takes in the instruction being dispatched.
   [[gnu::always_inline]] void add(Sequence sequence, bool favoured, Cycle now) {
@@ -36,96 +42,148 @@ class Scheduler {
     const bool is_store = instruction.kind == isa::Kind::store;
     Writers& writers = *writers_;
 
-    const Sequence data_writer = writers[is_store ? instruction.rs2 : instruction.rs3];
     await(0, index, writers[instruction.rs1], now);
     await(1, index, writers[is_store ? isa::zero : instruction.rs2], now);
-    await(data, index, data_writer, now);
-    slot.data_producer = static_cast<uint16_t>(Slots::index_of(data_writer));
+    await(data, index, writers[is_store ? instruction.rs2 : instruction.rs3], now);
     slot.retires = Cycle::never();
     writers[instruction.rd] = sequence;
-    consumers_[index] = {};
+    dependences_.forget_dependants(index);
     unissued_.set(index);
+    if constexpr (Slots::is_full) ++unissued_count_;
     classify(index, favoured);
   }
 
-  void add_store(Sequence sequence) {
-    const Slot& store = window_[sequence];
-    latest_stores_[bucket_of(store.address)] = sequence;
-    latest_stores_[bucket_of(store.address + (store.instruction.access_size() - 1))] = sequence;
+  /// Returns how many of `ready` it has filled.
+  [[gnu::always_inline]] size_t find_ready(std::array<Ready, words>& ready) const {
+    // A large window leaves a word's worth of slots unused, so no word holds both the oldest and the youngest.
+    Sequence first = words == 1 ? window_.oldest : align_down(window_.oldest, 64);
+    uint64_t addresses_known = ~uint64_t{0};
+    uint64_t none_stuck = ~uint64_t{0};
+    size_t count = 0;
+    do {
+      const size_t word = Bits::word_of(Slots::index_of(first));
+      const auto by_age = [&](uint64_t bits) {
+        return words == 1 ? std::rotr(bits, static_cast<int>(first % 64)) : bits;
+      };
+      const auto of = [word](const Bits& bits) { return bits.words[word]; };
+      const uint64_t lacks_data = of(dependences_.waiting(data));
+      const uint64_t stuck = of(dependences_.waiting(0)) | of(dependences_.waiting(1)) | (lacks_data & ~of(memory_));
+      uint64_t operations = by_age(of(unissued_) & ~stuck);
+      uint64_t accesses = by_age(of(addressed_) & ~lacks_data);
+      if (!Slots::is_full || !passes_stores_) {
+        addresses_known &= below_lowest(by_age(of(unissued_) & of(stores_)));
+        accesses &= addresses_known | by_age(of(stores_));
+        addresses_known = -(addresses_known >> 63);
+      }
+      if (Slots::is_full && is_in_order_) {
+        none_stuck &= below_lowest(by_age(of(unissued_) & stuck));
+        operations &= none_stuck;
+        none_stuck = -(none_stuck >> 63);
+      }
+      ready[count] = {first, accesses, operations & by_age(of(favoured_)), operations & ~by_age(of(favoured_))};
+      count += words == 1 || (accesses | operations) != 0 ? 1U : 0U;
+    } while (words > 1 && (first += 64) < window_.dispatched);
+    return count;
   }
 
-  /// Makes a load wait for the data of the nearest older store that it overlaps.
-  [[gnu::always_inline]] void add_load(Sequence sequence) {
-    const Slot& load = window_[sequence];
-    const Address last = load.address + (load.instruction.access_size() - 1);
-    const Sequence latest = std::max(latest_stores_[bucket_of(load.address)], latest_stores_[bucket_of(last)]);
-    if (latest >= window_.oldest) find_feeding_store(sequence, std::min(latest, sequence - 1));
-  }
-
-  /// There is no memory speculation: a load never passes a store whose address is unknown.
-  [[gnu::always_inline]] Ready ready() const {
-    const size_t oldest = Slots::index_of(window_.oldest);
-    const Bits first = unissued_ - (waiting_[0] | waiting_[1] | (waiting_[data] - memory_));
-    const Bits unblocked = (unissued_ & stores_).from(oldest).below_lowest() | stores_.from(oldest);
-    const Bits accesses = (addressed_ - waiting_[data]).from(oldest) & unblocked;
-    return {accesses, accesses | (first & favoured_).from(oldest), (first - favoured_).from(oldest)};
-  }
-
-  void issue_address(size_t index) {
-    unissued_.reset(index);
+  [[gnu::always_inline]] void issue_address(size_t index) {
+    leave_queue(index);
     addressed_.set(index);
   }
 
-  /// Issues a slot's last operation. Dependants can issue in the cycle of its writeback.
-  [[gnu::always_inline]] void issue(size_t index, Cycle writeback, Cycle now) {
-    unissued_.reset(index);
+  [[gnu::always_inline]] void issue_operation(size_t index, Cycle writeback, Cycle now) {
+    leave_queue(index);
+    finish(index, writeback, now);
+  }
+
+  [[gnu::always_inline]] void issue_access(size_t index, Cycle writeback, Cycle now) {
     addressed_.reset(index);
-    window_.slots[index].retires = writeback + 1;
-    if (writeback <= now + 1) return wake(index);  // What is ready in this cycle has been settled already.
-    executing_.set(index);
-    next_writeback_ = std::min(next_writeback_, writeback);
+    finish(index, writeback, now);
   }
 
-  Cycle next_writeback() const { return next_writeback_; }
+  Cycle next_writeback(Cycle now) const { return writebacks_.next(now); }
+  [[gnu::always_inline]] void write_back(Cycle now) {
+    writebacks_.take_due(window_, now, [this](size_t index) { dependences_.wake(index); });
+  }
 
-  void write_back(Cycle now) {
-    next_writeback_ = Cycle::never();
-    for (Bits rest = executing_; rest.any();) {
-      const size_t index = rest.take_lowest();
-      const Cycle writeback = window_.slots[index].retires - 1;
-      if (writeback <= now) {
-        executing_.reset(index);
-        wake(index);
-      } else {
-        next_writeback_ = std::min(next_writeback_, writeback);
-      }
+  uint64_t unissued_count() const { return unissued_count_; }
+
+  // For the load and store unit.
+
+  /// The youngest store before a slot, or 0 if none is in flight.
+  Sequence store_before(Sequence end, bool only_if_unissued = false) const {
+    while (end > window_.oldest) {
+      const size_t index = Slots::index_of(end - 1);
+      const size_t word = Bits::word_of(index);
+      const uint64_t stores = (stores_.words[word] & (only_if_unissued ? unissued_.words[word] : ~uint64_t{0}))
+                              << (63 - index % 64);
+      end -= stores != 0 ? static_cast<uint64_t>(std::countl_zero(stores)) + 1 : index % 64 + 1;
+      if (stores != 0) return end >= window_.oldest ? end : 0;
     }
+    return 0;
   }
+
+  bool lacks_address(Sequence store) const { return unissued_.test(Slots::index_of(store)); }
+
+  /// Makes a load's access wait for what a store's does, and tells whether that is anything.
+  bool await_data_of(Sequence load, Sequence store) {
+    const bool waits = dependences_.waiting(data).test(Slots::index_of(store));
+    dependences_.link(data, Slots::index_of(load), dependences_.producer_for(data, Slots::index_of(store)), waits);
+    return waits;
+  }
+
+  /// Makes a load's access, or a store's address, wait for a store's address.
+  void await_address_of(Sequence access, Sequence store) {
+    dependences_.link(stores_.test(Slots::index_of(access)) ? 1 : data, Slots::index_of(access), Slots::index_of(store),
+                      true);
+  }
+  void announce_address(size_t store) {
+    dependences_.wake(store);
+    dependences_.forget_dependants(store);
+  }
+
+  /// A load that is set aside is not ready until it is put back.
+  void set_aside(size_t load) { addressed_.reset(load); }
+  void put_back(size_t load) { addressed_.set(load); }
+
+  // Discarding
 
   void enter_wrong_path() {
     wrong_path_writers_ = correct_writers_;
     writers_ = &wrong_path_writers_;
   }
 
-  /// Forgets the instructions from `first` on.
-  void leave_wrong_path(Sequence first) {
+  /// Forgets the instructions from `first` on, which must be all of any wrong path, and returns their slots.
+  Bits discard(Sequence first) {
     writers_ = &correct_writers_;
-    Bits squashed;
-    for (Sequence sequence = first; sequence < window_.dispatched; ++sequence) squashed.set(Slots::index_of(sequence));
-    for (Bits* bits : {&unissued_, &addressed_, &executing_}) *bits -= squashed;
-    for (Bits& bits : waiting_) bits -= squashed;
-    for (Sequence sequence = window_.oldest; sequence < first; ++sequence) {
-      for (Bits& bits : consumers_[Slots::index_of(sequence)]) bits -= squashed;
+    Bits discarded;
+    for (Sequence next = first; next < window_.dispatched;) {
+      const uint64_t count = std::min(window_.dispatched - next, 64 - next % 64);
+      discarded.words[Bits::word_of(Slots::index_of(next))] |= low_bits(static_cast<unsigned>(count)) << next % 64;
+      next += count;
     }
+    if constexpr (Slots::is_full) unissued_count_ -= (unissued_ & discarded).count();
+    unissued_ -= discarded;
+    addressed_ -= discarded;
+    writebacks_.remove(discarded);
+    dependences_.remove(discarded);
+    return discarded;
+  }
+
+  /// Call after discarding some of the correct path too.
+  void rename_up_to(Sequence end) {
+    correct_writers_ = {};
+    for (Sequence sequence = window_.oldest; sequence < end; ++sequence)
+      correct_writers_[window_[sequence].instruction.rd] = sequence;
   }
 
   void reset() {
     writers_ = &correct_writers_;
     correct_writers_ = {};
-    latest_stores_ = {};
-    waiting_ = {};
-    unissued_ = addressed_ = executing_ = {};
-    next_writeback_ = Cycle::never();
+    unissued_ = addressed_ = {};
+    unissued_count_ = 0;
+    dependences_.reset();
+    writebacks_.reset();
   }
 
   /// Call for each dispatched instruction, oldest first, once its slot is whole. To restore, reset first.
@@ -138,37 +196,33 @@ class Scheduler {
     } state{};
     if constexpr (!Archive::restores) {
       state.stage =
-          static_cast<uint16_t>(unissued_.test(index) | addressed_.test(index) << 1 | executing_.test(index) << 2);
-      for (size_t lane = 0; lane < lanes; ++lane) state.producer_distances[lane] = distance_to_producer(lane, sequence);
+          static_cast<uint16_t>(unissued_.test(index) | addressed_.test(index) << 1 | writebacks_.includes(index) << 2);
+      for (size_t lane = 0; lane < lanes; ++lane) {
+        const size_t distance = Slots::index_of(sequence - dependences_.producer_for(lane, index));
+        state.producer_distances[lane] = static_cast<uint16_t>(dependences_.waiting(lane).test(index) ? distance : 0);
+      }
     }
     archive.value(state);
     if constexpr (Archive::restores) {
-      Slot& slot = window_[sequence];
+      const Slot& slot = window_[sequence];
       unissued_.set_if(index, (state.stage & 1) != 0);
+      unissued_count_ += state.stage & 1U;
       addressed_.set_if(index, (state.stage & 2) != 0);
-      executing_.set_if(index, (state.stage & 4) != 0);
-      if (executing_.test(index)) next_writeback_ = std::min(next_writeback_, slot.retires - 1);
-      consumers_[index] = {};
+      if ((state.stage & 4) != 0) writebacks_.add(index, slot.retires - 1, archive.now());
+      dependences_.forget_dependants(index);
       for (size_t lane = 0; lane < lanes; ++lane) {
-        link(lane, index, Slots::index_of(sequence - state.producer_distances[lane]),
-             state.producer_distances[lane] != 0);
+        const uint16_t distance = state.producer_distances[lane];
+        dependences_.link(lane, index, Slots::index_of(sequence - distance), distance != 0);
       }
-      slot.data_producer = static_cast<uint16_t>(Slots::index_of(sequence - state.producer_distances[data]));
       correct_writers_[slot.instruction.rd] = sequence;
       classify(index, favoured);
-      if (slot.instruction.kind == isa::Kind::store) add_store(sequence);
     }
   }
 
  private:
-  /// An instruction waits in up to three lanes, one for each operand. The last is also for a memory access's data.
-  static constexpr size_t lanes = 3;
+  /// The last lane is also for a memory access's data.
   static constexpr size_t data = 2;
-  using Lanes = std::array<Bits, lanes>;
   using Writers = std::array<Sequence, isa::register_count>;
-
-  static constexpr size_t store_buckets = 4 * Bits::size;
-  static size_t bucket_of(Address address) { return address.value() / 8 % store_buckets; }
 
   void classify(size_t index, bool favoured) {
     const isa::Kind kind = window_.slots[index].instruction.kind;
@@ -177,62 +231,42 @@ class Scheduler {
     stores_.assign(index, kind == isa::Kind::store);
   }
 
-  void link(size_t lane, size_t consumer, size_t producer, bool waits) {
-    waiting_[lane].set_if(consumer, waits);
-    consumers_[producer][lane].set_if(consumer, waits);
-  }
-
   /// The consumer could not issue before the next cycle anyway, so a result due by then is as good as there.
   [[gnu::always_inline]] void await(size_t lane, size_t consumer, Sequence producer, Cycle now) {
     const unsigned in_flight = producer >= window_.oldest ? 1 : 0;
     const unsigned late = window_[producer].retires > now + 2 ? 1 : 0;
-    link(lane, consumer, Slots::index_of(producer), (in_flight & late) != 0);
+    dependences_.link(lane, consumer, Slots::index_of(producer), (in_flight & late) != 0);
   }
 
-  void wake(size_t producer) {
-    for (size_t lane = 0; lane < lanes; ++lane) waiting_[lane] -= consumers_[producer][lane];
+  void leave_queue(size_t index) {
+    unissued_.reset(index);
+    if constexpr (Slots::is_full) --unissued_count_;
   }
 
-  void find_feeding_store(Sequence sequence, Sequence youngest) {
-    Slot& load = window_[sequence];
-    const Address end = load.address + load.instruction.access_size();
-    for (Sequence older = youngest; older >= window_.oldest; --older) {
-      const Slot& store = window_[older];
-      const Address store_end = store.address + store.instruction.access_size();
-      if (store.instruction.kind != isa::Kind::store || store.address >= end || store_end <= load.address) continue;
-      link(data, Slots::index_of(sequence), store.data_producer, waiting_[data].test(Slots::index_of(older)));
-      if (store.address <= load.address && store_end >= end) {
-        load.source = Source::older_store;
-        load.store_distance = static_cast<uint16_t>(sequence - older);
-      }
-      return;
-    }
-  }
-
-  uint16_t distance_to_producer(size_t lane, Sequence consumer) const {
-    if (!waiting_[lane].test(Slots::index_of(consumer))) return 0;
-    uint16_t distance = 1;
-    while (!consumers_[Slots::index_of(consumer - distance)][lane].test(Slots::index_of(consumer))) ++distance;
-    return distance;
+  /// Dependants can issue in the cycle of the writeback.
+  [[gnu::always_inline]] void finish(size_t index, Cycle writeback, Cycle now) {
+    window_.slots[index].retires = writeback + 1;
+    if (writeback <= now + 1) return dependences_.wake(index);  // What is ready in this cycle has been settled already.
+    writebacks_.add(index, writeback, now);
   }
 
   Slots& window_;
+  bool is_in_order_;
+  bool passes_stores_;
+
   Bits unissued_;
   Bits addressed_;  ///< Loads and stores between their two operations.
-  Bits executing_;  ///< Issued, with dependants still to wake.
-  Lanes waiting_;
+  uint64_t unissued_count_ = 0;
   // What kind each slot is. These mean nothing for a slot that is empty.
   Bits favoured_;
   Bits memory_;
   Bits stores_;
-  Cycle next_writeback_ = Cycle::never();
 
-  std::array<Lanes, Bits::size> consumers_;
+  Writers* writers_ = &correct_writers_;
   Writers correct_writers_{};
   Writers wrong_path_writers_{};
-  Writers* writers_ = &correct_writers_;
-  /// No store to these addresses is younger, so most loads need no search.
-  std::array<Sequence, store_buckets> latest_stores_{};
+  Writebacks<Slots> writebacks_;
+  Dependences<words> dependences_;
 };
 
 }  // namespace tdsim::core

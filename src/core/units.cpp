@@ -3,9 +3,11 @@
 namespace tdsim::core {
 namespace {
 
-Demand demand(isa::Kind kind, const machine::Operations& operations) {
-  const auto on = [](Pool pool, bool favoured, machine::Timing timing) {
-    return Demand{pool, favoured, static_cast<uint32_t>(timing.latency), static_cast<uint32_t>(timing.occupancy)};
+Demand demand(isa::Kind kind, const machine::Machine& machine) {
+  const machine::Operations& operations = machine.operations;
+  const auto on = [&machine](Pool pool, bool favoured, machine::Timing timing) {
+    return Demand{pool, favoured || machine.core.issue_order != machine::IssueOrder::favoured,
+                  static_cast<uint32_t>(timing.latency), static_cast<uint32_t>(timing.occupancy)};
   };
   switch (kind) {
     using enum isa::Kind;
@@ -13,13 +15,14 @@ Demand demand(isa::Kind kind, const machine::Operations& operations) {
     case multiply: return on(Pool::multiply, true, operations.multiply);
     case divide: return on(Pool::multiply, true, operations.divide);
     case float_add: return on(Pool::float_add, false, operations.float_add);
+    case float_other: return on(Pool::float_add, false, operations.float_other);
     case float_multiply: return on(Pool::float_multiply, true, operations.float_multiply);
     case float_fused: return on(Pool::float_multiply, true, operations.float_fused);
     case float_divide: return on(Pool::float_multiply, true, operations.float_divide);
     case float_sqrt: return on(Pool::float_multiply, true, operations.float_sqrt);
     case load:
     case store:
-    case atomic: return on(Pool::integer, false, {});
+    case atomic: return on(machine.units.address != 0 ? Pool::address : Pool::integer, false, {});
     case system: return on(Pool::none, false, {});
     default: return on(Pool::integer, true, operations.integer);
   }
@@ -28,10 +31,10 @@ Demand demand(isa::Kind kind, const machine::Operations& operations) {
 }  // namespace
 
 Units::Units(const machine::Machine& machine) {
-  for (size_t kind = 0; kind < demands_.size(); ++kind)
-    demands_[kind] = demand(static_cast<isa::Kind>(kind), machine.operations);
+  for (size_t kind = 0; kind < demands_.size(); ++kind) demands_[kind] = demand(static_cast<isa::Kind>(kind), machine);
   all_.add(Pool::integer, machine.units.integer);
   all_.add(Pool::multiply, machine.units.multiply);
+  all_.add(Pool::address, machine.units.address);
   all_.add(Pool::memory, machine.units.memory);
   all_.add(Pool::float_add, machine.units.float_add);
   all_.add(Pool::float_multiply, machine.units.float_multiply);

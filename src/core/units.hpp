@@ -12,7 +12,7 @@
 
 namespace tdsim::core {
 
-enum class Pool : uint8_t { integer, multiply, memory, float_add, float_multiply, none };
+enum class Pool : uint8_t { integer, multiply, address, memory, float_add, float_multiply, none };
 
 /// What an instruction's first operation takes. For a load or a store, that is adding its address.
 struct Demand {

@@ -7,7 +7,7 @@ tdsim_module(guest
     linux/calls.cpp linux/calls_descriptors.cpp linux/calls_identity.cpp linux/calls_memory.cpp linux/calls_paths.cpp
     linux/calls_polling.cpp linux/calls_process.cpp linux/calls_segments.cpp linux/calls_signals.cpp
     linux/calls_sockets.cpp linux/calls_threads.cpp linux/calls_time.cpp linux/calls_transfers.cpp
-    linux/endings.cpp linux/executable.cpp linux/first_stack.cpp linux/futexes.cpp linux/loader.cpp linux/mappings.cpp
+    linux/endings.cpp linux/executable.cpp linux/first_stack.cpp linux/futexes.cpp linux/loader.cpp linux/mappings.cpp linux/multiprocessor.cpp
     linux/scheduler.cpp linux/signals.cpp linux/system.cpp linux/timers.cpp linux/transfers.cpp linux/waits.cpp
   USES isa
   PRIVATE PkgConfig::libelf PkgConfig::xxhash)

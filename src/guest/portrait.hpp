@@ -15,6 +15,7 @@ struct Portrait {
     std::string name;
     bool is_waiting = false;
     uint64_t processor_time = 0;
+    uint64_t affinity = 1;
   };
 
   std::string program_path;
@@ -26,6 +27,7 @@ struct Portrait {
   std::vector<Thread> threads;
   int32_t asking_thread = 0;
   uint64_t processor_time = 0;
+  uint32_t cpus = 1;
 
   std::vector<Region> regions;
   Range heap;

@@ -4,6 +4,7 @@
 
 #include "linux/calls.hpp"
 #include "linux/loader.hpp"
+#include "linux/multiprocessor.hpp"
 #include "linux/scheduler.hpp"
 #include "linux/signals.hpp"
 #include "linux/timers.hpp"
@@ -11,50 +12,97 @@
 namespace tdsim::guest {
 
 template <class Action>
-void Process::in_kernel(Action action) {
+void Process::in_kernel(Cpu cpu, Action action) {
   if (kernel_.use_count() > 1) kernel_ = std::make_shared<Kernel>(*kernel_);
-  const System system{*kernel_, hart_, memory_, host_};
-  action(system);
-  return_to_user(system);
-  deadline_ = kernel_->deadline;
-  ended_ = kernel_->ending || marker_;
+  const uint64_t called_before = kernel_->called_cpus & ~cpu_bit(cpu);
+  action(System{*kernel_, harts_[cpu], memory_, host_, std::span(harts_).first(cpus_), cpu});
+  follow_kernel();
+  // All have to hear of the end.
+  new_calls_ |= ended_ ? low_bits(cpus_) : kernel_->called_cpus & ~called_before;
+}
+
+template <class Action>
+void Process::visit_kernel(Cpu cpu, Action action) {
+  in_kernel(cpu, [&](const System& system) {
+    if (system.kernel.is_spread()) enter_from_cpu(system);
+    action(system);
+    system.kernel.is_spread() ? return_to_cpu(system) : return_to_user(system);
+  });
+}
+
+void Process::follow_kernel() {
+  const Kernel& kernel = *kernel_;
+  const InstructionCount stop = kernel.threads.size() > 1 ? stops_at_threads_ : InstructionCount::never();
+  deadline_ = std::min(kernel.deadline, stop);
+  ended_ = kernel.ending || marker_ || position() >= stop;
+  called_cpus_ = kernel.called_cpus;
+  idle_cpus_ = kernel.is_spread() ? ~kernel.busy_cpus : 0;
+  alarm_ = ended_ ? no_time : kernel.alarm - kernel.time_origin;
+  time_origin_ = kernel.time_origin;
 }
 
 Process::Process(const Command& command, Host& host, Rewindable rewindable)
-    : host_(host), memory_(rewindable), kernel_(std::make_shared<Kernel>()) {
-  in_kernel([&](const System& system) { start_program(system, command); });
+    : host_(host), cpus_(command.cpus), memory_(rewindable), kernel_(std::make_shared<Kernel>()) {
+  kernel_->cpus = cpus_;
+  kernel_->threads.front().affinity = low_bits(cpus_);
+  visit_kernel(0, [&](const System& system) { start_program(system, command); });
 }
 
 Bookmark Process::Moment::bookmark() const { return kernel->bookmark; }
 Bookmark Process::bookmark() const { return kernel_->bookmark; }
 const std::optional<Ending>& Process::ending() const { return kernel_->ending; }
 
-void Process::take_trap(const isa::Outcome& outcome) {
-  in_kernel([&](const System& system) {
+void Process::take_trap(const isa::Outcome& outcome, Cpu cpu) {
+  visit_kernel(cpu, [&](const System& system) {
+    isa::Hart& hart = system.hart;
     if (outcome.trap == isa::Trap::system_call) {
-      hart_.pc = outcome.next_pc;
-      ++hart_.executed;
+      hart.pc = outcome.next_pc;
+      ++hart.executed;
       fire_timers(system);  // Those that nobody would hear set no deadline, and may be behind.
       return perform_system_call(system);
     }
     uint32_t word = 0;
-    const bool is_illegal = outcome.trap == isa::Trap::illegal_instruction && memory_.fetch(hart_.pc, word);
+    const bool is_illegal = outcome.trap == isa::Trap::illegal_instruction && memory_.fetch(hart.pc, word);
     if (!is_illegal || !marker_in(word)) return handle_fault(system, outcome);
-    hart_.pc += sizeof word;
+    hart.pc += sizeof word;
     if (stops_at_markers_) marker_ = marker_in(word);
   });
 }
 
 std::optional<Marker> Process::pass_marker() {
-  ended_ = kernel_->ending.has_value();
-  return std::exchange(marker_, std::nullopt);
+  const std::optional<Marker> marker = std::exchange(marker_, std::nullopt);
+  follow_kernel();
+  return marker;
 }
 
-void Process::interrupt() {
-  in_kernel([](const System& /*system*/) {});
+void Process::interrupt(Cpu cpu) {
+  visit_kernel(cpu, [](const System& /*system*/) {});
 }
 
-Process::Moment Process::remember() { return {hart_, kernel_, memory_.remember()}; }
+void Process::stop_at_threads(InstructionCount from) {
+  stops_at_threads_ = from;
+  follow_kernel();
+}
+
+bool Process::has_threads() const { return !kernel_->ending && kernel_->threads.size() > 1; }
+
+void Process::spread() {
+  stops_at_threads_ = InstructionCount::never();
+  new_calls_ = 0;
+  in_kernel(0, spread_threads);
+}
+
+void Process::gather(uint64_t elapsed) {
+  set_time(0, elapsed);
+  visit_kernel(0, gather_threads);
+}
+
+void Process::ring_alarm(uint64_t elapsed) {
+  set_time(0, elapsed);
+  in_kernel(0, handle_alarm);
+}
+
+Process::Moment Process::remember() { return {hart(), kernel_, memory_.remember()}; }
 
 void Process::revisit(const Moment& moment) {
   if (!present_) present_ = remember();
@@ -70,10 +118,9 @@ void Process::return_to_present() {
 }
 
 void Process::adopt(const Moment& moment) {
-  hart_ = moment.hart;
+  hart() = moment.hart;
   kernel_ = moment.kernel;
-  deadline_ = kernel_->deadline;
-  ended_ = kernel_->ending.has_value();
+  follow_kernel();
 }
 
 }  // namespace tdsim::guest

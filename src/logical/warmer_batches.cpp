@@ -1,4 +1,7 @@
-// What reaches a batch is just what the host could not predict, so these loops do not branch on their data.
+// What reaches a batch is just what the host could not predict, so these loops branch on their data as little as they
+// can.
+#include <algorithm>
+
 #include "tdsim/logical/warmer.hpp"
 
 namespace tdsim::logical {
@@ -21,6 +24,18 @@ uint64_t count_writebacks(std::span<const tables::Answer> answers) {
 }
 
 }  // namespace
+
+void Warmer::follow_accesses(std::span<const uint64_t> keys) {
+  for (const uint64_t key : keys) {
+    if (key < page_mark) {
+      hierarchy_.access(tables::DataAccess::of({key}));
+    } else if (key < fetch_mark) {
+      hierarchy_.fetch_page(tables_.itlb->shape().address_of(CacheAccess::of({key - page_mark}).line));
+    } else {
+      hierarchy_.fetch_line(tables_.l1i->shape().address_of(CacheAccess::of({key - fetch_mark}).line));
+    }
+  }
+}
 
 /// Asks the instruction cache its own first. Each of its misses then becomes a question for the second level.
 void Warmer::access_lines(std::span<uint64_t> keys) {
@@ -55,7 +70,15 @@ void Warmer::fetch_pages(std::span<uint64_t> keys) {
 }
 
 void Warmer::follow_branches(std::span<const uint64_t> outcomes) {
-  counters_["predictor.mispredictions"] += tables_.direction->follow(outcomes, history_);
+  uint64_t wrong = 0;
+  while (tables_.indirect.exists()) {
+    const auto jump = std::ranges::find_if(outcomes, [](uint64_t event) { return event >= indirect_mark; });
+    if (jump == outcomes.end()) break;
+    wrong += tables_.direction->follow({outcomes.begin(), jump}, history_);
+    wrong += follow_indirect(Address(jump[0] - indirect_mark), Address(jump[1])) ? 1U : 0U;
+    outcomes = {jump + 2, outcomes.end()};
+  }
+  counters_["predictor.mispredictions"] += wrong + tables_.direction->follow(outcomes, history_);
 }
 
 void Warmer::follow_calls(std::span<const uint64_t> calls_and_returns) {

@@ -1,1 +1,5 @@
-tdsim_module(machine SOURCES machine_file.cpp settings.cpp USES support PRIVATE tomlplusplus::tomlplusplus)
+tdsim_module(machine
+  SOURCES consistency.cpp declarations.cpp machine_file.cpp presets.cpp settings.cpp simplescalar.cpp
+    simplescalar_options.cpp toml.cpp
+  USES support
+  PRIVATE tomlplusplus::tomlplusplus)

@@ -1,13 +1,10 @@
-// Machines in TOML.
-#include <fmt/format.h>
-#include <toml++/toml.h>
+#include "machine_file.hpp"
 
-#include <algorithm>
-#include <filesystem>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/error.hpp"
-#include "tdsim/support/quantities.hpp"
 #include "tdsim/support/text_file.hpp"
 
 namespace tdsim::machine {
@@ -15,93 +12,34 @@ namespace {
 
 constexpr size_t largest_file = 1 << 20;
 
-std::string text_of(const toml::node& node, const std::string& key) {
-  if (node.is_string()) return **node.as_string();
-  if (node.is_boolean()) return **node.as_boolean() ? "true" : "false";
-  if (node.is_integer()) return std::to_string(**node.as_integer());
-  if (node.is_floating_point()) return fmt::format("{}", **node.as_floating_point());
-  throw Error("{} must be one number, string, true or false", key);
-}
-
-void apply(Machine& machine, const toml::table& table, const std::string& prefix, const std::string& source,
-           const Catalog& catalog) {
-  for (const auto& [name, node] : table) {
-    const std::string key = prefix + std::string(name.str());
-    if (node.is_table()) {
-      apply(machine, *node.as_table(), key + ".", source, catalog);
-      continue;
-    }
-    try {
-      set(machine, key, text_of(node, key), catalog);
-    } catch (const Error& error) {
-      throw Error("{}, line {}: {}", source, node.source().begin.line, error.what());
-    }
-  }
-}
-
-/// People write `size = 32 kB` and `kind = gshare`, which TOML would refuse.
-std::string with_bare_values_quoted(std::string_view text) {
-  std::string quoted;
-  while (!text.empty()) {
-    const char first = text.front();
-    size_t end = 1;
-    if (first == '#') end = text.find('\n');
-    if (first == '"' || first == '\'') end = std::min(text.find_first_of(std::string{first, '\n'}, 1), text.size()) + 1;
-    quoted += text.substr(0, end);
-    text.remove_prefix(std::min(end, text.size()));
-    if (first != '=') continue;
-
-    std::string_view value = text.substr(0, text.find_first_of("\n#,}"));
-    value = value.substr(0, value.find_last_not_of(" \t") + 1);
-    const std::string_view bare = value.substr(std::min(value.size(), value.find_first_not_of(" \t")));
-    const bool is_word = !bare.empty() && bare.find_first_not_of("abcdefghijklmnopqrstuvwxyz_") == std::string::npos;
-    if (!is_word && !parse_size(bare)) continue;
-    quoted += fmt::format("'{}'", bare);
-    text.remove_prefix(value.size());
-  }
-  return quoted;
+/// Outside comments, SimpleScalar's files begin with an option, as no file of ours can.
+bool begins_with_option(std::string_view text) {
+  size_t first = 0;
+  while ((first = text.find_first_not_of(" \t\n", first)) != std::string_view::npos && text[first] == '#')
+    first = text.find('\n', first);
+  return first != std::string_view::npos && text[first] == '-';
 }
 
 }  // namespace
 
-Machine from_toml(std::string_view text, const std::string& source, const Catalog& catalog) {
-  Machine machine;
-  try {
-    apply(machine, toml::parse(with_bare_values_quoted(text)), "", source, catalog);
-  } catch (const toml::parse_error& error) {
-    throw Error("{}, line {}: {}; `tdsim machine` prints an example", source, error.source().begin.line,
-                error.description());
-  }
-  return machine;
-}
-
-Machine load(const std::string& name, const Catalog& catalog) {
-  if (name == "classic") return {};
-  if (std::error_code error; !std::filesystem::exists(name, error)) {
-    throw Error("the machine '{}' is neither a preset nor a file; give classic, or the path of a TOML file", name);
-  }
-  std::string text = read_text_file(name, largest_file);
-  // Text copied from a web page has spaces that do not break, which TOML refuses.
+std::string read_machine_file(const std::filesystem::path& path) {
+  std::string text = read_text_file(path, largest_file);
+  // Text copied from a web page has spaces that do not break.
   for (size_t space = 0; (space = text.find("\u00a0", space)) != std::string::npos;) text.replace(space, 2, 1, ' ');
   if (text.find_first_not_of(" \t\n") == std::string::npos) {
-    throw Error("the machine file {} is empty; `tdsim machine` prints one to start from", name);
-  }
-  return from_toml(text, name, catalog);
-}
-
-std::string to_toml(const Machine& machine, const Catalog& catalog) {
-  std::string text =
-      "# A machine for tdsim. Use it with --machine FILE. A setting left out keeps its value in classic.\n";
-  std::string section;
-  for (const SettingValue& setting : settings_of(machine, catalog)) {
-    const size_t dot = setting.key.find('.');
-    if (setting.key.substr(0, dot) != section) {
-      section = setting.key.substr(0, dot);
-      text += fmt::format("\n[{}]\n", section);
-    }
-    text += fmt::format("{:<24} # {}\n", setting.key.substr(dot + 1) + " = " + setting.as_toml, setting.description);
+    throw Error("the machine file {} is empty; `tdsim machine` prints one to start from", path.string());
   }
   return text;
+}
+
+Loaded load(const std::string& name, const Catalog& catalog) {
+  if (const std::optional<Machine> machine = preset(name)) return {*machine};
+  if (std::error_code error; !std::filesystem::exists(name, error)) {
+    throw Error("the machine '{}' is neither a preset nor a file; give {}, or the path of a TOML or SimpleScalar file",
+                name, fmt::join(preset_names(), ", "));
+  }
+  const std::string text = read_machine_file(name);
+  return begins_with_option(text) ? from_simplescalar(text, name, catalog) : Loaded{from_toml(text, name, catalog)};
 }
 
 }  // namespace tdsim::machine

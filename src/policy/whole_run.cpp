@@ -17,7 +17,11 @@ uint64_t choose_length(const timediv::Outlook& outlook, InstructionCount begin) 
   const auto ranks = static_cast<uint64_t>(outlook.ranks);
   uint64_t length = 500'000 + (begin - outlook.begin) / (2 * ranks);
   if (outlook.horizon_is_final) length = std::min(length, (outlook.horizon - begin) / (2 * ranks));
-  return std::clamp(length, shortest_for(ranks), longest_for(ranks));
+  length = std::clamp(length, shortest_for(ranks), longest_for(ranks));
+  if (outlook.grain > longest_for(ranks)) return length;
+  const uint64_t end =
+      std::max((begin.value() + length + outlook.grain / 2) / outlook.grain, begin.value() / outlook.grain + 1);
+  return end * outlook.grain - begin.value();
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
 tdsim_module(report
-  SOURCES console.cpp output_directory.cpp results_json.cpp stats_text.cpp summary.cpp
+  SOURCES console.cpp figures.cpp output_directory.cpp results_json.cpp stats_text.cpp summary.cpp
   USES timediv
   PRIVATE nlohmann_json::nlohmann_json spdlog::spdlog)

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "tdsim/timediv/job.hpp"
+#include "tdsim/report/report.hpp"
 
 namespace tdsim::report {
 
@@ -19,15 +19,9 @@ struct NamedCounter {
 };
 
 /// The counters of the machine's parts that the run's gear keeps.
-inline std::vector<NamedCounter> component_counters(const timediv::Result& result) {
-  std::vector<NamedCounter> counters;
-  for (size_t index = 0; index < machine::counter_list.size(); ++index) {
-    const machine::CounterInfo& info = machine::counter_list[index];
-    if (info.detail <= result.detail && info.name.find('.') != std::string_view::npos) {
-      counters.push_back({info, result.counters.values[index]});
-    }
-  }
-  return counters;
-}
+std::vector<NamedCounter> component_counters(const Run& run, const machine::Counters& counters);
+
+/// The cycles by what they went on, adding up to all of them. For several cores together, it is their mean.
+std::vector<NamedCounter> cpi_stack(const Run& run, const machine::Counters& counters);
 
 }  // namespace tdsim::report

@@ -10,7 +10,14 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-Json simulated(const timediv::Result& result) {
+void add_counters(Json& json, const Run& run, const machine::Counters& counters) {
+  for (const auto& [info, value] : component_counters(run, counters)) json["counters"][std::string(info.name)] = value;
+  if (run.result.detail != machine::Detail::detailed) return;
+  for (const auto& [info, cycles] : cpi_stack(run, counters)) json["cpi_stack"][std::string(info.name)] = cycles;
+}
+
+Json simulated(const Run& run) {
+  const timediv::Result& result = run.result;
   Json json{{"instructions", result.counters["instructions"]}};
   if (result.detail == machine::Detail::detailed) {
     json["cycles"] = result.counters["cycles"];
@@ -18,7 +25,12 @@ Json simulated(const timediv::Result& result) {
   }
   if (result.ending) json["exit_status"] = result.ending->status;
   if (result.regions) json["roi_regions"] = *result.regions;
-  for (const auto& [info, value] : component_counters(result)) json["counters"][std::string(info.name)] = value;
+  add_counters(json, run, result.counters);
+  for (const machine::Counters& counters : result.cores) {
+    Json core{{"instructions", counters["instructions"]}};
+    add_counters(core, run, counters);
+    json["cores"].push_back(std::move(core));
+  }
   return json;
 }
 
@@ -28,6 +40,7 @@ Json host(const Run& run) {
             {"busy_seconds", Json::array()},        {"projected_seconds", result.projected.count()},
             {"intervals", result.rework.intervals}, {"failed_intervals", result.rework.failed_intervals},
             {"repairs", result.rework.repairs},     {"reexecuted_instructions", result.rework.reexecuted_instructions}};
+  if (!result.cores.empty()) json["undivided_instructions"] = result.undivided_instructions;
   for (const timediv::RankUsage& rank : result.ranks) {
     json["busy_seconds"].push_back(rank.busy());
     json["peak_bytes"].push_back(rank.peak_bytes);
@@ -54,8 +67,7 @@ Json setup(const Run& run) {
 }  // namespace
 
 std::string results_json(const Run& run) {
-  const Json json{
-      {"format", results_format}, {"simulated", simulated(run.result)}, {"host", host(run)}, {"run", setup(run)}};
+  const Json json{{"format", results_format}, {"simulated", simulated(run)}, {"host", host(run)}, {"run", setup(run)}};
   // An argument may hold any bytes, and JSON only Unicode.
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }

@@ -25,13 +25,22 @@ std::string stats_text(const Run& run) {
   add("hostSeconds", real(run.wall.count()), "Wall time of the run", "Second");
   add("hostInstRate", fmt::format("{:.0f}", static_cast<double>(instructions) / run.wall.count()),
       "Instructions per second of wall time", "(Count/Second)");
-  if (is_timed) {
-    add("system.cpu.numCycles", std::to_string(cycles), "Cycles simulated", "Cycle");
-    add("system.cpu.ipc", real(ratio(instructions, cycles)), "Instructions per cycle", "(Count/Cycle)");
-    add("system.cpu.cpi", real(ratio(cycles, instructions)), "Cycles per instruction", "(Cycle/Count)");
-  }
-  for (const auto& [info, value] : component_counters(run.result)) {
-    add(fmt::format("system.cpu.{}", info.name), std::to_string(value), info.description, "Count");
+  const auto add_core = [&](const std::string& core, const machine::Counters& counters) {
+    if (is_timed) {
+      add(core + ".numCycles", std::to_string(cycles), "Cycles simulated", "Cycle");
+      add(core + ".ipc", real(ratio(counters["instructions"], cycles)), "Instructions per cycle", "(Count/Cycle)");
+      add(core + ".cpi", real(ratio(cycles, counters["instructions"])), "Cycles per instruction", "(Cycle/Count)");
+      for (const auto& [info, share] : cpi_stack(run, counters))
+        add(fmt::format("{}.cpiStack.{}", core, info.name), std::to_string(share), info.description, "Cycle");
+    }
+    for (const auto& [info, value] : component_counters(run, counters))
+      add(fmt::format("{}.{}", core, info.name), std::to_string(value), info.description, "Count");
+  };
+  add_core("system.cpu", run.result.counters);
+  for (size_t core = 0; core < run.result.cores.size(); ++core) {
+    const std::string name = fmt::format("system.cpu{}", core);
+    add(name + ".numInsts", std::to_string(run.result.cores[core]["instructions"]), "Instructions committed", "Count");
+    add_core(name, run.result.cores[core]);
   }
   return text + "\n---------- End Simulation Statistics   ----------\n";
 }

@@ -3,6 +3,7 @@
 #include "figures.hpp"
 #include "tdsim/report/report.hpp"
 #include "tdsim/support/quantities.hpp"
+#include "tdsim/tables/tables.hpp"
 
 namespace tdsim::report {
 namespace {
@@ -20,14 +21,32 @@ std::string headline(const timediv::Result& result) {
   return result.ending ? line : line + "; stopped at --max";
 }
 
-std::string rates(const machine::Counters& counters) {
-  return fmt::format("misses: L1I {}, L1D {}, L2 {}, ITLB {}, DTLB {}; branches mispredicted: {}",
-                     percent(counters["l1i.misses"], counters["l1i.accesses"]),
-                     percent(counters["l1d.misses"], counters["l1d.accesses"]),
-                     percent(counters["l2.misses"], counters["l2.accesses"]),
-                     percent(counters["itlb.misses"], counters["itlb.accesses"]),
-                     percent(counters["dtlb.misses"], counters["dtlb.accesses"]),
-                     percent(counters["predictor.mispredictions"], counters["predictor.branches"]));
+std::string rates(const Run& run) {
+  namespace of = tables::counters_of;
+  const machine::Counters& counters = run.result.counters;
+  std::string line = "misses:";
+  for (const auto& [name, cache] : {std::pair{"L1I", of::l1i},
+                                    {"L1D", of::l1d},
+                                    {"L2", of::l2},
+                                    {"L3", of::l3},
+                                    {"ITLB", of::itlb},
+                                    {"DTLB", of::dtlb}}) {
+    if (machine::has(run.job.machine, machine::counter_list[cache.misses.index()].part))
+      line += fmt::format(" {} {},", name, percent(counters[cache.misses], counters[cache.accesses]));
+  }
+  line.back() = ';';
+  return line +
+         " branches mispredicted: " + percent(counters["predictor.mispredictions"], counters["predictor.branches"]);
+}
+
+std::string cycles_by_cause(const Run& run) {
+  std::string line = "cycles:";
+  for (const auto& [info, cycles] : cpi_stack(run, run.result.counters)) {
+    const double share = 100 * ratio(cycles, run.result.counters["cycles"]);
+    if (share >= 0.5) line += fmt::format(" {} {:.0f}%,", info.name, share);
+  }
+  line.pop_back();
+  return line;
 }
 
 }  // namespace
@@ -36,7 +55,8 @@ std::vector<std::string> summary(const Run& run) {
   const timediv::Result& result = run.result;
   const uint64_t instructions = result.counters["instructions"];
   std::vector<std::string> lines{headline(result)};
-  if (result.detail != machine::Detail::functional) lines.push_back(rates(result.counters));
+  if (result.detail != machine::Detail::functional) lines.push_back(rates(run));
+  if (result.counters["cycles"] != 0) lines.push_back(cycles_by_cause(run));
 
   std::string time = fmt::format("{:.2f} s, {:.1f} MIPS", run.wall.count(),
                                  static_cast<double>(instructions) / run.wall.count() / 1e6);
@@ -44,6 +64,11 @@ std::vector<std::string> summary(const Run& run) {
     lines.push_back(fmt::format("intervals: {} on {} ranks, {} failed verification, {} of instructions simulated again",
                                 result.rework.intervals, result.ranks.size(), result.rework.failed_intervals,
                                 percent(result.rework.reexecuted_instructions, instructions)));
+    if (result.undivided_instructions != 0) {
+      lines.push_back(
+          fmt::format("{} of instructions ran on one rank alone, since a run on several cores cannot be divided",
+                      percent(result.undivided_instructions, instructions)));
+    }
     time += fmt::format("; projected with a core for each rank: {:.2f} s", result.projected.count());
   }
   lines.push_back(time);

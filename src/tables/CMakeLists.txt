@@ -1,1 +1,1 @@
-tdsim_module(tables SOURCES tables.cpp USES isa machine)
+tdsim_module(tables SOURCES catalog.cpp indirect.cpp ports.cpp tables.cpp USES isa machine)

@@ -1,84 +1,42 @@
 #include "tdsim/tables/tables.hpp"
 
-#include <algorithm>
-#include <string_view>
-
-#include "predictors/bimodal.hpp"
-#include "predictors/gshare.hpp"
-#include "replacement/fifo.hpp"
-#include "replacement/hashed_random.hpp"
-#include "replacement/lru.hpp"
-#include "tdsim/support/error.hpp"
+#include "catalog.hpp"
 
 namespace tdsim::tables {
-namespace {
-
-template <class Product, class Settings>
-struct Maker {
-  std::string_view name;
-  std::unique_ptr<Product> (*make)(const Settings&);
-};
-
-template <class Replacement>
-constexpr Maker<CacheTable, CacheShape> replacement(std::string_view name) {
-  return {name, [](const CacheShape& shape) -> std::unique_ptr<CacheTable> {
-            switch (shape.ways) {
-              case 1: return std::make_unique<Cache<Replacement, 1>>(shape);
-              case 2: return std::make_unique<Cache<Replacement, 2>>(shape);
-              case 4: return std::make_unique<Cache<Replacement, 4>>(shape);
-              case 8: return std::make_unique<Cache<Replacement, 8>>(shape);
-              default: return std::make_unique<Cache<Replacement>>(shape);
-            }
-          }};
-}
-
-template <class Predictor>
-constexpr Maker<DirectionTable, machine::Predictor> predictor(std::string_view name) {
-  return {name, [](const machine::Predictor& settings) -> std::unique_ptr<DirectionTable> {
-            return std::make_unique<Direction<Predictor>>(Predictor(settings));
-          }};
-}
-
-constexpr std::array replacements{
-    replacement<Lru>("lru"),
-    replacement<Fifo>("fifo"),
-    replacement<HashedRandom>("random"),
-};
-
-constexpr std::array predictors{
-    predictor<Bimodal>("bimodal"),
-    predictor<Gshare>("gshare"),
-};
-
-auto make(const auto& makers, const std::string& name, const auto& settings) {
-  const auto maker = std::ranges::find_if(makers, [&](const auto& candidate) { return candidate.name == name; });
-  if (maker == makers.end()) throw Error("there is no policy '{}'; `tdsim machine` lists them all", name);
-  return maker->make(settings);
-}
-
-std::unique_ptr<CacheTable> make_cache(const machine::Cache& cache, bool has_next_level) {
-  return make(replacements, cache.replacement, CacheShape(cache, has_next_level));
-}
-
-}  // namespace
-
-machine::Catalog catalog() {
-  machine::Catalog names;
-  for (const auto& maker : predictors) names.predictors.emplace_back(maker.name);
-  for (const auto& maker : replacements) names.replacements.emplace_back(maker.name);
-  return names;
-}
 
 Tables::Tables(const machine::Machine& machine)
-    : l1i(make_cache(machine.l1i, true)),
-      l1d(make_cache(machine.l1d, true)),
-      l2(make_cache(machine.l2, false)),
+    : direction(make_direction(machine.predictor)),
+      targets(machine.btb),
+      returns(machine.predictor.return_stack),
+      indirect(machine.predictor.indirect_entries),
+      l1i(make_cache(machine.l1i, false)),
+      l1d(make_cache(machine.l1d, machine.l2.exists())),
+      l2(make_cache(machine.l2, machine.l3.exists())),
+      l3(make_cache(machine.l3, false)),
       itlb(make_cache(machine.itlb.as_cache(), false)),
       dtlb(make_cache(machine.dtlb.as_cache(), false)),
-      direction(make(predictors, machine.predictor.kind, machine.predictor)),
-      targets(machine.btb),
-      returns(machine.predictor.return_stack) {
-  l2->aside = Aside{CacheAnswer::evicted_dirty, "l2.writebacks"};  // Writing back to memory takes no time.
+      l2tlb(make_cache(machine.l2tlb.as_cache(), false)),
+      l1d_prefetcher(make_prefetcher(machine.l1d)),
+      l2_prefetcher(make_prefetcher(machine.l2)) {
+  if (machine.memory.banks != 0) rows = std::make_unique<OpenRows>(machine.memory);
+  if (machine.store_sets.entries != 0) store_sets = std::make_unique<StoreSets>(machine.store_sets.entries);
+  if (indirect.exists()) direction->keep_whole_history();
+
+  if (l1d_prefetcher) l1d->asides.push_back({CacheAnswer::was_prefetched, *counters_of::l1d.useful_prefetches});
+  if (l2 && l2_prefetcher) l2->asides.push_back({CacheAnswer::was_prefetched, *counters_of::l2.useful_prefetches});
+  if (l2 && machine.memory.burst == 0) {  // Writing back to memory then takes no time.
+    (l3 ? l3 : l2)
+        ->asides.push_back({CacheAnswer::evicted_dirty, *(l3 ? counters_of::l3 : counters_of::l2).writebacks});
+  }
+}
+
+std::vector<Table*> Tables::all() {
+  std::vector<Table*> tables{
+      direction.get(),    &targets,   &returns,   &indirect,   l1i.get(),  l1d.get(),        l2.get(),
+      l3.get(),           itlb.get(), dtlb.get(), l2tlb.get(), rows.get(), store_sets.get(), l1d_prefetcher.get(),
+      l2_prefetcher.get()};
+  std::erase(tables, nullptr);
+  return tables;
 }
 
 }  // namespace tdsim::tables

@@ -1,7 +1,7 @@
 tdsim_module(timediv
   SOURCES
-    coordinator.cpp dispatcher.cpp engine.cpp inbox.cpp job.cpp journal_copy.cpp journal_server.cpp journal_store.cpp one_piece.cpp
-    pathfinders.cpp post.cpp quote.cpp recorded_interval.cpp relay.cpp scout.cpp state.cpp survey.cpp table_record.cpp
-    timeline.cpp worker.cpp
+    coordinator.cpp dispatcher.cpp engine.cpp inbox.cpp job.cpp journal_copy.cpp journal_server.cpp journal_store.cpp
+    on_chip.cpp one_piece.cpp pathfinders.cpp post.cpp quote.cpp recorded_interval.cpp relay.cpp scout.cpp state.cpp
+    survey.cpp table_record.cpp timeline.cpp worker.cpp
   USES logical core cluster
   PRIVATE Boost::serialization PkgConfig::xxhash)

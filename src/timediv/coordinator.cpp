@@ -13,7 +13,10 @@ Coordinator::Coordinator(const Job& job, Policy& policy, Post& post, JournalStor
       policy_(policy),
       post_(post),
       journal_(post, journal),
-      outlook_{.ranks = post.ranks(), .begin = job.begin, .horizon = job.begin},
+      outlook_{.ranks = post.ranks(),
+               .begin = job.begin,
+               .horizon = job.begin,
+               .grain = job.machine.store_sets.entries != 0 ? job.machine.store_sets.period : 1},
       dispatcher_(job, policy, outlook_, post),
       verified_to_(job.begin) {
   result_.ranks.resize(static_cast<size_t>(post.ranks()));
@@ -59,6 +62,7 @@ void Coordinator::collect(const Verified& verified) {
     count_rework(next);
     verified_to_ = next.stretch.end;
     run_is_verified_ = next.finishes_run;
+    next.last_state.apply_to(last_state_);
   }
   dispatcher_.forget_before(verified_to_);
   Progress progress{verified_to_ - job_.begin};

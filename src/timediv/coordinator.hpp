@@ -24,6 +24,8 @@ class Coordinator {
 
   /// Waits for every rank's farewell. Throws Error if any failed.
   Result conclude();
+  /// With several cores, the tables at the end.
+  const State& last_state() const { return last_state_; }
 
  private:
   void collect(const Verified& verified);
@@ -48,6 +50,7 @@ class Coordinator {
   int farewells_ = 0;
   std::optional<std::string> failure_;
   Result result_;
+  State last_state_;
 };
 
 }  // namespace tdsim::timediv

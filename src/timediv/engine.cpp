@@ -4,6 +4,7 @@
 #include <functional>
 #include <new>
 
+#include "on_chip.hpp"
 #include "one_piece.hpp"
 #include "scout.hpp"
 #include "survey.hpp"
@@ -32,11 +33,15 @@ void take_part(const Job& job, Post& post, Timesheet& timesheet, Coordinator* co
 class Leader {
  public:
   Leader(const Job& job, Policy& policy, cluster::Network& network)
-      : job_(job), policy_(policy), post_(network), timesheet_(post_.clock()), journal_(job.scratch_directory) {}
+      : job_(job), policy_(policy), post_(network), timesheet_(post_.clock()), journal_(job.scratch_directory) {
+    job_.command.cpus = static_cast<guest::Cpu>(job.machine.core.count);
+  }
 
   Result run() {
+    const bool is_detailed = policy_.detail() == machine::Detail::detailed;
+    if (job_.roi && is_detailed && job_.machine.core.count > 1) return measure_regions_on_chip();
     if (job_.roi) find_regions();
-    Result result = post_.ranks() == 1 || policy_.detail() != machine::Detail::detailed ? run_alone() : divide();
+    Result result = post_.ranks() == 1 || !is_detailed ? run_alone() : divide();
     if (survey_) {
       result.ending = survey_->ending;
       result.regions = survey_->regions;
@@ -62,7 +67,20 @@ class Leader {
     const std::unique_ptr<guest::Host> host =
         survey_ ? std::make_unique<guest::JournalReader>(std::bind_front(&JournalStore::read, &journal_))
                 : guest::make_local_host(job_.surroundings);
-    Result result = run_in_one_piece(job(), *host, policy_, timesheet_);
+    return with_own_usage(run_in_one_piece(job(), *host, policy_, timesheet_));
+  }
+
+  Result measure_regions_on_chip() {
+    post_.send_to_others(Stop{});
+    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_); }));
+  }
+
+  Result in_detail(const std::function<Result()>& simulate) {
+    const Timesheet::Entry entry(timesheet_, Activity::detailed);
+    return simulate();
+  }
+
+  Result with_own_usage(Result result) {
     result.projected = post_.clock().now();
     result.ranks.resize(static_cast<size_t>(post_.ranks()));
     result.ranks.front() = timesheet_.usage();
@@ -73,14 +91,27 @@ class Leader {
     post_.send_to_others(Briefing{job().command, machine::to_toml(job().machine, tables::catalog()), job().begin,
                                   job().limit, job().gaps, job().method});
     Coordinator coordinator(job(), policy_, post_, journal_);
+    std::unique_ptr<Scout> scout;
     take_part(job(), post_, timesheet_, &coordinator, [&](Inbox& inbox) {
       const Timesheet::Entry entry(timesheet_, Activity::scouting);
-      survey_ ? coordinator.scouted_all(job().limit, survey_->ending) : scout(job_, journal_, coordinator, inbox);
+      if (survey_) return coordinator.scouted_all(job().limit, survey_->ending);
+      scout = std::make_unique<Scout>(job_, journal_);
+      scout->run(coordinator, inbox);
+      if (!has_stopped_before_chip(job_, scout->process())) scout.reset();
     });
-    return coordinator.conclude();
+    Result result = coordinator.conclude();
+    add_idle_cores(job_, result);
+    if (!scout) return result;
+
+    tables::Tables tables(job_.machine);
+    coordinator.last_state().copy_tables_to(tables);
+    return with_own_usage(in_detail([&] {
+      finish_on_chip(job_, scout->process(), tables, result);
+      return result;
+    }));
   }
 
-  const Job& job_;
+  Job job_;
   Policy& policy_;
   Post post_;
   Timesheet timesheet_;

@@ -96,6 +96,8 @@ struct Verified {
   machine::Counters counters;
   bool finishes_run = false;
   Rework rework;
+  /// If it finishes the run, and several cores may go on from there.
+  StateChange last_state;
 };
 
 struct Failure {

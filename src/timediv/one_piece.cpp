@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "on_chip.hpp"
 #include "simulator.hpp"
 
 namespace tdsim::timediv {
@@ -47,10 +48,8 @@ machine::Counters run_logically(const Job& job, guest::Process& process, logical
   });
 }
 
-machine::Counters run_in_detail(const Job& job, guest::Process& process) {
-  const Simulator simulator(job, process);
-  return measure(job, process, 1'000'000,
-                 [&](InstructionCount boundary) { return simulator.core->run_until(boundary, false); });
+machine::Counters run_in_detail(const Job& job, guest::Process& process, core::Core& core) {
+  return measure(job, process, 1'000'000, [&](InstructionCount boundary) { return core.run_until(boundary, false); });
 }
 
 }  // namespace
@@ -58,6 +57,8 @@ machine::Counters run_in_detail(const Job& job, guest::Process& process) {
 Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Timesheet& timesheet) {
   guest::Process process(job.command, host);
   logical::FastGears gears(process, job.method.engine);
+  const bool is_detailed = policy.detail() == machine::Detail::detailed;
+  if (is_detailed) stop_before_chip(job, process);
 
   machine::Counters counters;
   {
@@ -69,13 +70,20 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
     const Timesheet::Entry logical(timesheet, Activity::logical);
     counters = run_logically(job, process, gears);
   }
-  if (policy.detail() == machine::Detail::detailed) {
-    const Timesheet::Entry detailed(timesheet, Activity::detailed);
-    counters = run_in_detail(job, process);
-  }
-  policy.collect({job.begin, process.position()}, counters);
-  return {
-      .detail = policy.detail(), .counters = policy.result(), .ending = process.ending(), .rework = {.intervals = 1}};
+  const auto conclude = [&] {
+    policy.collect({job.begin, process.position()}, counters);
+    return Result{
+        .detail = policy.detail(), .counters = policy.result(), .ending = process.ending(), .rework = {.intervals = 1}};
+  };
+  if (!is_detailed) return conclude();
+
+  const Timesheet::Entry detailed(timesheet, Activity::detailed);
+  Simulator simulator(job, process);
+  counters = run_in_detail(job, process, *simulator.core);
+  Result result = conclude();
+  add_idle_cores(job, result);
+  if (has_stopped_before_chip(job, process)) finish_on_chip(job, process, simulator.tables, result);
+  return result;
 }
 
 }  // namespace tdsim::timediv

@@ -18,7 +18,7 @@ void serialize(auto& archive, Method& method, unsigned /*version*/) {
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command.arguments& message.command.environment& message.command.stack_size& message.command
       .memory_limit;
-  archive& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
+  archive& message.command.cpus& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
 }
 void serialize(auto& archive, Assignment& message, unsigned /*version*/) {
   archive& message.interval& message.simulates& message.warms.memory& message.warms.branches& message.warms_from;
@@ -40,6 +40,7 @@ void serialize(auto& /*archive*/, WorkRequest& /*message*/, unsigned /*version*/
 void serialize(auto& archive, JournalCredit& message, unsigned /*version*/) { archive& message.offset; }
 void serialize(auto& archive, Verified& message, unsigned /*version*/) {
   archive& message.stretch& message.begins_interval& message.counters& message.finishes_run& message.rework;
+  archive& message.last_state;
 }
 void serialize(auto& archive, Failure& message, unsigned /*version*/) { archive& message.message; }
 void serialize(auto& archive, Farewell& message, unsigned /*version*/) { archive& message.usage; }

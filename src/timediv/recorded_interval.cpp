@@ -92,10 +92,8 @@ size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const W
 
 State RecordedInterval::end_state() const {
   State state{cuts_.back()};
-  for (size_t table = 0; table < tables_.size(); ++table) {
-    const std::span<const uint64_t> words = tables_[table].end_state();
-    state.tables[table].assign(words.begin(), words.end());
-  }
+  for (const TableRecord& table : tables_)
+    state.tables.emplace_back(table.end_state().begin(), table.end_state().end());
   return state;
 }
 

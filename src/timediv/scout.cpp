@@ -1,23 +1,31 @@
 #include "scout.hpp"
 
 #include <algorithm>
-#include <functional>
 
-#include "tdsim/guest/journal.hpp"
+#include "on_chip.hpp"
 
 namespace tdsim::timediv {
 
-void scout(const Job& job, JournalStore& journal, Coordinator& coordinator, Inbox& inbox) {
-  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
-  guest::JournalWriter writer(*host, std::bind_front(&JournalStore::append, &journal));
-  guest::Process process(job.command, writer, guest::Rewindable::yes);  // So that it finds where huge pages pay.
-  logical::FastGears gears(process, job.method.engine);
-  while (!process.has_ended() && process.position() < job.limit) {
-    coordinator.scouted_to(process.position());
+Scout::Scout(const Job& job, JournalStore& journal)
+    : job_(job),
+      host_(guest::make_local_host(job.surroundings)),
+      writer_(*host_,
+              [this, &journal](const auto&... entry) {
+                if (is_scouting_) journal.append(entry...);
+              }),
+      process_(job.command, writer_, guest::Rewindable::yes) {  // So that it finds where huge pages pay.
+  stop_before_chip(job, process_);
+}
+
+void Scout::run(Coordinator& coordinator, Inbox& inbox) {
+  logical::FastGears gears(process_, job_.method.engine);
+  while (!process_.has_ended() && process_.position() < job_.limit) {
+    coordinator.scouted_to(process_.position());
     inbox.poll();
-    gears.run_functional(std::min(job.limit, process.position() + fast_stride));
+    gears.run_functional(std::min(job_.limit, process_.position() + fast_stride));
   }
-  coordinator.scouted_all(process.position(), process.ending());
+  is_scouting_ = false;
+  coordinator.scouted_all(process_.position(), process_.ending());
 }
 
 }  // namespace tdsim::timediv

@@ -8,12 +8,30 @@
 
 #include "coordinator.hpp"
 #include "inbox.hpp"
+#include "tdsim/guest/journal.hpp"
 
 namespace tdsim::timediv {
 
 /// How far a fast gear runs between two looks at the inbox: a fraction of a millisecond.
 inline constexpr uint64_t fast_stride = 500'000;
 
-void scout(const Job& job, JournalStore& journal, Coordinator& coordinator, Inbox& inbox);
+class Scout {
+ public:
+  Scout(const Job& job, JournalStore& journal);
+  Scout(const Scout&) = delete;
+  Scout& operator=(const Scout&) = delete;
+  ~Scout() = default;
+
+  void run(Coordinator& coordinator, Inbox& inbox);
+  /// Where it has stopped. It may go on from there, with no journal.
+  guest::Process& process() { return process_; }
+
+ private:
+  const Job& job_;
+  bool is_scouting_ = true;
+  std::unique_ptr<guest::Host> host_;
+  guest::JournalWriter writer_;
+  guest::Process process_;
+};
 
 }  // namespace tdsim::timediv

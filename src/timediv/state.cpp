@@ -24,6 +24,7 @@ StateChange::Table change_between(const TableWords& from, const TableWords& to) 
 State State::of(tables::Tables& source, tables::Sides sides) {
   State state;
   const auto all = source.all();
+  state.tables.resize(all.size());
   for (size_t table = 0; table < all.size(); ++table) {
     if (sides.includes(table)) state.tables[table].assign(all[table]->state().begin(), all[table]->state().end());
   }
@@ -37,13 +38,15 @@ void State::copy_tables_to(tables::Tables& destination) const {
 
 StateChange StateChange::between(const State& from, const State& to) {
   StateChange change{to.pipeline};
+  const TableWords nothing;
   for (size_t table = 0; table < to.tables.size(); ++table)
-    change.tables[table] = change_between(from.tables[table], to.tables[table]);
+    change.tables.push_back(change_between(from.tables.empty() ? nothing : from.tables[table], to.tables[table]));
   return change;
 }
 
 void StateChange::apply_to(State& state) const {
   state.pipeline = pipeline;
+  state.tables.resize(tables.size());
   for (size_t table = 0; table < tables.size(); ++table) {
     const auto& [size, runs] = tables[table];
     state.tables[table].resize(size);

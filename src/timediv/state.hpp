@@ -1,7 +1,6 @@
 // The whole state of the processor at a boundary, as one interval hands it to the next.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -14,7 +13,7 @@ using TableWords = std::vector<uint64_t>;
 
 struct State {
   core::Pipeline pipeline;
-  std::array<TableWords, tables::table_count> tables;
+  std::vector<TableWords> tables;
 
   /// With no pipeline, and no words for the tables of another side.
   static State of(tables::Tables& source, tables::Sides sides = tables::Sides::both());
@@ -40,7 +39,7 @@ struct StateChange {
   void apply_to(State& state) const;
 
   core::Pipeline pipeline;
-  std::array<Table, tables::table_count> tables;
+  std::vector<Table> tables;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {

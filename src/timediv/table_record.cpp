@@ -33,12 +33,12 @@ void TableRecord::begin_pass(const TableWords& start, tables::Table& scratch) {
 
 bool TableRecord::confirms(size_t segment, machine::Counters* counters) {
   if (!is_replaying_) return true;
-  const std::optional<tables::Aside>& aside = scratch_->aside;
   return histories_[segment].all_of([&](tables::Question question, tables::Answer& recorded) {
     const tables::Answer answer = scratch_->ask(question);
     if (answer == recorded) [[likely]]
       return true;
-    if (!aside || counters == nullptr || (answer ^ recorded) != aside->bit) return false;
+    const auto aside = std::ranges::find(scratch_->asides, answer ^ recorded, &tables::Aside::bit);
+    if (aside == scratch_->asides.end() || counters == nullptr) return false;
     uint64_t& count = (*counters)[aside->counter];
     answer > recorded ? ++count : --count;
     recorded = answer;

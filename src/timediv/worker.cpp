@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "on_chip.hpp"
 #include "recorded_interval.hpp"
 #include "relay.hpp"
 #include "scout.hpp"
@@ -30,7 +31,9 @@ class Worker {
         timeline_(process_, gears_.interpreter()),
         main_(job, process_),
         spare_(job, process_),
-        relay_(post, inbox) {}
+        relay_(post, inbox) {
+    stop_before_chip(job, process_);
+  }
 
   [[noreturn]] void run() {
     while (true) {
@@ -243,7 +246,8 @@ class Worker {
     return true;
   }
 
-  void accept(const Verified& verified, State end_state) {
+  void accept(Verified verified, State end_state) {
+    if (verified.finishes_run && job_.machine.core.count > 1) verified.last_state = StateChange::between({}, end_state);
     relay_.offer(verified.stretch.end, std::move(end_state), true);
     post_.send(coordinator_rank, verified);
   }

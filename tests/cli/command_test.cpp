@@ -121,6 +121,28 @@ TEST_F(Command, PrintsAMachineThatItCanRun) {
   EXPECT_EQ(machine["l2.replacement"], "fifo");
 }
 
+TEST_F(Command, GivesEachCoreItsCountersAndACpiStackThatSumsToTheCycles) {
+  const Finished finished = launch(2, {"run", "--machine", "modern", "--cores", "3", guest_path("parallel")}, scratch);
+  EXPECT_THAT(finished.err, HasSubstr("ran on one rank alone"));
+  const nlohmann::json total = results()["simulated"];
+  ASSERT_EQ(total["cores"].size(), 3U);
+  for (const nlohmann::json& part : {total, total["cores"][0], total["cores"][2]}) {
+    uint64_t cycles = 0;
+    for (const uint64_t more : part["cpi_stack"]) cycles += more;
+    EXPECT_EQ(cycles, total["cycles"]);
+    EXPECT_GT(part["counters"]["coherence.transfers"], 0);
+  }
+  EXPECT_THAT(read_file(scratch / "tdsim-out/stats.txt"), HasSubstr("\nsystem.cpu2.ipc "));
+}
+
+TEST_F(Command, WarnsOnceOfASimpleScalarOptionThatHasNoEffect) {
+  const std::string file = scratch.write("mine.cfg", "-ruu:size 64\n-seed 5\n");
+  const std::string err = launch(2, {"run", "--machine", file, guest_path("greet")}, scratch).err;
+  EXPECT_THAT(err, HasSubstr("line 2: -seed has no effect"));
+  EXPECT_EQ(err.find("-seed"), err.rfind("-seed"));
+  EXPECT_EQ(results()["run"]["machine"]["core.rob"], 64);
+}
+
 TEST_F(Command, ShowsHelpWithExamples) {
   for (const std::vector<std::string>& arguments : {std::vector<std::string>{"--help"}, {"run", "--help"}}) {
     const Finished finished = launch(1, arguments, scratch);

@@ -33,6 +33,16 @@ TEST(Core, SkipsOnlyCyclesInWhichNothingWouldHappen) {
   }
 }
 
+TEST(Core, GivesTheSameResultInEveryBuildThatFitsTheMachine) {
+  Dice dice(4);
+  for (int round = 0; round < 40; ++round) {
+    const std::string program = random_guest(dice);
+    const machine::Machine machine = random_machine(dice);
+    EXPECT_EQ(run_straight(program, machine, {}), run_straight(program, machine, {.uses_largest_build = true}))
+        << "round " << round;
+  }
+}
+
 TEST(Core, IsReportedIfItGoesOnWithoutCommitting) {
   // The first instruction waits for the TLB, and then for the caches.
   EXPECT_THAT([] { run_straight(guest_path("ending"), {}, {.patience = 0}); },
@@ -63,7 +73,7 @@ TEST(Core, SavesAllItsStateAtACut) {
 
 TEST(Core, TakesTurnsWithTheLogicalGearAndTrainsEveryBranchOnce) {
   Dice dice(3);
-  for (int round = 0; round < 12; ++round) {
+  for (int round = 0; round < 24; ++round) {
     const machine::Machine machine = random_machine(dice);
     const auto train = [&](bool uses_core) {
       LoneProcess lone(guest_path("algorithms"));
@@ -84,6 +94,7 @@ TEST(Core, TakesTurnsWithTheLogicalGearAndTrainsEveryBranchOnce) {
     const auto by_turns = train(true);
     EXPECT_TRUE(std::ranges::equal(alone->direction->state(), by_turns->direction->state())) << "round " << round;
     EXPECT_TRUE(std::ranges::equal(alone->targets.state(), by_turns->targets.state())) << "round " << round;
+    EXPECT_TRUE(std::ranges::equal(alone->indirect.state(), by_turns->indirect.state())) << "round " << round;
   }
 }
 

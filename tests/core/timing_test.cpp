@@ -129,7 +129,7 @@ TEST_F(Timing, IndependentDividesIssueEveryNineteenCycles) {
 TEST_F(Timing, TheTargetOfAPredictedTakenBranchIsFetchedInTheNextCycle) {
   code.emit("beq", {0, 0, 0, 8}).emit("addi").emit("addi");
   prepare = [](tables::Tables& tables) {
-    tables.direction->ask(tables::DirectionTable::training(start, 0, true));
+    tables.direction->ask(tables::DirectionTable::training({start}, true));
     tables.targets.ask(tables::TargetBuffer::training(start, start + 8));
   };
   EXPECT_EQ(commit_cycle_of(2), 1U + 4);

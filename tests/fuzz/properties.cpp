@@ -48,6 +48,17 @@ void check_machine(const std::string& input) {
   machine::check_consistency(machine);
 }
 
+void check_simplescalar(const std::string& input) {
+  if (input.find("-config") != std::string::npos) return;  // It would open another file.
+  const machine::Catalog catalog = tables::catalog();
+  const auto read = [&](const std::string& text) {
+    return machine::to_toml(machine::from_simplescalar(text, "input", catalog).machine, catalog);
+  };
+  const std::string printed = read(input);
+  require(read(input + "\n" + input) == printed, "the last setting wins");
+  check_machine(printed);
+}
+
 /// Each line is an argument.
 void check_arguments(const std::string& input) {
   if (input.find('/') != std::string::npos) return;  // --machine would open it.
@@ -118,6 +129,12 @@ const std::vector<Property>& properties() {
        [] {
          return Seeds{machine::to_toml({}, tables::catalog()), "l1d = { size = 32 kB, ways = 4 } # =\n",
                       "[predictor]\nkind = gshare\n[l2]\nsize = '1M'\nline = 0x40\n"};
+       }},
+      {"simplescalar", check_simplescalar,
+       [] {
+         return Seeds{"# wide\n-decode:width 8 -fetch:speed 2\n-ruu:size 0x40\n-issue:inorder\n-fastfwd 10\n",
+                      "-bpred comb\n-bpred:2lev 4 1024 8 1\n-bpred:btb 512 4\n-mem:lat 80 2\n-issue:wrongpath no\n",
+                      "-cache:dl1 dl1:128:32:4:l\n-cache:dl2 none\n-cache:il1 dl1\n-tlb:dtlb dtlb:32:4096:4:r\n"};
        }},
       {"arguments", check_arguments,
        [] {

@@ -45,6 +45,7 @@ Effects emulate(const Setup& setup);
 /// A process with nothing on its standard streams, for tests that drive the gears themselves.
 struct LoneProcess {
   explicit LoneProcess(const std::string& program, guest::Rewindable rewindable = guest::Rewindable::no);
+  explicit LoneProcess(const guest::Command& command, guest::Rewindable rewindable = guest::Rewindable::no);
   LoneProcess(const LoneProcess&) = delete;
   LoneProcess& operator=(const LoneProcess&) = delete;
   ~LoneProcess();
@@ -72,8 +73,10 @@ class Dice {
   std::mt19937_64 generator_;
 };
 
-/// Varies every setting. Tables are mostly tiny, so that small guests miss in them.
+/// Varies every setting but the number of cores. Tables are mostly tiny, so that small guests miss in them.
 machine::Machine random_machine(Dice& dice);
+/// Also makes the private caches agree on their line, as several cores need.
+machine::Machine with_cores(machine::Machine machine, uint64_t count);
 
 }  // namespace tdsim::test
 

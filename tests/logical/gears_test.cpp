@@ -28,7 +28,7 @@ void expect_same_state(Runner& a, Runner& b) {
   ASSERT_TRUE(std::equal(first.registers.begin(), first.registers.begin() + isa::sink, second.registers.begin()));
   ASSERT_EQ(first.fcsr(), second.fcsr());
   ASSERT_EQ(a.warmer.counters(), b.warmer.counters());
-  for (size_t table = 0; table < tables::table_count; ++table) {
+  for (size_t table = 0; table < a.tables.all().size(); ++table) {
     ASSERT_TRUE(std::ranges::equal(a.tables.all()[table]->state(), b.tables.all()[table]->state()))
         << "table " << table;
   }
@@ -37,7 +37,7 @@ void expect_same_state(Runner& a, Runner& b) {
 TEST(Jit, StopsAtAnyInstructionWithTheInterpretersRegistersTablesAndCounts) {
   if (!logical::host_runs_jit()) GTEST_SKIP() << "this host has no JIT";
   Dice dice(1);
-  for (int round = 0; round < 36; ++round) {
+  for (int round = 0; round < 60; ++round) {
     const std::string name =
         dice.pick<std::string>({"algorithms", "files", "mappings", "rewrite", "signals", "threads"});
     SCOPED_TRACE(testing::Message() << name << ", round " << round);
@@ -69,7 +69,7 @@ TEST(Jit, WarmsEachSideAloneAsItWouldBoth) {
     logical::Warmer warmer(one.tables, side);
     one.gears.run_logical(InstructionCount::never(), warmer);
     tables::Tables cold(machine);
-    for (size_t table = 0; table < tables::table_count; ++table) {
+    for (size_t table = 0; table < cold.all().size(); ++table) {
       tables::Tables& expected = side.includes(table) ? both.tables : cold;
       EXPECT_TRUE(std::ranges::equal(one.tables.all()[table]->state(), expected.all()[table]->state()))
           << "round " << round << ", table " << table;

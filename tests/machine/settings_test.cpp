@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include <set>
+
 #include "harness/simulation.hpp"
 #include "tdsim/support/error.hpp"
 
@@ -50,6 +52,20 @@ TEST(Settings, SurviveAMachineFileToTheLastCycle) {
   }
 }
 
+TEST(Settings, AreAllVariedByTheSeededTests) {
+  const std::vector<SettingValue> classic = settings_of({}, tables::catalog());
+  std::set<std::string> unvaried;
+  for (const SettingValue& setting : classic) unvaried.insert(setting.key);
+  test::Dice dice(2);
+  for (int round = 0; round < 100; ++round) {
+    const std::vector<SettingValue> drawn = settings_of(test::random_machine(dice), tables::catalog());
+    for (size_t index = 0; index < drawn.size(); ++index) {
+      if (drawn[index].value != classic[index].value) unvaried.erase(drawn[index].key);
+    }
+  }
+  EXPECT_THAT(unvaried, testing::ElementsAre("core.count"));
+}
+
 TEST(Settings, ThatAreWrongNameTheRemedy) {
   EXPECT_THAT(refusal("l1d.sise", "1"), HasSubstr("did you mean l1d.size?"));
   EXPECT_THAT(refusal("core.rob", "0"), HasSubstr("from 1 to"));
@@ -66,14 +82,15 @@ TEST(Settings, ThatAreWrongNameTheRemedy) {
 
 TEST(MachineFiles, AreReadAsEditorsAndBrowsersLeaveThem) {
   const test::Scratch scratch;
-  EXPECT_EQ(load(scratch.write("mine.toml", "\ufeff[core]\r\nrob\u00a0=\u00a064\r\n"), tables::catalog()).core.rob,
-            64U);
+  EXPECT_EQ(
+      load(scratch.write("mine.toml", "\ufeff[core]\r\nrob\u00a0=\u00a064\r\n"), tables::catalog()).machine.core.rob,
+      64U);
 }
 
 TEST(MachineFiles, MayHaveCommentsInAnyCodePage) {
   const test::Scratch scratch;
   const std::string shift_jis = "[l1d] # \x8e\x8e\x8c\xb1\x81\x42\nways = 8\n";
-  EXPECT_EQ(load(scratch.write("machine.toml", shift_jis), tables::catalog()).l1d.ways, 8U);
+  EXPECT_EQ(load(scratch.write("machine.toml", shift_jis), tables::catalog()).machine.l1d.ways, 8U);
 }
 
 TEST(MachineFiles, TakeSizesAndWordsWithOrWithoutQuotes) {

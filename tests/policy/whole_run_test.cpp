@@ -35,6 +35,13 @@ TEST(Exact, HasItsShortestIntervalsAtEitherEnd) {
   EXPECT_LT(4 * all[all.size() - 2], *longest);
 }
 
+TEST(Exact, EndsItsIntervalsWhereGuessesAreBest) {
+  uint64_t end = 123;
+  std::vector<uint64_t> all = lengths({}, {4, InstructionCount(end), InstructionCount(50'000'000), true, 400'000});
+  all.pop_back();
+  for (const uint64_t length : all) EXPECT_EQ((end += length) % 400'000, 0U);
+}
+
 TEST(Exact, GoesPastTheHorizonWhileTheLengthIsUnknown) {
   const auto interval =
       make_policy("exact", {.interval = 40})->next_interval({4, InstructionCount(0), InstructionCount(10), false});

@@ -34,6 +34,50 @@ TEST(Replacement, GivesTheTextbookCountsOnBeladysSequence) {
   EXPECT_EQ(misses("lru", 4), 8);
 }
 
+/// The tree as it is usually drawn: a bit for each node, and lines that stay in their ways.
+class TextbookTree {
+ public:
+  explicit TextbookTree(size_t ways) : lines_(ways, ~Line{0}), points_right_(ways) {}
+
+  bool hits(Line line) {
+    const bool is_hit = std::ranges::count(lines_, line) != 0;
+    size_t leaf =
+        lines_.size() + static_cast<size_t>(std::ranges::find(lines_, is_hit ? line : ~Line{0}) - lines_.begin());
+    if (leaf == 2 * lines_.size()) {
+      for (leaf = 1; leaf < lines_.size();) leaf = 2 * leaf + (points_right_[leaf] ? 1 : 0);
+    }
+    lines_[leaf - lines_.size()] = line;
+    for (; leaf > 1; leaf /= 2) points_right_[leaf / 2] = leaf % 2 == 0;
+    return is_hit;
+  }
+
+ private:
+  std::vector<Line> lines_;
+  std::vector<bool> points_right_;
+};
+
+TEST(TreePlru, HitsWhenTheTextbookTreeDoes) {
+  test::Dice dice(1);
+  for (const uint64_t ways : {2U, 4U, 8U, 16U}) {
+    Tables tables(with_one_set("plru", ways));
+    TextbookTree tree(ways);
+    for (Line step = 0; step < 5000; ++step) {
+      const Line line = step < ways ? step : dice.between(0, 3 * ways / 2);
+      ASSERT_EQ(access(tables, line).hit(), tree.hits(line)) << ways << " ways, step " << step;
+    }
+  }
+}
+
+TEST(Srrip, KeepsLinesThatWereUsedTwiceThroughAScanThatLruLosesThemTo) {
+  // With two of four ways free, the scan ages the set once for every two lines, and it takes three to lose one.
+  for (const auto& [name, scan, keeps] : {std::tuple{"srrip", 6U, true}, {"srrip", 7U, false}, {"lru", 3U, false}}) {
+    Tables tables(with_one_set(name, 4));
+    for (const Line line : {1U, 2U, 1U, 2U}) access(tables, line);
+    for (Line line = 0; line < scan; ++line) access(tables, 100 + line);
+    EXPECT_EQ(access(tables, 1).hit(), keeps) << name << " after " << scan;
+  }
+}
+
 TEST(Replacement, AtRandomEvictsEachWayAboutEquallyOften) {
   Tables tables(with_one_set("random", 3));
   std::array<int, 3> fills{};
@@ -45,10 +89,11 @@ TEST(Replacement, AtRandomEvictsEachWayAboutEquallyOften) {
   for (const int count : fills) EXPECT_NEAR(count, 1000, 100);
 }
 
-TEST(Replacement, OfEveryKindIgnoresARepeatOfTheLatestAccess) {
+TEST(Replacement, ThatPromisesSoIgnoresARepeatOfTheLatestAccess) {
   test::Dice dice(1);
   for (const std::string& name : catalog().replacements) {
     Tables tables(with_one_set(name, 5));
+    if (tables.l1d->promise() == Promise::none) continue;
     for (int step = 0; step < 500; ++step) {
       const Line line = dice.between(0, 9);
       const bool write = dice.one_in(2);
@@ -70,48 +115,33 @@ TEST(Cache, WritesBackOnlyWhatWasWritten) {
   EXPECT_EQ(answer.victim(), 8U);
 }
 
-/// Of the last hundred of two hundred outcomes of one branch, which is taken except every `period`th time.
-int mispredictions(const std::string& kind, int period) {
+/// What the first level's prefetcher asks for as one load goes through some addresses, less the first of them.
+std::vector<int64_t> prefetched(const machine::Prefetcher& prefetcher, const std::vector<int64_t>& offsets) {
+  constexpr int64_t base = 0x10'0000;
   machine::Machine machine;
-  machine.predictor.kind = kind;
+  machine.l1d.prefetcher = prefetcher;
   const Tables tables(machine);
-  const Address pc(0x1'0000);
-  BranchHistory history = 0;
-  int wrong = 0;
-  for (int step = 0; step < 200; ++step) {
-    const bool taken = step % period != 0;
-    if (step >= 100 && (tables.direction->ask(DirectionTable::prediction(pc, history)) != 0) != taken) ++wrong;
-    tables.direction->ask(DirectionTable::training(pc, history, taken));
-    history = tables.direction->extend(history, taken);
+  std::vector<int64_t> asked;
+  for (const int64_t offset : offsets) {
+    const DataAccess access{7, Address(static_cast<uint64_t>(base + offset))};
+    const Prefetches prefetches = Prefetches::of(tables.l1d_prefetcher->ask(access.question()));
+    for (unsigned index = 0; index < prefetches.count; ++index)
+      asked.push_back(static_cast<int64_t>(prefetches.address(access.address, index).value()) - base);
   }
-  return wrong;
+  return asked;
 }
 
-TEST(Bimodal, MissesEachExitOfALoop) { EXPECT_EQ(mispredictions("bimodal", 5), 20); }
-
-TEST(Gshare, LearnsALoopThatFitsItsHistory) {
-  EXPECT_EQ(mispredictions("gshare", 5), 0);
-  EXPECT_EQ(mispredictions("gshare", 20), 5);
+TEST(NextLine, AsksOnceForTheLinesAfterEachThatItComesTo) {
+  EXPECT_EQ(prefetched({.kind = "next_line", .degree = 2}, {0, 8, 24, 320}), std::vector<int64_t>({32, 64, 352, 384}));
 }
 
-TEST(TargetBuffer, EvictsWhatWasTrainedLongestAgoWhateverWasLookedUp) {
-  TargetBuffer targets({.entries = 2, .ways = 2});
-  targets.ask(TargetBuffer::training(Address(10), Address(100)));
-  targets.ask(TargetBuffer::training(Address(20), Address(200)));
-  EXPECT_EQ(targets.ask(TargetBuffer::lookup(Address(10))), 100U);
-  targets.ask(TargetBuffer::training(Address(30), Address(300)));
-  targets.ask(TargetBuffer::training(Address(20), Address(222)));
-  EXPECT_EQ(targets.ask(TargetBuffer::lookup(Address(10))), unknown_target.value());
-  EXPECT_EQ(targets.ask(TargetBuffer::lookup(Address(20))), 222U);
-  EXPECT_EQ(targets.ask(TargetBuffer::lookup(Address(30))), 300U);
-}
-
-TEST(ReturnStack, WrapsRoundWithoutAnyCheck) {
-  ReturnStack stack(3);
-  for (const uint64_t address : {10U, 20U, 30U, 40U}) stack.ask(ReturnStack::push(Address(address)));
-  for (const uint64_t address : {40U, 30U, 20U, 40U}) EXPECT_EQ(stack.ask(ReturnStack::pop()), address);
-  stack.ask(ReturnStack::lower(2));
-  EXPECT_EQ(stack.ask(ReturnStack::pop()), 40U) << "lowering by all but one takes back a pop";
+TEST(Stride, WaitsUntilItIsSureAndThenRunsAheadToItsDistance) {
+  const machine::Prefetcher stride{.kind = "stride", .distance = 3, .degree = 2};
+  EXPECT_EQ(prefetched(stride, {0, 100, 200}), std::vector<int64_t>());
+  EXPECT_EQ(prefetched(stride, {0, -100, -200, -300, -400, -500}),
+            std::vector<int64_t>({-400, -500, -600, -700, -800}));
+  EXPECT_EQ(prefetched(stride, {0, 8, 16, 24, 32, 40}), std::vector<int64_t>({64, 96})) << "a line at a time";
+  EXPECT_EQ(prefetched(stride, {0, 100, 300, 600, 1000, 1500}), std::vector<int64_t>());
 }
 
 TEST(Ports, RecordARepeatOnlyOnceInEachSegment) {

@@ -26,7 +26,8 @@ Trial draw_trial(uint64_t seed) {
   Setup setup = setup_for({guest_path(name)});
   timediv::Job& job = setup.job;
   job.roi = name == "marked";
-  if (!dice.one_in(5)) job.machine = random_machine(dice);
+  job.machine = dice.one_in(4) ? machine::preset(dice.pick(machine::preset_names())).value() : random_machine(dice);
+  if (dice.one_in(8)) job.machine = with_cores(job.machine, dice.between(2, 5));
   if (dice.one_in(4)) job.begin = InstructionCount(dice.between(0, 20'000));
   if (dice.one_in(4)) job.limit = job.begin + dice.between(1, 60'000);
   const uint64_t interval = dice.between(1, dice.pick<uint64_t>({4, 300, 5000, 5000, 60'000}));

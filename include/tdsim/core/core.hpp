@@ -19,6 +19,8 @@ struct Options {
   uint64_t patience = 10'000'000;
   /// Steps through the cycles in which nothing can happen, to check the skipping of them.
   bool steps_idle_cycles = false;
+  /// Uses the code that serves every machine, to check that of the smaller and plainer ones.
+  bool uses_largest_build = false;
 };
 
 class Core {

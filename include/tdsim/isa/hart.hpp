@@ -30,11 +30,18 @@ struct Hart : Context {
   uint64_t reserved_value = 0;
 
   InstructionCount executed;
-  /// Nanoseconds during which no thread could run.
-  uint64_t idle_time = 0;
 
-  /// The guest's clock, in nanoseconds. It ticks once an instruction, so that the guest cannot see timing.
-  uint64_t time() const { return executed.value() + idle_time; }
+  /// The guest's clock, in nanoseconds. On one core it ticks once an instruction, so that the guest cannot see timing.
+  uint64_t time() const { return (executed.value() & static_cast<uint64_t>(clock)) + time_offset; }
+
+  enum class Clock : uint64_t { is_set = 0, counts_instructions = ~uint64_t{0} };
+  void set_clock(uint64_t now, Clock kind) {
+    clock = kind;
+    time_offset = now - (executed.value() & static_cast<uint64_t>(kind));
+  }
+
+  Clock clock = Clock::counts_instructions;
+  uint64_t time_offset = 0;
 };
 
 /// Why an instruction did not complete. It has then changed nothing.

@@ -17,7 +17,8 @@ enum class Kind : uint8_t {
   integer,
   multiply,
   divide,
-  float_add,  ///< Also moves, comparisons and conversions.
+  float_add,
+  float_other,  ///< Moves, comparisons and conversions.
   float_multiply,
   float_fused,
   float_divide,

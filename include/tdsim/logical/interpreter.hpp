@@ -6,6 +6,7 @@
 #include <span>
 
 #include "tdsim/guest/process.hpp"
+#include "tdsim/tables/prefetch.hpp"
 
 namespace tdsim::logical {
 
@@ -17,7 +18,9 @@ struct Step {
 
   bool was_fetched() const { return outcome.trap != isa::Trap::fetch_fault; }
   bool accessed_memory() const { return isa::accesses_memory(instruction.kind) && outcome.trap == isa::Trap::none; }
-  bool wrote_memory() const { return instruction.kind != isa::Kind::load; }
+  tables::DataAccess data_access() const {
+    return {tables::DataAccess::site_of(pc), outcome.address, instruction.kind != isa::Kind::load};
+  }
 };
 
 class Interpreter {

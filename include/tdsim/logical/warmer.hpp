@@ -5,14 +5,19 @@
 #include <utility>
 #include <vector>
 
+#include "tdsim/logical/hierarchy.hpp"
 #include "tdsim/logical/interpreter.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/tables/tables.hpp"
 
 namespace tdsim::logical {
 
-/// Marks the key of a question for the instruction cache, among those for the second level.
-inline constexpr uint64_t fetch_mark = uint64_t{1} << 63;
+// These mark events that share a queue with others.
+
+/// The key of a question for the instruction cache, or for its TLB.
+inline constexpr uint64_t fetch_mark = uint64_t{1} << 63, page_mark = uint64_t{1} << 62;
+/// The address of an indirect jump among the outcomes of branches. Its target follows.
+inline constexpr uint64_t indirect_mark = uint64_t{1} << 63;
 
 /// A branch or a jump that was executed, for the BTB.
 struct Transfer {
@@ -33,7 +38,7 @@ class Warmer {
  public:
   /// It leaves the other side's tables and counters alone.
   explicit Warmer(tables::Tables& tables, tables::Sides sides = tables::Sides::both())
-      : tables_(tables), sides_(sides) {}
+      : tables_(tables), sides_(sides), hierarchy_(tables, counters_) {}
 
   /// Does all that one instruction causes, in the plainest way. It is the reference for what follows.
   void observe(const Step& step);
@@ -41,6 +46,9 @@ class Warmer {
   // Each table's events, in batches. They may leave out any that would change nothing, so totals go to `count`. Keys
   // are overwritten.
 
+  /// Fetches, their pages, and the keys of data accesses, in order.
+  void follow_accesses(std::span<const uint64_t> keys);
+  /// In place of that, if there is only a second level behind the first: fetches, and what the data cache asks of it.
   void access_lines(std::span<uint64_t> keys);
   void fetch_pages(std::span<uint64_t> keys);
   void follow_branches(std::span<const uint64_t> outcomes);
@@ -61,6 +69,8 @@ class Warmer {
   tables::Tables& tables() const { return tables_; }
   tables::Sides sides() const { return sides_; }
   tables::BranchHistory& history() { return history_; }
+  bool learns_branches() const { return !tables_.direction->traits().is_perfect; }
+  bool uses_indirect_targets(isa::Kind kind) const { return !isa::is_direct(kind) && tables_.indirect.exists(); }
   bool uses_return_stack(isa::Kind kind) const {
     return (isa::is_call(kind) || kind == isa::Kind::function_return) && !tables_.returns.state().empty();
   }
@@ -68,15 +78,14 @@ class Warmer {
   machine::Counters take_counters() { return std::exchange(counters_, {}); }
 
  private:
-  void observe_fetch(Address pc);
-  void observe_access(Address address, bool write);
-  void observe_second_level(Address address, bool write);
-  void observe_transfer(const Step& step);
+  bool is_mispredicted(const Step& step);
+  bool follow_indirect(Address pc, Address target);
 
   tables::Tables& tables_;
   tables::Sides sides_;
   tables::BranchHistory history_ = 0;
   machine::Counters counters_;
+  Hierarchy hierarchy_;
   std::vector<uint64_t> scratch_;
 };
 

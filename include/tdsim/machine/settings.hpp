@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <variant>
@@ -15,6 +16,7 @@ namespace tdsim::machine {
 struct Catalog {
   std::vector<std::string> predictors;
   std::vector<std::string> replacements;
+  std::vector<std::string> prefetchers;
 };
 
 struct SettingValue {
@@ -27,15 +29,26 @@ struct SettingValue {
 /// Every setting, in the order of a machine file.
 std::vector<SettingValue> settings_of(const Machine& machine, const Catalog& catalog);
 
+std::vector<std::string> preset_names();
+std::optional<Machine> preset(std::string_view name);
+
 // These throw Error, naming the key and what it takes.
 
 void set(Machine& machine, std::string_view key, std::string_view value, const Catalog& catalog);
 /// Checks what no setting can show by itself.
 void check_consistency(const Machine& machine);
 
+struct Loaded {
+  Machine machine;
+  /// About what the file says that has no effect.
+  std::vector<std::string> warnings;
+};
+
 /// A preset's name or a file's path. A file changes `classic` only where it gives a value.
-Machine load(const std::string& name, const Catalog& catalog);
+Loaded load(const std::string& name, const Catalog& catalog);
 Machine from_toml(std::string_view text, const std::string& source, const Catalog& catalog);
+/// Reads a SimpleScalar configuration. Files that it includes are found beside `source`.
+Loaded from_simplescalar(std::string_view text, const std::string& source, const Catalog& catalog);
 /// With a comment on each setting. `from_toml` reads it back.
 std::string to_toml(const Machine& machine, const Catalog& catalog);
 

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <span>
+#include <type_traits>
 
 #include "tdsim/machine/machine.hpp"
 #include "tdsim/support/bits.hpp"
@@ -12,25 +13,52 @@
 namespace tdsim::tables {
 
 /// The outcomes of the latest conditional branches, the last in bit 0. It is speculative, so the pipeline holds it.
+/// Where indirect jumps have a predictor, their targets are hashed into it too.
 using BranchHistory = uint64_t;
+
+/// A predictor with local histories keeps them itself. It is given only the outcomes that it has yet to be trained
+/// with, below a leading 1.
+inline constexpr BranchHistory no_outcomes_in_flight = 1;
+
+/// What is known of a conditional branch when it is fetched.
+struct Branch {
+  Address pc;
+  BranchHistory history = 0;
+  bool is_backward = false;
+};
 
 class DirectionTable : public Table {
  public:
-  DirectionTable(size_t sets, size_t words_per_set, unsigned history_bits)
-      : Table(sets, words_per_set), history_mask_(low_bits(history_bits)) {}
+  struct Traits {
+    unsigned history_bits = 0;
+    /// A power of two, among which branches are spread by their address. With 1, the history is global.
+    size_t history_registers = 1;
+    /// Then no branch or jump is ever mispredicted, and no table is asked.
+    bool is_perfect = false;
+  };
 
-  static Question prediction(Address pc, BranchHistory history) { return {pc.value() << 1, history}; }
-  static Question training(Address pc, BranchHistory history, bool taken) {
-    return {pc.value() << 1 | trains | (taken ? 1U : 0U), history};
+  DirectionTable(size_t sets, size_t words_per_set, Traits traits)
+      : Table(sets, words_per_set), traits_(traits), history_mask_(low_bits(traits.history_bits)) {}
+
+  static Question prediction(Branch branch) { return {key_of(branch), branch.history}; }
+  static Question training(Branch branch, bool taken) {
+    return {key_of(branch) | trains | (taken ? 1U : 0U), branch.history};
   }
 
-  /// Keeps no more history than the predictor uses, so that the rest cannot make two pipelines differ.
+  const Traits& traits() const { return traits_; }
+  bool has_local_histories() const { return traits_.history_registers > 1; }
+  size_t history_register_of(Address pc) const { return pc.value() >> 1 & (traits_.history_registers - 1); }
+
+  /// Keeps no more history than is used, so that the rest cannot make two pipelines differ.
   BranchHistory extend(BranchHistory history, bool taken) const {
     return (history << 1 | (taken ? 1U : 0U)) & history_mask_;
   }
+  void keep_whole_history() { history_mask_ = ~BranchHistory{0}; }
 
   /// For `follow`: a branch that has been executed.
-  static uint64_t outcome(Address pc, bool taken) { return pc.value() | (taken ? 1U : 0U); }
+  static uint64_t outcome(Address pc, bool is_backward, bool taken) {
+    return pc.value() << 1 | (is_backward ? 2U : 0U) | (taken ? 1U : 0U);
+  }
   /// Predicts and trains in order. Returns the number of mispredictions.
   virtual uint64_t follow(std::span<const uint64_t> outcomes, BranchHistory& history) = 0;
 
@@ -39,54 +67,60 @@ class DirectionTable : public Table {
   virtual uint8_t* counter_of(Address pc) = 0;
 
  protected:
-  static constexpr uint64_t trains = 2;
-  static Address pc_of(Question question) { return Address(question.key >> 2 << 1); }
+  static constexpr uint64_t trains = 2, goes_backward = 4;
+  static uint64_t key_of(Branch branch) { return branch.pc.value() << 2 | (branch.is_backward ? goes_backward : 0); }
+  static Branch branch_in(Question question) {
+    return {Address(question.key >> 3 << 1), question.value, (question.key & goes_backward) != 0};
+  }
 
  private:
+  Traits traits_;
   BranchHistory history_mask_;
 };
+
+using PredictorState = std::span<uint8_t>;
 
 /// A table with a given predictor, which is made from a machine::Predictor and has:
 ///
 ///     size_t size()                                 bytes of state
-///     unsigned history_bits()
-///     void reset(std::span<uint8_t> state)
-///     bool predict(state, pc, history)
-///     void train(state, pc, history, taken)
-///     size_t index(pc, history)                     optional: the one byte that the last two use
+///     DirectionTable::Traits traits()
+///     void reset(PredictorState)
+///     bool predict(PredictorState, Branch)
+///     void train(PredictorState, Branch, bool taken)
 ///
-/// All its state must be in those bytes.
+/// All its state must be in those bytes. To be faster, `train` may return what `predict` would have, and
+/// `size_t index(Branch)` may name the one byte that those two use.
 template <class Predictor>
 class Direction final : public DirectionTable {
  public:
   explicit Direction(const Predictor& predictor)
-      : DirectionTable(indexed ? words_of(predictor) : 1, indexed ? 1 : words_of(predictor), predictor.history_bits()),
+      : DirectionTable(indexed ? words_of(predictor) : 1, indexed ? 1 : words_of(predictor), predictor.traits()),
         predictor_(predictor),
         bytes_(reinterpret_cast<uint8_t*>(state().data()), predictor.size()) {
     predictor_.reset(bytes_);
   }
 
   size_t set_of([[maybe_unused]] Question question) const override {
-    if constexpr (indexed) return predictor_.index(pc_of(question), question.value) / sizeof(uint64_t);
+    if constexpr (indexed) return predictor_.index(branch_in(question)) / sizeof(uint64_t);
     return 0;
   }
 
   Answer ask(Question question) override {
-    if ((question.key & trains) == 0) return predictor_.predict(bytes_, pc_of(question), question.value) ? 1 : 0;
-    predictor_.train(bytes_, pc_of(question), question.value, (question.key & 1) != 0);
+    if ((question.key & trains) == 0) return predictor_.predict(bytes_, branch_in(question)) ? 1 : 0;
+    predictor_.train(bytes_, branch_in(question), (question.key & 1) != 0);
     return 0;
   }
 
   uint64_t follow(std::span<const uint64_t> outcomes, BranchHistory& history) override {
     const Predictor predictor = predictor_;  // Copies that no store to the state can alias.
-    const std::span<uint8_t> bytes = bytes_;
+    const PredictorState bytes = bytes_;
+    const bool is_local = has_local_histories();
     BranchHistory latest = history;
     uint64_t wrong = 0;
     for (const uint64_t outcome : outcomes) {
-      const Address pc(outcome & ~uint64_t{1});
+      const Branch branch{Address(outcome >> 2 << 1), is_local ? no_outcomes_in_flight : latest, (outcome & 2) != 0};
       const bool taken = (outcome & 1) != 0;
-      wrong += predictor.predict(bytes, pc, latest) != taken ? 1U : 0U;
-      predictor.train(bytes, pc, latest, taken);
+      wrong += predict_and_train(predictor, bytes, branch, taken) != taken ? 1U : 0U;
       latest = extend(latest, taken);
     }
     history = latest;
@@ -94,16 +128,26 @@ class Direction final : public DirectionTable {
   }
 
   uint8_t* counter_of([[maybe_unused]] Address pc) override {
-    if constexpr (requires { Predictor::has_a_counter_for_each_branch; }) return &bytes_[predictor_.index(pc, 0)];
+    if constexpr (requires { Predictor::has_a_counter_for_each_branch; }) return &bytes_[predictor_.index({pc})];
     return nullptr;
   }
 
  private:
-  static constexpr bool indexed = requires(const Predictor& predictor) { predictor.index(Address(), BranchHistory()); };
+  static constexpr bool indexed = requires(const Predictor& predictor) { predictor.index(Branch()); };
   static size_t words_of(const Predictor& predictor) { return align_up(predictor.size(), 8) / 8; }
 
+  static bool predict_and_train(const Predictor& predictor, PredictorState bytes, Branch branch, bool taken) {
+    if constexpr (std::is_void_v<decltype(predictor.train(bytes, branch, taken))>) {
+      const bool predicted = predictor.predict(bytes, branch);
+      predictor.train(bytes, branch, taken);
+      return predicted;
+    } else {
+      return predictor.train(bytes, branch, taken);
+    }
+  }
+
   Predictor predictor_;
-  std::span<uint8_t> bytes_;
+  PredictorState bytes_;
 };
 
 }  // namespace tdsim::tables

@@ -51,7 +51,7 @@ class Port {
   explicit Port(Table& table) : table_(&table) {}
   Port(const Port&) = delete;
   Port& operator=(const Port&) = delete;
-  ~Port() = default;
+  virtual ~Port() = default;
 
   [[gnu::always_inline]] Answer ask(Question question) {
     const Answer answer = table_->ask(question);
@@ -71,6 +71,9 @@ class Port {
     next_ = recording ? words_.data() : nullptr;
     last_ = &words_[words_.size() - History::longest_entry];
   }
+
+  /// For a port that answers some questions itself.
+  virtual void forget_repeats() {}
 
  private:
   [[gnu::noinline]] void make_room() {

@@ -7,7 +7,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -41,7 +40,7 @@ class Table {
   /// The one set that a question reads and changes.
   virtual size_t set_of(Question question) const = 0;
 
-  std::optional<Aside> aside;
+  std::vector<Aside> asides;
 
   std::span<uint64_t> state() { return words_; }
   std::span<const uint64_t> state() const { return words_; }

@@ -67,26 +67,34 @@ class ReturnStack final : public Table {
  public:
   explicit ReturnStack(size_t entries) : Table(1, entries) {}
 
-  static Question push(Address address) { return {address.value() << 2 | pushing}; }
+  static Question push(Address address) { return {address.value() << 3 | pushing}; }
+  /// Is answered with what it wrote over.
+  static Question push_for_now(Address address) { return {address.value() << 3 | pushing | undoable}; }
   static Question pop() { return {popping}; }
+  /// A pop that also puts back what the push wrote over.
+  static Question undo_push(Address overwritten) { return {overwritten.value() << 3 | popping | undoable}; }
   /// Moves the top down, as pops would. Moving it all the way round but one moves it up.
-  static Question lower(uint64_t entries) { return {entries << 2}; }
+  static Question lower(uint64_t entries) { return {entries << 3}; }
 
   size_t set_of(Question /*question*/) const override { return 0; }
 
   Answer ask(Question question) override {
     const std::span<uint64_t> stack = state();
-    uint64_t carried = question.key >> 2;
+    const uint64_t operand = question.key >> 3;
+    const bool is_undoable = (question.key & undoable) != 0;
     if ((question.key & pushing) != 0) {
-      for (uint64_t& entry : stack) std::swap(carried, entry);
-      return 0;
+      const uint64_t bottom = stack.back();
+      std::shift_right(stack.begin(), stack.end(), 1);
+      stack.front() = operand;
+      return is_undoable ? bottom : 0;
     }
     if ((question.key & popping) != 0) {
-      carried = stack.front();
-      for (size_t index = stack.size(); index-- > 0;) std::swap(carried, stack[index]);
-      return carried;
+      const uint64_t top = stack.front();
+      std::shift_left(stack.begin(), stack.end(), 1);
+      stack.back() = is_undoable ? operand : top;
+      return is_undoable ? 0 : top;
     }
-    std::rotate(stack.begin(), stack.begin() + static_cast<ptrdiff_t>(carried), stack.end());
+    std::rotate(stack.begin(), stack.begin() + static_cast<ptrdiff_t>(operand), stack.end());
     return 0;
   }
 
@@ -112,7 +120,7 @@ class ReturnStack final : public Table {
   }
 
  private:
-  static constexpr uint64_t pushing = 1, popping = 2;
+  static constexpr uint64_t pushing = 1, popping = 2, undoable = 4;
 };
 
 }  // namespace tdsim::tables

@@ -105,12 +105,16 @@ struct Rework {
 struct Result {
   machine::Detail detail = machine::Detail::detailed;
   machine::Counters counters;
+  /// Each core's own, if there are several and they were timed.
+  std::vector<machine::Counters> cores;
   /// Empty if the run stopped at its limit.
   std::optional<guest::Ending> ending;
   /// How many regions of interest the guest marked, if they were asked for.
   std::optional<uint64_t> regions;
 
   Rework rework;
+  /// Those that ran on several cores, and so on one rank.
+  uint64_t undivided_instructions = 0;
   cluster::Seconds projected{0};
   std::vector<RankUsage> ranks;
 };

@@ -28,6 +28,8 @@ struct Outlook {
   InstructionCount horizon;
   /// Whether the run is over before the horizon, so that an interval that ends there is the last.
   bool horizon_is_final = false;
+  /// Guesses are best at multiples of this, where the machine forgets what only the detailed gear could teach it.
+  uint64_t grain = 1;
 };
 
 /// Lives on rank 0.

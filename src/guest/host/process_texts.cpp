@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <bit>
+
 #include "abi.hpp"
 
 namespace tdsim::guest {
@@ -25,6 +27,10 @@ struct Sizes {
 std::string label_of(const Portrait& portrait, const Region& region) {
   if (region.end == portrait.stack.end) return "[stack]";
   return region.within(portrait.heap).empty() ? "" : "[heap]";
+}
+
+uint64_t idle_time(const Portrait& portrait, uint64_t uptime) {
+  return portrait.cpus * uptime - portrait.processor_time;
 }
 
 }  // namespace
@@ -68,9 +74,10 @@ std::string status_text(const Portrait& portrait, const Portrait::Thread& thread
       "Name:\t{0}\nState:\t{1}\nTgid:\t{2}\nPid:\t{3}\nPPid:\t1\nTracerPid:\t0\n"
       "Uid:\t{4}\t{4}\t{4}\t{4}\nGid:\t{4}\t{4}\t{4}\t{4}\n"
       "VmPeak:\t{5:8} kB\nVmSize:\t{5:8} kB\nVmHWM:\t{6:8} kB\nVmRSS:\t{6:8} kB\nVmData:\t{6:8} kB\nVmStk:\t{7:8} kB\n"
-      "Threads:\t{8}\nCpus_allowed:\t1\nCpus_allowed_list:\t0\nMems_allowed:\t1\nMems_allowed_list:\t0\n",
+      "Threads:\t{8}\nCpus_allowed:\t{9}\nCpus_allowed_list:\t{10}\nMems_allowed:\t1\nMems_allowed_list:\t0\n",
       thread.name, thread.is_waiting ? "S (sleeping)" : "R (running)", abi::process_id, thread.id, abi::user_id,
-      sizes.mapped >> 10, sizes.resident >> 10, portrait.stack.size() >> 10, portrait.threads.size());
+      sizes.mapped >> 10, sizes.resident >> 10, portrait.stack.size() >> 10, portrait.threads.size(),
+      cpu_mask_text(thread.affinity, portrait.cpus), cpu_list_text(thread.affinity));
 }
 
 std::string memory_text() {
@@ -81,14 +88,45 @@ std::string memory_text() {
 }
 
 std::string system_stat_text(const Portrait& portrait, uint64_t uptime) {
-  return fmt::format("cpu  {0} 0 0 {1} 0 0 0 0 0 0\ncpu0 {0} 0 0 {1} 0 0 0 0 0 0\nbtime {2}\nprocs_running 1\n",
-                     portrait.processor_time / tick, (uptime - portrait.processor_time) / tick,
-                     abi::start_of_time / abi::nanoseconds_per_second);
+  const uint64_t busy = portrait.processor_time / tick;
+  const uint64_t idle = idle_time(portrait, uptime) / tick;
+  std::string text = fmt::format("cpu  {} 0 0 {} 0 0 0 0 0 0\n", busy, idle);
+  for (uint32_t cpu = 0; cpu < portrait.cpus; ++cpu)
+    text += fmt::format("cpu{} {} 0 0 {} 0 0 0 0 0 0\n", cpu, busy / portrait.cpus, idle / portrait.cpus);
+  return text + fmt::format("btime {}\nprocs_running 1\n", abi::start_of_time / abi::nanoseconds_per_second);
 }
 
 std::string uptime_text(const Portrait& portrait, uint64_t uptime) {
   const auto seconds = [](uint64_t time) { return fmt::format("{}.{:02}", time / tick / 100, time / tick % 100); };
-  return fmt::format("{} {}\n", seconds(uptime), seconds(uptime - portrait.processor_time));
+  return fmt::format("{} {}\n", seconds(uptime), seconds(idle_time(portrait, uptime)));
+}
+
+std::string processors_text(uint32_t cpus) {
+  std::string text;
+  for (uint32_t cpu = 0; cpu < cpus; ++cpu) {
+    text += fmt::format(
+        "processor\t: {0}\nhart\t\t: {0}\nisa\t\t: rv64imafdc_zicntr_zicond_zicsr_zifencei_zba_zbb_zbs\nmmu\t\t: "
+        "sv39\n\n",
+        cpu);
+  }
+  return text;
+}
+
+std::string cpu_mask_text(uint64_t set, uint32_t cpus) {
+  if (cpus <= 32) return fmt::format("{:0{}x}", set, (cpus + 3) / 4);
+  return fmt::format("{:0{}x},{:08x}", set >> 32, (cpus - 32 + 3) / 4, set & low_bits(32));
+}
+
+std::string cpu_list_text(uint64_t set) {
+  std::string text;
+  while (set != 0) {
+    const int first = std::countr_zero(set);
+    const int end = first + std::countr_one(set >> first);
+    text += fmt::format("{}{}", text.empty() ? "" : ",", first);
+    if (end > first + 1) text += fmt::format("-{}", end - 1);
+    set &= ~low_bits(static_cast<unsigned>(end));
+  }
+  return text;
 }
 
 std::string version_text() { return fmt::format("Linux version {} (tdsim) #1 SMP\n", abi::kernel_release); }

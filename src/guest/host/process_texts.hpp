@@ -18,5 +18,11 @@ std::string memory_text();
 std::string system_stat_text(const Portrait& portrait, uint64_t uptime);
 std::string uptime_text(const Portrait& portrait, uint64_t uptime);
 std::string version_text();
+std::string processors_text(uint32_t cpus);
+
+// The two ways in which Linux writes a set of CPUs.
+
+std::string cpu_mask_text(uint64_t set, uint32_t cpus);
+std::string cpu_list_text(uint64_t set);
 
 }  // namespace tdsim::guest

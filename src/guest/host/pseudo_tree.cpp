@@ -30,8 +30,6 @@ struct FixedFile {
 };
 
 constexpr auto fixed_files = std::to_array<FixedFile>({
-    {"/proc/cpuinfo",
-     "processor\t: 0\nhart\t\t: 0\nisa\t\t: rv64imafdc_zicntr_zicond_zicsr_zifencei_zba_zbb_zbs\nmmu\t\t: sv39\n\n"},
     {"/proc/filesystems", "\text4\nnodev\tproc\nnodev\tsysfs\n"},
     {"/proc/loadavg", "1.00 1.00 1.00 1/1 1000\n"},
     {"/proc/sys/kernel/hostname", "tdsim\n"},
@@ -40,16 +38,6 @@ constexpr auto fixed_files = std::to_array<FixedFile>({
     {"/proc/sys/kernel/pid_max", "4194304\n"},
     {"/proc/sys/vm/mmap_min_addr", "65536\n"},
     {"/proc/sys/vm/overcommit_memory", "1\n"},
-    {"/sys/devices/system/cpu/cpu0/topology/core_id", "0\n"},
-    {"/sys/devices/system/cpu/cpu0/topology/core_siblings", "1\n"},
-    {"/sys/devices/system/cpu/cpu0/topology/core_siblings_list", "0\n"},
-    {"/sys/devices/system/cpu/cpu0/topology/physical_package_id", "0\n"},
-    {"/sys/devices/system/cpu/cpu0/topology/thread_siblings", "1\n"},
-    {"/sys/devices/system/cpu/cpu0/topology/thread_siblings_list", "0\n"},
-    {"/sys/devices/system/cpu/kernel_max", "63\n"},
-    {"/sys/devices/system/cpu/online", "0\n"},
-    {"/sys/devices/system/cpu/possible", "0\n"},
-    {"/sys/devices/system/cpu/present", "0\n"},
 });
 
 /// The fixed files below a directory, whose path ends in a slash.
@@ -68,7 +56,41 @@ Nodes fixed_nodes(const std::string& directory) {
   return nodes;
 }
 
+PseudoNode line(std::string name, const std::string& text) {
+  return made_text(std::move(name), [text] { return text + "\n"; });
+}
+PseudoNode directory_of(std::string name, Nodes children) {
+  return made_directory(std::move(name), [children = std::move(children)] { return children; });
+}
+
+/// One package, with one thread to a core.
+Nodes processor_nodes(uint32_t cpus) {
+  const uint64_t all = low_bits(cpus);
+  Nodes nodes;
+  for (uint32_t cpu = 0; cpu < cpus; ++cpu) {
+    const auto topology = [=] {
+      return Nodes{line("core_id", std::to_string(cpu)),
+                   line("core_siblings", cpu_mask_text(all, cpus)),
+                   line("core_siblings_list", cpu_list_text(all)),
+                   line("physical_package_id", "0"),
+                   line("thread_siblings", cpu_mask_text(uint64_t{1} << cpu, cpus)),
+                   line("thread_siblings_list", std::to_string(cpu))};
+    };
+    nodes.push_back(directory_of(fmt::format("cpu{}", cpu), {made_directory("topology", topology)}));
+  }
+  nodes.push_back(line("kernel_max", "63"));
+  for (const char* name : {"online", "possible", "present"}) nodes.push_back(line(name, cpu_list_text(all)));
+  return nodes;
+}
+
 }  // namespace
+
+Nodes PseudoTree::devices() const {
+  Portrait portrait;
+  world_.request->portray(portrait);
+  const PseudoNode processors = made_directory("cpu", [cpus = portrait.cpus] { return processor_nodes(cpus); });
+  return {directory_of("devices", {directory_of("system", {processors})})};
+}
 
 Nodes PseudoTree::processes() const {
   const auto portrait = std::make_shared<Portrait>();
@@ -81,6 +103,7 @@ Nodes PseudoTree::processes() const {
                                 link("self", process),
                                 link("thread-self", fmt::format("{}/task/{}", process, portrait->asking_thread)),
                                 link("mounts", "self/mounts"),
+                                made_text("cpuinfo", [=] { return processors_text(portrait->cpus); }),
                                 made_text("meminfo", memory_text),
                                 made_text("stat", [=] { return system_stat_text(*portrait, uptime); }),
                                 made_text("uptime", [=] { return uptime_text(*portrait, uptime); }),
@@ -133,7 +156,7 @@ Nodes PseudoTree::open_descriptors() const {
 
 std::optional<PseudoNode> PseudoTree::find(const std::string& path) const {
   if (path == "/proc") return made_directory("proc", [this] { return processes(); });
-  if (path == "/sys") return made_directory("sys", [] { return fixed_nodes("/sys/"); });
+  if (path == "/sys") return made_directory("sys", [this] { return devices(); });
   const size_t slash = path.rfind('/');
   const std::optional<PseudoNode> parent = slash == 0 ? std::nullopt : find(path.substr(0, slash));
   const auto* directory = parent ? std::get_if<PseudoNode::Directory>(&parent->content) : nullptr;

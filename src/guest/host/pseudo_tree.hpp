@@ -44,6 +44,7 @@ class PseudoTree {
  private:
   using Nodes = std::vector<PseudoNode>;
 
+  Nodes devices() const;
   Nodes processes() const;
   Nodes about(const std::shared_ptr<const Portrait>& portrait, size_t thread, bool is_whole_process) const;
   Nodes open_descriptors() const;

@@ -227,7 +227,6 @@ constexpr auto calls = std::to_array<SystemCall>({
     {235, always<0>},  // mbind
     {236, get_mempolicy},
     {237, always<0>},        // set_mempolicy
-    {259, always<0>},        // riscv_flush_icache: a store to code takes effect at once
     {284, mlock},            // mlock2
     {289, always<-ENOSYS>},  // pkey_alloc, which RISC-V does not have
 });

@@ -2,17 +2,18 @@
 #include <linux/sched.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "linux/calls.hpp"
 #include "linux/endings.hpp"
 #include "linux/futexes.hpp"
+#include "linux/multiprocessor.hpp"
 #include "linux/waits.hpp"
 
 namespace tdsim::guest {
 namespace {
 
 constexpr size_t most_threads = 32768;
-constexpr uint64_t only_cpu = 1;
 
 Result exit_group(Call& call) {
   end_process(call, {static_cast<int>(call.number(0) & 0xff)});
@@ -43,8 +44,12 @@ Result clone(Call& call) {
   if (call.kernel.threads.size() >= most_threads) return -EAGAIN;
 
   const Thread& parent = call.thread();
-  Thread child{
-      .id = ++call.kernel.last_thread_id, .name = parent.name, .context = call.hart, .blocked = parent.blocked};
+  Thread child{.id = ++call.kernel.last_thread_id,
+               .name = parent.name,
+               .context = call.hart,
+               .affinity = parent.affinity,
+               .cpu = parent.cpu,
+               .blocked = parent.blocked};
   child.context.registers[isa::a0] = 0;
   if (!call.is_null(1)) child.context.registers[isa::sp] = call.number(1);
   if ((flags & CLONE_PARENT_SETTID) != 0) call.put(call.address(2), child.id);
@@ -60,14 +65,29 @@ Result sched_yield(Call& call) {
   return 0;
 }
 
+Thread& thread_named(const Call& call) {
+  Thread* thread = call.integer(0) == 0 ? &call.thread() : call.thread_with(call.integer(0));
+  if (thread == nullptr) throw Failure{ESRCH};
+  return *thread;
+}
+
 Result sched_setaffinity(Call& call) {
-  return call.number(1) > 0 && (call.get<uint8_t>(call.address(2)) & only_cpu) != 0 ? 0 : -EINVAL;
+  uint64_t affinity = 0;
+  const auto bytes = call.view(call.address(2), std::min<uint64_t>(call.number(1), sizeof affinity));
+  std::ranges::copy(bytes, std::as_writable_bytes(std::span(&affinity, 1)).begin());
+  Thread& thread = thread_named(call);
+  affinity &= low_bits(call.kernel.cpus);
+  if (affinity == 0) return -EINVAL;
+  thread.affinity = affinity;
+  if (!thread.is_on_cpu && (affinity & cpu_bit(thread.cpu)) == 0)
+    thread.cpu = static_cast<Cpu>(std::countr_zero(affinity));
+  return 0;
 }
 
 Result sched_getaffinity(Call& call) {
-  if (call.number(1) < sizeof only_cpu || call.number(1) % sizeof only_cpu != 0) return -EINVAL;
-  call.put(call.address(2), only_cpu);
-  return sizeof only_cpu;
+  if (call.number(1) < sizeof(uint64_t) || call.number(1) % sizeof(uint64_t) != 0) return -EINVAL;
+  call.put(call.address(2), thread_named(call).affinity);
+  return sizeof(uint64_t);
 }
 
 bool is_real_time(int64_t policy) { return policy == SCHED_FIFO || policy == SCHED_RR; }
@@ -94,13 +114,19 @@ Result sched_rr_get_interval(Call& call) {
 }
 
 Result getcpu(Call& call) {
-  call.offer(call.address(0), uint32_t{0});
+  call.offer(call.address(0), call.thread().cpu);
   call.offer(call.address(1), uint32_t{0});
   return 0;
 }
 
-/// With one hart every barrier holds already. Command 0 asks which there are.
-Result membarrier(Call& call) { return call.integer(0) == 0 ? 0x7f : 0; }
+/// Stores take effect at once, so all that other harts can have of the past is the instructions that they have fetched.
+Result synchronize_harts(Call& call) {
+  call_all_cpus(call.kernel);
+  return 0;
+}
+
+/// Command 0 asks which there are.
+Result membarrier(Call& call) { return call.integer(0) == 0 ? 0x7f : synchronize_harts(call); }
 
 constexpr auto calls = std::to_array<SystemCall>({
     {93, exit},
@@ -119,7 +145,8 @@ constexpr auto calls = std::to_array<SystemCall>({
     {168, getcpu},
     {178, gettid},
     {220, clone},
-    {274, always<0>},  // sched_setattr
+    {259, synchronize_harts},  // riscv_flush_icache
+    {274, always<0>},          // sched_setattr
     {275, sched_getattr},
     {283, membarrier},
     // The C library tries these two, and does as well without them.

@@ -44,13 +44,13 @@ Result gettimeofday(Call& call) {
 
 Result times(Call& call) {
   constexpr uint64_t tick = abi::nanoseconds_per_second / 100;
-  call.offer(call.address(0), std::array<uint64_t, 4>{call.hart.executed.value() / tick});
+  call.offer(call.address(0), std::array<uint64_t, 4>{call.processor_time() / tick});
   return static_cast<int64_t>(call.hart.time() / tick);
 }
 
 Result getrusage(Call& call) {
   // For the children, the process and the thread.
-  const std::array<uint64_t, 3> used{0, call.hart.executed.value(), call.processor_time_of(call.thread())};
+  const std::array<uint64_t, 3> used{0, call.processor_time(), call.processor_time_of(call.thread())};
   const auto who = static_cast<size_t>(call.integer(0) + 1);
   if (who >= used.size()) return -EINVAL;
   const Timeval user = Timeval::of(used[who]);

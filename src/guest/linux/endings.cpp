@@ -85,7 +85,7 @@ void report_deadlock(const System& system) {
   throw Error(
       "the guest is deadlocked after {} instructions: every thread waits for something that cannot happen, the first "
       "{}; correct the guest, or stop it sooner with --max",
-      system.hart.executed.value(), whereabouts(system, context.pc, Address(context.registers[isa::ra])));
+      system.instructions().value(), whereabouts(system, context.pc, Address(context.registers[isa::ra])));
 }
 
 }  // namespace tdsim::guest

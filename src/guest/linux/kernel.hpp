@@ -104,11 +104,17 @@ struct Thread {
   Address clear_on_exit;
   Address robust_locks;
 
+  uint64_t affinity = 1;
+  Cpu cpu = 0;  ///< The latest that it has had.
+  // While the process is spread.
+  bool is_on_cpu = false;
+  uint64_t turn = 0;  ///< A ticket, drawn when it last left a CPU.
+
   std::optional<Wait> wait;
   bool repeats_call = false;
   Progress progress;
 
-  /// Instructions that it had executed when it last left the hart, and when it last gave way of its own accord.
+  /// The time that it had run for when it last left a hart, and when it last gave way of its own accord.
   uint64_t processor_time = 0;
   uint64_t busy_since = 0;
 
@@ -179,6 +185,18 @@ struct Kernel {
   InstructionCount slice_end;
   int32_t last_thread_id = process_id;
   uint64_t last_ticket = 0;
+  /// The time that all threads have run for, less the instructions or the slices that count for it now.
+  uint64_t extra_processor_time = 0;
+
+  Cpu cpus = 1;
+  // While the process is spread, `running` is the thread of the CPU that is in the kernel.
+  std::vector<uint64_t> slices;  ///< When each CPU got its thread.
+  uint64_t busy_cpus = 0;
+  uint64_t called_cpus = 0;  ///< These must enter the kernel before they execute anything more.
+  uint64_t alarm = no_time;
+  uint64_t time_origin = 0;  ///< The clock less the chip's time.
+  InstructionCount spread_at;
+  bool is_spread() const { return !slices.empty(); }
 
   std::array<SignalAction, signal_count> actions{};
   std::vector<Signal> pending;

@@ -12,16 +12,6 @@
 namespace tdsim::guest {
 namespace {
 
-bool can_run(const Thread& thread) { return !thread.exited && !thread.wait; }
-
-uint64_t next_timeout(const Kernel& kernel) {
-  uint64_t next = no_time;
-  for (const Thread& thread : kernel.threads) {
-    if (thread.wait) next = std::min(next, thread.wait->until);
-  }
-  return next;
-}
-
 /// Slices vary a little, so that a loop is not always interrupted at the same place, such as inside its lock.
 uint64_t slice_length(InstructionCount now) { return time_slice - mix(now.value(), 2) % (time_slice / 16); }
 
@@ -46,23 +36,32 @@ bool switch_threads(const System& system) {
   return false;
 }
 
-/// Sleeps take no instructions and no host time: the clock jumps to the next timeout.
-void idle(const System& system) {
-  constexpr uint64_t end_of_time = uint64_t{1} << 62;
-  const uint64_t next = std::min(next_timeout(system.kernel), next_wakening(system));
-  if (next >= end_of_time) report_deadlock(system);
-  system.hart.idle_time += next - system.hart.time();
-}
-
 InstructionCount next_deadline(const System& system) {
   const uint64_t timeout = std::min(next_timeout(system.kernel), next_expiry(system));
   const InstructionCount deadline =
-      timeout == no_time ? InstructionCount::never() : InstructionCount(timeout - system.hart.idle_time);
+      timeout == no_time ? InstructionCount::never() : InstructionCount(timeout - system.hart.time_offset);
   const bool contended = std::ranges::count_if(system.kernel.threads, can_run) > 1;
   return contended ? std::min(deadline, system.kernel.slice_end) : deadline;
 }
 
 }  // namespace
+
+uint64_t next_timeout(const Kernel& kernel) {
+  uint64_t next = no_time;
+  for (const Thread& thread : kernel.threads) {
+    if (thread.wait) next = std::min(next, thread.wait->until);
+  }
+  return next;
+}
+
+uint64_t sleep_until_next_event(const System& system) {
+  constexpr uint64_t end_of_time = uint64_t{1} << 62;
+  const uint64_t next = std::min(next_timeout(system.kernel), next_wakening(system));
+  if (next >= end_of_time) report_deadlock(system);
+  const uint64_t jump = next - system.hart.time();
+  system.hart.time_offset += jump;
+  return jump;
+}
 
 void return_to_user(const System& system) {
   Kernel& kernel = system.kernel;
@@ -73,7 +72,7 @@ void return_to_user(const System& system) {
     if (kernel.ending) return;
     expire_waits(system);
     if ((!can_run(system.thread()) || system.hart.executed >= kernel.slice_end) && !switch_threads(system)) {
-      idle(system);
+      sleep_until_next_event(system);
     } else if (std::exchange(system.thread().repeats_call, false)) {
       perform_system_call(system);
     } else {

@@ -5,8 +5,15 @@
 
 namespace tdsim::guest {
 
-/// Ends every visit to the kernel: fires timers, chooses a thread, delivers its signals and sets the next deadline.
+inline bool can_run(const Thread& thread) { return !thread.exited && !thread.wait; }
+/// When the first wait is up.
+uint64_t next_timeout(const Kernel& kernel);
+
+/// Sleeps take no instructions and no host time: the clock jumps to the next timeout. Returns by how much.
 /// Throws Error if no thread can ever run again.
+uint64_t sleep_until_next_event(const System& system);
+
+/// Ends every visit to the kernel: fires timers, chooses a thread, delivers its signals and sets the next deadline.
 void return_to_user(const System& system);
 
 }  // namespace tdsim::guest

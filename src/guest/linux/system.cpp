@@ -12,12 +12,14 @@ namespace {
 Portrait portrait_of(const System& system) {
   const Kernel& kernel = system.kernel;
   Portrait portrait{.asking_thread = system.thread().id,
-                    .processor_time = system.hart.executed.value(),
+                    .processor_time = system.processor_time(),
+                    .cpus = kernel.cpus,
                     .regions = system.memory.regions().all(),
                     .heap = kernel.heap,
                     .stack = kernel.stack};
   for (const Thread& thread : kernel.threads)
-    portrait.threads.push_back({thread.id, thread.name, thread.wait.has_value(), system.processor_time_of(thread)});
+    portrait.threads.push_back(
+        {thread.id, thread.name, thread.wait.has_value(), system.processor_time_of(thread), thread.affinity});
   if (!kernel.program) return portrait;
 
   const auto text_in = [&](Range range) {
@@ -38,8 +40,24 @@ Thread* System::thread_with(int64_t id) const {
   return found == kernel.threads.end() || found->exited ? nullptr : &*found;
 }
 
+InstructionCount System::instructions() const {
+  if (!kernel.is_spread()) return hart.executed;
+  InstructionCount sum = kernel.spread_at;
+  for (const isa::Hart& each : harts) sum += each.executed - kernel.spread_at;
+  return sum;
+}
+
+uint64_t System::processor_time() const {
+  uint64_t time = kernel.extra_processor_time + (kernel.is_spread() ? 0 : hart.executed.value());
+  for (Cpu each = 0; each < kernel.slices.size(); ++each)
+    time += (kernel.busy_cpus & cpu_bit(each)) != 0 ? hart.time() - kernel.slices[each] : 0;
+  return time;
+}
+
 uint64_t System::processor_time_of(const Thread& other) const {
-  return other.processor_time + (&other == &thread() ? hart.executed - kernel.slice_begin : 0);
+  if (!is_running(other)) return other.processor_time;
+  return other.processor_time +
+         (kernel.is_spread() ? hart.time() - kernel.slices[other.cpu] : hart.executed - kernel.slice_begin);
 }
 
 SignalSet System::pending_signals() const {

@@ -15,12 +15,19 @@ struct System {
   isa::Hart& hart;
   Memory& memory;
   Host& host;
+  std::span<isa::Hart> harts;
+  Cpu cpu = 0;  ///< That of `hart`.
 
   Thread& thread() const { return kernel.threads[kernel.running]; }
   /// Null if there is none.
   Thread* thread_with(int64_t id) const;
   /// The registers of any thread, running or not.
-  isa::Context& context_of(Thread& other) const { return &other == &thread() ? hart : other.context; }
+  isa::Context& context_of(Thread& other) const { return is_running(other) ? hart_of(other) : other.context; }
+  bool is_running(const Thread& other) const { return kernel.is_spread() ? other.is_on_cpu : &other == &thread(); }
+  isa::Hart& hart_of(const Thread& running) const { return kernel.is_spread() ? harts[running.cpu] : hart; }
+  /// Executed on all harts.
+  InstructionCount instructions() const;
+  uint64_t processor_time() const;
   uint64_t processor_time_of(const Thread& other) const;
   SignalSet pending_signals() const;
 

@@ -1,6 +1,7 @@
 #include "linux/timers.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <csignal>
 #include <ctime>
 
@@ -52,7 +53,11 @@ void announce(const System& system, Timer& timer, uint64_t expiries) {
 
 uint64_t expiry_on_hart(const System& system, const Timer& timer) {
   const uint64_t now = read_clock(system, timer.clock);
-  return timer.expiry == no_time ? no_time : system.hart.time() + (std::max(timer.expiry, now + 1) - now);
+  if (timer.expiry == no_time) return no_time;
+  // The process's time passes on all CPUs at once.
+  const auto pace = static_cast<uint64_t>(
+      timer.clock.kind == Clock::Kind::process ? std::max(std::popcount(system.kernel.busy_cpus), 1) : 1);
+  return system.hart.time() + (std::max(timer.expiry, now + 1) - now + pace - 1) / pace;
 }
 
 }  // namespace
@@ -83,7 +88,7 @@ Clock clock_named(const System& system, int64_t id) {
 
 uint64_t read_clock(const System& system, const Clock& clock) {
   if (clock.kind == Clock::Kind::elapsed) return clock.origin + system.hart.time();
-  if (clock.kind == Clock::Kind::process) return system.hart.executed.value();
+  if (clock.kind == Clock::Kind::process) return system.processor_time();
   const Thread* thread = system.thread_with(clock.thread);
   return thread != nullptr ? system.processor_time_of(*thread) : 0;
 }
@@ -101,7 +106,8 @@ void fire_timers(const System& system) {
 uint64_t next_expiry(const System& system) {
   uint64_t next = no_time;
   for (const Timer& timer : system.kernel.timers) {
-    const bool is_running = timer.clock.kind != Clock::Kind::thread || timer.clock.thread == system.thread().id;
+    const Thread* owner = timer.clock.kind == Clock::Kind::thread ? system.thread_with(timer.clock.thread) : nullptr;
+    const bool is_running = timer.clock.kind != Clock::Kind::thread || (owner != nullptr && system.is_running(*owner));
     if (is_running && would_be_heard(system, timer)) next = std::min(next, expiry_on_hart(system, timer));
   }
   return next;

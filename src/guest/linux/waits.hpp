@@ -9,7 +9,7 @@
 
 namespace tdsim::guest {
 
-/// Instructions that a thread runs for, at most, while another is ready.
+/// Nanoseconds that a thread runs for, at most, while another is ready.
 inline constexpr uint64_t time_slice = 200'000;
 
 /// Puts the running thread to sleep. A system call returns what this does.

@@ -6,17 +6,20 @@
 namespace tdsim::logical::jit {
 
 using tables::CacheAccess;
-using tables::CacheAnswer;
 using tables::Line;
 
 void DataSide::attach(tables::Tables& tables) {
   tables_ = &tables;
+  line_shift = tables.l1d->shape().line_shift;
+  const auto is_plain = [](const auto* table) { return (*table)->promise() != tables::Promise::none; };
+  is_mirrored_ = tables.l2 && !tables.l3 && !tables.l2tlb && !tables.rows && !tables.l1d_prefetcher &&
+                 !tables.l2_prefetcher && tables.dtlb->shape().line_shift >= line_shift &&
+                 std::ranges::all_of(std::array{&tables.l1i, &tables.l1d, &tables.itlb, &tables.dtlb}, is_plain) &&
+                 Mirror::can_hold(*tables.l1d) && Mirror::can_hold(*tables.dtlb);
+  if (!is_mirrored_) return;
   hints.fill(no_hint);
-  const unsigned line_shift = tables.l1d->shape().line_shift;
-  granule_shift = std::min(line_shift, tables.dtlb->shape().line_shift);
-  page_shift_ = tables.dtlb->shape().line_shift - granule_shift;
+  page_shift_ = tables.dtlb->shape().line_shift - line_shift;
   second_level_shift_ = tables.l2->shape().line_shift - line_shift;
-  is_mirrored_ = granule_shift == line_shift && Mirror::can_hold(*tables.l1d) && Mirror::can_hold(*tables.dtlb);
 }
 
 void DataSide::take_over() {
@@ -37,9 +40,9 @@ void DataSide::hand_back() {
 }
 
 void DataSide::access(Address address, bool write, Stamp now) {
-  const uint64_t granule = address.value() >> granule_shift;
-  size_t slot = granule + hint_for(granule);
-  if (slot >= Mirror::slot_count) slot = place(granule, *this, now, write);
+  const Line line = address.value() >> line_shift;
+  size_t slot = line + hint_for(line);
+  if (slot >= Mirror::slot_count) slot = place(line, *this, now);
   cache.used[slot] = now;
   if (write) cache.dirty[slot] = true;
 }
@@ -75,20 +78,16 @@ void DataSide::unlink(uint32_t node) { links_[node] = {node, node, Mirror::no_sl
   return slot;
 }
 
-size_t DataSide::place(uint64_t granule, DataSide& self, Stamp now, bool write) {
-  if (!self.is_mirrored_) [[unlikely]] {
-    self.ask_tables(granule, write);
-    return Mirror::no_slot;
-  }
-  const Line page = granule >> self.page_shift_;
+size_t DataSide::place(Line line, DataSide& self, Stamp now) {
+  const Line page = line >> self.page_shift_;
   size_t page_slot = self.likely_slots_[page % self.likely_slots_.size()];
   if (self.tlb_.lines[page_slot] != page) [[unlikely]]
     page_slot = self.place_page(page, now);
 
-  const size_t slot = self.place_line(granule, now);
+  const size_t slot = self.place_line(line, now);
   self.move_to_page(static_cast<uint32_t>(slot), page_slot);
   self.tlb_.used[page_slot] = now;
-  self.hint_for(granule) = slot - granule;
+  self.hint_for(line) = slot - line;
   return slot;
 }
 
@@ -131,14 +130,6 @@ bool DataSide::stamp_page(size_t page_slot) {
     latest = std::max(latest, cache.used[slot]);
   }
   return std::exchange(tlb_.used[page_slot], latest) != latest;
-}
-
-void DataSide::ask_tables(uint64_t granule, bool write) {
-  const CacheAnswer translation{tables_->dtlb->ask(CacheAccess{granule >> page_shift_}.question())};
-  totals_.data_page_misses += translation.hit() ? 0U : 1U;
-  const Line line = tables_->l1d->shape().line_of(Address(granule << granule_shift));
-  const CacheAnswer answer{tables_->l1d->ask(CacheAccess{line, write}.question())};
-  if (!answer.hit()) request(line, answer.victim(), answer.writes_back());
 }
 
 }  // namespace tdsim::logical::jit

@@ -20,6 +20,8 @@ class DataSide {
   explicit DataSide(LineQueue& second_level, Warmer::Totals& totals) : second_level_(second_level), totals_(totals) {}
 
   void attach(tables::Tables& tables);
+  /// Only a machine with plain first levels and no more than an L2 behind them is. Any other must not use the rest.
+  bool is_mirrored() const { return is_mirrored_; }
   /// The tables are out of date from `take_over` until `hand_back`.
   void take_over();
   void hand_back();
@@ -29,11 +31,10 @@ class DataSide {
 
   /// Brings in the line and its page, and returns the slot to stamp. In this calling convention the callee keeps most
   /// registers, so translated code need save few.
-  [[gnu::ms_abi]] static size_t place(uint64_t granule, DataSide& self, Stamp now, bool write);
+  [[gnu::ms_abi]] static size_t place(tables::Line line, DataSide& self, Stamp now);
 
-  /// A granule is a line, unless pages are shorter.
-  unsigned granule_shift = 0;
-  /// By a granule's low bits: its slot less the granule. Any other granule makes a sum that is too large for a slot.
+  unsigned line_shift = 0;
+  /// By a line's low bits: its slot less the line. Any other line makes a sum that is too large for a slot.
   std::array<uint64_t, Mirror::slot_count> hints;
   Mirror cache;
 
@@ -47,7 +48,7 @@ class DataSide {
   };
 
   static uint32_t head_of(size_t page_slot) { return static_cast<uint32_t>(Mirror::slot_count + page_slot); }
-  uint64_t& hint_for(uint64_t granule) { return hints[granule % hints.size()]; }
+  uint64_t& hint_for(tables::Line line) { return hints[line % hints.size()]; }
 
   size_t place_line(tables::Line line, Stamp now);
   void move_to_page(uint32_t slot, size_t page_slot);
@@ -57,12 +58,10 @@ class DataSide {
   size_t evict_page(tables::Line page, size_t oldest, Stamp now);
   [[gnu::ms_abi, gnu::noinline]] size_t ask_for_slot(tables::Line line, Stamp now);
   [[gnu::ms_abi, gnu::noinline]] size_t place_page(tables::Line page, Stamp now);
-  [[gnu::ms_abi, gnu::noinline]] void ask_tables(uint64_t granule, bool write);
 
   LineQueue& second_level_;
   Warmer::Totals& totals_;
   tables::Tables* tables_ = nullptr;
-  /// A machine of unusual shape gets no hints, and each access goes to the tables.
   bool is_mirrored_ = false;
   unsigned page_shift_ = 0;          ///< From a line.
   unsigned second_level_shift_ = 0;  ///< From a line.

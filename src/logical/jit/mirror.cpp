@@ -8,7 +8,7 @@ void Mirror::take_over(tables::CacheTable& table) {
   table_ = &table;
   set_mask_ = table.sets() - 1;
   ways_ = table.words_per_set();
-  evicts_oldest_ = table.is_in_order_of_use();
+  evicts_oldest_ = table.promise() == tables::Promise::order_of_use;
   const std::span<tables::Way> ways = table.state();
   for (size_t slot = 0; slot < ways.size(); ++slot) {
     const std::optional<tables::CacheAccess> content = tables::CacheTable::content_of(ways[slot]);

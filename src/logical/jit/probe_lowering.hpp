@@ -39,7 +39,8 @@ class ProbeLowering {
   void probe_target(std::optional<Address> target);
   void go_cold_unless_latest(const Filter& filter);
   void call_and_come_back(const std::byte* routine);
-  void add_to(uint64_t* const& queue, uint64_t event);
+  /// Without an event it is taken from rax.
+  void add_to(uint64_t* const& queue, std::optional<uint64_t> event);
 
   Block& block_;
   x86::Assembler& code_;

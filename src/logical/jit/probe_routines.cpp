@@ -6,16 +6,13 @@
 namespace tdsim::logical::jit {
 namespace {
 
-/// Where a line's number is in a question's key.
-constexpr unsigned key_shift = 2;
-
 class Emitter {
  public:
   Emitter(CodeSpace& space, const Frame& frame)
       : space_(space), code_(space.cold()), frame_(frame), probes_(frame.probes) {}
 
   /// The frame's room for signals serves as the stack.
-  const std::byte* place(bool write) {
+  const std::byte* place() {
     constexpr int32_t below_registers = 16 * sizeof(uint64_t) + 8;
     constexpr int32_t shadow_space = 32;
     constexpr std::array integers{x86::rdx, x86::r8, x86::r9, x86::r10, x86::r11};
@@ -34,7 +31,6 @@ class Emitter {
     each_saved([&](auto move, const auto& place, const auto& saved) { code_.emit(move, place, saved); });
     code_.mov(x86::rdx, &probes_.data);
     code_.mov(x86::r8, clock);
-    code_.mov(x86::r9d, write ? 1 : 0);
     code_.mov(x86::rax, reinterpret_cast<uintptr_t>(&DataSide::place));
     code_.call(x86::rax);
     code_.mov(x86::rcx, x86::rax);
@@ -44,14 +40,13 @@ class Emitter {
     return start;
   }
 
-  const std::byte* fetch(const Filter& filter, uint64_t* const& queue) {
+  const std::byte* fetch(const Filter& filter, uint64_t* const& queue, uint64_t mark = 0) {
     const std::byte* start = space_.next_cold();
-    const bool is_marked = &filter == &probes_.l1i;
-    code_.shl(x86::rcx, key_shift);
-    if (is_marked) code_.bts(x86::rcx, std::countr_zero(fetch_mark));
+    code_.shl(x86::rcx, tables::CacheAccess::line_shift);
+    if (mark != 0) code_.bts(x86::rcx, std::countr_zero(mark));
     add_to(queue);
-    if (is_marked) code_.btr(x86::rcx, std::countr_zero(fetch_mark));
-    code_.shr(x86::rcx, key_shift);
+    if (mark != 0) code_.btr(x86::rcx, std::countr_zero(mark));
+    code_.shr(x86::rcx, tables::CacheAccess::line_shift);
     remember(filter, x86::rax);
     code_.ret();
     return start;
@@ -128,10 +123,10 @@ class Emitter {
 ProbeRoutines emit_probe_routines(CodeSpace& space, const Frame& frame) {
   const Probes& probes = frame.probes;
   Emitter emitter(space, frame);
-  return {.place_for_read = emitter.place(false),
-          .place_for_write = emitter.place(true),
-          .fetch_line = emitter.fetch(probes.l1i, probes.lines.next),
-          .fetch_page = emitter.fetch(probes.itlb, probes.code_pages.next),
+  return {.place = emitter.place(),
+          .fetch_line = emitter.fetch(probes.l1i, probes.lines.next, fetch_mark),
+          .fetch_page = probes.data.is_mirrored() ? emitter.fetch(probes.itlb, probes.code_pages.next)
+                                                  : emitter.fetch(probes.itlb, probes.lines.next, page_mark),
           .transfer = emitter.transfer(),
           .count_up = emitter.count(true),
           .count_down = emitter.count(false)};

@@ -9,9 +9,8 @@ namespace tdsim::logical::jit {
 
 /// They may change rax.
 struct ProbeRoutines {
-  // These take a granule's low bits in rax, and its sum with their hint in rcx. They give the slot in rcx.
-  const std::byte* place_for_read;
-  const std::byte* place_for_write;
+  /// Takes a line's low bits in rax, and its sum with their hint in rcx. Gives the slot in rcx.
+  const std::byte* place;
 
   // These take the line in rcx, and change it.
   const std::byte* fetch_line;

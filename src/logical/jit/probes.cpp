@@ -20,9 +20,13 @@ void Filter::reset(size_t sets, unsigned shift) {
   std::fill_n(latest.begin(), set_mask() + 1, none);
 }
 
+void Filter::reset(const tables::CacheTable& cache) {
+  reset(cache.promise() == tables::Promise::none ? 1 : cache.sets(), cache.shape().line_shift);
+}
+
 void Probes::reset(const tables::Tables& tables) {
-  l1i.reset(tables.l1i->sets(), tables.l1i->shape().line_shift);
-  itlb.reset(tables.itlb->sets(), tables.itlb->shape().line_shift);
+  l1i.reset(*tables.l1i);
+  itlb.reset(*tables.itlb);
   btb.reset(tables.targets.sets(), 1);
 }
 
@@ -30,24 +34,29 @@ void Probes::observe(const Step& step, Warmer& warmer, Stamp now) {
   if (!step.was_fetched()) return;
   if (warmer.sides().branches && isa::is_transfer(step.instruction.kind)) observe_transfer(step, warmer);
   if (!warmer.sides().memory) return;
-  probe(itlb, code_pages, step.pc);
+  data.is_mirrored() ? probe(itlb, code_pages, step.pc) : probe(itlb, lines, step.pc, page_mark);
   probe(l1i, lines, step.pc, fetch_mark);
-  if (step.accessed_memory()) {
-    data.access(step.outcome.address, step.wrote_memory(), now);
-    ++totals.data_accesses;
-  }
+  if (!step.accessed_memory()) return;
+  const tables::DataAccess access = step.data_access();
+  data.is_mirrored() ? data.access(access.address, access.write, now) : lines.add(access.question().key);
+  ++totals.data_accesses;
 }
 
 void Probes::observe_transfer(const Step& step, Warmer& warmer) {
   const isa::Kind kind = step.instruction.kind;
   const Transfer transfer{Transfer::site_of(step.pc, step.instruction), step.outcome.next_pc};
   ++totals.transfers;
+  if (!warmer.learns_branches()) return;
   if (kind == isa::Kind::branch) {
-    branches.add(tables::DirectionTable::outcome(step.pc, transfer.is_taken()));
+    branches.add(tables::DirectionTable::outcome(step.pc, step.instruction.immediate < 0, transfer.is_taken()));
     warmer.follow_branches(branches.take());  // Translated code may train the same counter next.
   } else if (warmer.uses_return_stack(kind)) {
     if (kind == isa::Kind::function_return) return calls.add(tables::ReturnStack::return_to(transfer.target));
     calls.add(tables::ReturnStack::call_from(step.pc + step.instruction.length));
+  }
+  if (warmer.uses_indirect_targets(kind)) {
+    branches.add(indirect_mark | step.pc.value());
+    return branches.add(transfer.target.value());
   }
   if (transfer.is_taken()) {
     btb.latest[btb.set_of(step.pc)] = btb.tag_of(step.pc);
@@ -57,7 +66,7 @@ void Probes::observe_transfer(const Step& step, Warmer& warmer) {
 }
 
 void Probes::drain(Warmer& warmer) {
-  warmer.access_lines(lines.take());
+  data.is_mirrored() ? warmer.access_lines(lines.take()) : warmer.follow_accesses(lines.take());
   warmer.fetch_pages(code_pages.take());
   warmer.follow_branches(branches.take());
   warmer.follow_calls(calls.take());

@@ -2,7 +2,8 @@
 //
 // It compares each fetch and each transfer with the latest to the same set, and queues only those that differ. The
 // queues are emptied into the tables between slices of the run. Loads and stores, which differ too often for that, go
-// to the DataSide. Only the two first-level caches share a table below them, so only they share a queue.
+// to the DataSide. Only the two first-level caches then share a table below them, so only they share a queue. On a
+// machine that the DataSide cannot mirror, every load and store joins that queue, and so do the pages of fetches.
 #pragma once
 
 #include <array>
@@ -21,6 +22,7 @@ struct Filter {
   static constexpr uint64_t none = ~uint64_t{0};
 
   void reset(size_t sets, unsigned shift);
+  void reset(const tables::CacheTable& cache);
   uint64_t set_mask() const { return low_bits(set_bits); }
   uint64_t line_of(Address address) const { return address.value() >> line_shift; }
   size_t set_of(Address address) const { return line_of(address) & set_mask(); }
@@ -47,7 +49,7 @@ struct Probes {
   LineQueue lines;
   DataSide data{lines, totals};
   Queue<> code_pages;
-  Queue<> branches;
+  Queue<uint64_t, 2> branches;
   Queue<> calls;
   Queue<Transfer> transfers;
 

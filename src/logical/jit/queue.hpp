@@ -31,7 +31,7 @@ struct Queue {
   }
 };
 
-/// For Warmer::access_lines. An instruction may need a fetch, a writeback and a fill.
+/// An instruction may need a fetch, a writeback and a fill; or a page, a fetch and an access.
 using LineQueue = Queue<uint64_t, 3>;
 
 }  // namespace tdsim::logical::jit

@@ -10,6 +10,8 @@
 namespace tdsim::tables {
 
 struct HashedRandom {
+  static constexpr Promise promise = Promise::only_order_matters;
+
   static Way& make_room(std::span<Way> set, Wanted wanted) {
     return set[wanted.find_in(set, (mix(wanted.line, 0) >> 20) % set.size())];
   }

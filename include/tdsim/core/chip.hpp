@@ -1,0 +1,38 @@
+// Several cores in detail, each running a thread, with coherent caches.
+//
+// Simulated time decides how the threads interleave, and within a cycle the lower core goes first. So a run repeats
+// exactly, but what the guest does depends on timing, and the run cannot be divided among ranks.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "tdsim/core/core.hpp"
+
+namespace tdsim::core {
+
+class Chip {
+ public:
+  /// The first core starts with copies of the tables, and the last level and memory go on using them.
+  Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables);
+  Chip(const Chip&) = delete;
+  Chip& operator=(const Chip&) = delete;
+  ~Chip();
+
+  /// Spreads the threads over the cores, and simulates until the process seems to have ended or has executed `limit`
+  /// instructions in all. Then lets the pipelines empty, and gathers the threads again. Returns each core's counters.
+  ///
+  /// It calls `on_progress` now and then, with the instructions executed.
+  std::vector<machine::Counters> run_until(InstructionCount limit,
+                                           const std::function<void(InstructionCount)>& on_progress);
+
+  /// Throws Error unless each line has either one writer or only readers, just as the directory has it.
+  void check_coherence() const;
+
+ private:
+  class Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace tdsim::core

@@ -1,0 +1,173 @@
+#include "tdsim/core/chip.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <optional>
+
+#include "mask.hpp"
+#include "memory_system.hpp"
+#include "seat.hpp"
+
+namespace tdsim::core {
+namespace {
+
+constexpr uint64_t progress_stride = 100'000;
+
+/// What each core has for itself.
+machine::Machine without_shared_level(machine::Machine machine) {
+  (machine.l3.exists() ? machine.l3 : machine.l2).size = 0;
+  machine.memory.banks = 0;
+  return machine;
+}
+
+void copy_private_tables(tables::Tables& from, tables::Tables& to) {
+  std::vector<tables::Table*> sources = from.all();
+  std::erase(sources, from.l3 ? from.l3.get() : from.l2.get());
+  std::erase(sources, from.rows.get());
+  const std::vector<tables::Table*> copies = to.all();
+  for (size_t table = 0; table < copies.size(); ++table)
+    std::ranges::copy(sources[table]->state(), copies[table]->state().begin());
+}
+
+/// The last cache, if it is not the first, and memory.
+struct SharedLevels {
+  SharedLevels(const machine::Machine& machine, tables::Tables& tables)
+      : ports(tables), memory(machine.memory, ports.rows ? &*ports.rows : nullptr) {
+    ports.begin_segment(false);
+    if (ports.l2) cache.emplace(ports.l3 ? *ports.l3 : *ports.l2, wiring_of(machine, machine.last_level(), memory));
+  }
+
+  tables::Ports ports;
+  MainMemory memory;
+  std::optional<TimedCache> cache;
+};
+
+}  // namespace
+
+class Chip::Parts {
+ public:
+  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables)
+      : process_(process),
+        clock_mhz_(machine.core.clock_mhz),
+        most_in_a_cycle_(machine.core.dispatch_width + machine.core.fetch_width + 1),
+        shared_(machine, tables),
+        directory_{machine.coherence, shared_.cache ? static_cast<Level&>(*shared_.cache) : shared_.memory,
+                   shared_.cache ? &*shared_.cache : nullptr} {
+    const machine::Machine own = without_shared_level(machine);
+    for (guest::Cpu cpu = 0; cpu < machine.core.count; ++cpu) {
+      tables_.emplace_back(own);
+      if (cpu == 0) copy_private_tables(tables, tables_.back());
+      const Seat seat{cpu, &agents_.emplace_back(directory_), &stores_};
+      members_.push_back({make_chip_core(machine, process, tables_.back(), {}, seat), &process.hart(cpu)});
+    }
+  }
+
+  std::vector<machine::Counters> run_until(InstructionCount limit,
+                                           const std::function<void(InstructionCount)>& on_progress) {
+    executed_ = process_.position();
+    limit_ = limit;
+    began_ = now_;
+    stores_ = {};
+    process_.spread();
+    for (Member& member : members_) member.core->sit_down(now_);
+    pass_on_calls(now_);
+    for (InstructionCount report = executed_; awake_ != 0; cycle()) {
+      if (executed_ < report) continue;
+      on_progress(executed_);
+      report = executed_ + progress_stride;
+    }
+
+    for (const Member& member : members_) now_ = std::max(now_, member.core->stopped_at());
+    std::vector<machine::Counters> counters;
+    counters.reserve(members_.size());
+    for (Member& member : members_) counters.push_back(member.core->stand_up(now_));
+    process_.gather(elapsed());
+    return counters;
+  }
+
+  void check_coherence() const {
+    for (const Agent& agent : agents_) agent.check();
+  }
+
+ private:
+  struct Member {
+    std::unique_ptr<ChipCore> core;
+    const isa::Hart* hart;
+    Cycle next = Cycle::never();
+  };
+
+  /// In nanoseconds.
+  uint64_t elapsed() const { return (now_ - began_) * 1000 / clock_mhz_; }
+
+  /// Simulates the present cycle, and moves on to the next in which anything happens.
+  void cycle() {
+    const uint64_t time = elapsed();
+    if (time >= process_.alarm()) [[unlikely]] {
+      process_.ring_alarm(time);
+      pass_on_calls(now_);
+    }
+    soonest_ = Cycle::never();
+    for (uint64_t rest = awake_; rest != 0;) {
+      const auto cpu = static_cast<guest::Cpu>(take_lowest(rest));
+      Member& member = members_[cpu];
+      if (member.next == now_) step(cpu, member, time);
+      soonest_ = std::min(soonest_, member.next);
+    }
+    if (awake_ == 0) return;
+    const uint64_t wait = std::min<uint64_t>(std::max(process_.alarm(), time) - time, 1 << 20);
+    now_ = soonest_ == now_ + 1 ? soonest_ : std::min(soonest_, now_ + (1 + wait * clock_mhz_ / 1000));
+  }
+
+  void step(guest::Cpu cpu, Member& member, uint64_t time) {
+    const InstructionCount before = member.hart->executed;
+    const uint64_t allowance = limit_ - executed_;
+    process_.set_time(cpu, time);
+    member.next = member.core->step(allowance < most_in_a_cycle_ ? allowance : ChipCore::no_limit);
+    executed_ += member.hart->executed - before;
+    if (member.next == Cycle::never()) awake_ &= ~(uint64_t{1} << cpu);
+    if (process_.has_calls()) [[unlikely]]
+      pass_on_calls(now_ + 1);
+  }
+
+  void pass_on_calls(Cycle earliest) {
+    for (uint64_t rest = process_.take_calls(); rest != 0;) {
+      const size_t cpu = take_lowest(rest);
+      Member& member = members_[cpu];
+      member.next = member.core->call(earliest);
+      soonest_ = std::min(soonest_, member.next);
+      awake_ &= ~(uint64_t{1} << cpu);
+      if (member.next != Cycle::never()) awake_ |= uint64_t{1} << cpu;
+    }
+  }
+
+  guest::Process& process_;
+  uint64_t clock_mhz_;
+  uint64_t most_in_a_cycle_;  ///< More instructions than a core can execute.
+  SharedLevels shared_;
+  Directory directory_;
+  StoreOrder stores_;
+  std::deque<tables::Tables> tables_;
+  std::deque<Agent> agents_;
+  std::vector<Member> members_;
+
+  Cycle now_;
+  Cycle began_;
+  Cycle soonest_;
+  uint64_t awake_ = 0;  ///< A bit for each core. The others cost no time.
+  InstructionCount executed_;
+  InstructionCount limit_;
+};
+
+Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables)
+    : parts_(std::make_unique<Parts>(machine, process, tables)) {}
+
+Chip::~Chip() = default;
+
+std::vector<machine::Counters> Chip::run_until(InstructionCount limit,
+                                               const std::function<void(InstructionCount)>& on_progress) {
+  return parts_->run_until(limit, on_progress);
+}
+
+void Chip::check_coherence() const { parts_->check_coherence(); }
+
+}  // namespace tdsim::core

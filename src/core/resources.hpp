@@ -1,0 +1,52 @@
+// What an instruction holds from dispatch to commit: a physical register, and a place in the load or the store queue.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "tdsim/isa/instruction.hpp"
+#include "tdsim/machine/machine.hpp"
+
+namespace tdsim::core {
+
+/// All four counts are in one word, each below a bit that is cleared if it goes under zero.
+class Resources {
+ public:
+  explicit Resources(const machine::Core& core) {
+    constexpr uint64_t architectural = 32;
+    const auto field = [](uint64_t setting, uint64_t taken = 0) { return setting == 0 ? 0x4000 : setting - taken; };
+    free_ = all_ = guards | field(core.load_queue) * load | field(core.store_queue) * store |
+                   field(core.integer_registers, architectural) * integer |
+                   field(core.float_registers, architectural) * floating;
+    by_kind_[static_cast<size_t>(isa::Kind::load)] = by_kind_[static_cast<size_t>(isa::Kind::atomic)] = load;
+    by_kind_[static_cast<size_t>(isa::Kind::store)] = store;
+  }
+
+  bool suffice_for(const isa::Instruction& instruction) const {
+    return (~(free_ - needs_of(instruction)) & guards) == 0;
+  }
+  void take(const isa::Instruction& instruction) { free_ -= needs_of(instruction); }
+  void give_back(const isa::Instruction& instruction) { free_ += needs_of(instruction); }
+
+  // For stores that keep their places after they commit.
+
+  void take_store_entries(uint64_t count) { free_ -= count * store; }
+  void give_back_store_entries(uint64_t count) { free_ += count * store; }
+
+  void reset() { free_ = all_; }
+
+ private:
+  static constexpr uint64_t load = 1, store = load << 16, integer = store << 16, floating = integer << 16;
+  static constexpr uint64_t guards = (load | store | integer | floating) << 15;
+
+  uint64_t needs_of(const isa::Instruction& instruction) const {
+    static constexpr std::array<uint64_t, 3> by_file{integer, floating, 0};
+    return by_kind_[static_cast<size_t>(instruction.kind)] + by_file[instruction.rd / isa::f0];
+  }
+
+  uint64_t all_;
+  uint64_t free_;
+  std::array<uint64_t, isa::kind_count> by_kind_{};
+};
+
+}  // namespace tdsim::core

@@ -1,0 +1,78 @@
+#include "tdsim/logical/hierarchy.hpp"
+
+#include <utility>
+
+namespace tdsim::logical {
+
+using tables::CacheAccess;
+using tables::CacheAnswer;
+using tables::Line;
+namespace counters_of = tables::counters_of;
+
+Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
+    : rows_(tables.rows.get()),
+      counters_(counters),
+      l3_{tables.l3.get(), counters_of::l3, nullptr, true},
+      l2_{tables.l2.get(), counters_of::l2, tables.l3 ? &l3_ : nullptr, !tables.l3, tables.l2_prefetcher.get()},
+      l1i_{tables.l1i.get(), counters_of::l1i, tables.l2 ? &l2_ : nullptr, !tables.l2},
+      l1d_{tables.l1d.get(), counters_of::l1d, l1i_.next, !tables.l2, tables.l1d_prefetcher.get()},
+      l2tlb_{tables.l2tlb.get(), counters_of::l2tlb, nullptr, false},
+      itlb_{tables.itlb.get(), counters_of::itlb, tables.l2tlb ? &l2tlb_ : nullptr, false},
+      dtlb_{tables.dtlb.get(), counters_of::dtlb, itlb_.next, false} {}
+
+void Hierarchy::fetch_page(Address pc) {
+  const Line page = itlb_.cache->shape().line_of(pc);
+  if (std::exchange(latest_page_, page) != page) use(itlb_, pc, false);
+}
+
+void Hierarchy::fetch_line(Address pc) {
+  const Line line = l1i_.cache->shape().line_of(pc);
+  if (std::exchange(latest_line_, line) != line) use(l1i_, pc, false);
+}
+
+void Hierarchy::access(tables::DataAccess access) {
+  if (!dtlb_.cache->is_latest(dtlb_.cache->shape().line_of(access.address), false)) use(dtlb_, access.address, false);
+  if (!l1d_.cache->is_latest(l1d_.cache->shape().line_of(access.address), access.write))
+    use(l1d_, access.address, access.write);
+  if (l1d_.prefetcher != nullptr) prefetch(l1d_, access);
+  if (l2_.prefetcher != nullptr) prefetch(l2_, access);
+}
+
+void Hierarchy::use(const Level& level, Address address, bool write, bool covers_line) {
+  const Line line = level.cache->shape().line_of(address);
+  const CacheAnswer answer{level.cache->ask(CacheAccess{line, write}.question())};
+  if (answer.bits == 0) return;
+  if (answer.found_prefetched()) ++counters_[*level.counters.useful_prefetches];
+  if (!answer.hit()) ++counters_[level.counters.misses];
+  // A core may have left a line here that the levels below have yet to hear of.
+  if (!answer.hit() || answer.found_tentative()) fill(level, line, answer, !covers_line);
+}
+
+void Hierarchy::fill(const Level& level, Line line, CacheAnswer answer, bool reads) {
+  const tables::CacheShape& shape = level.cache->shape();
+  if (answer.writes_back()) ++counters_[*level.counters.writebacks];
+  if (level.next != nullptr) {
+    const Level& next = *level.next;
+    counters_[next.counters.accesses] += (answer.writes_back() ? 1U : 0U) + (reads ? 1U : 0U);
+    if (answer.writes_back())
+      use(next, shape.address_of(answer.victim()), true, next.cache->shape().line_shift == shape.line_shift);
+    if (reads) use(next, shape.address_of(line), false);
+  } else if (reads && level.is_above_memory && rows_ != nullptr) {
+    ++counters_["memory.reads"];
+    counters_["memory.row_misses"] += rows_->ask(rows_->opening(shape.address_of(line)));
+  }
+}
+
+inline void Hierarchy::prefetch(const Level& level, tables::DataAccess access) {
+  const auto prefetches = tables::Prefetches::of(level.prefetcher->ask(access.question()));
+  for (unsigned index = 0; index < prefetches.count; ++index) {
+    const Line line = level.cache->shape().line_of(prefetches.address(access.address, index));
+    const CacheAnswer answer{
+        level.cache->ask(CacheAccess{.line = line, .purpose = tables::Purpose::prefetch}.question())};
+    if (answer.hit()) continue;
+    ++counters_[*level.counters.prefetches];
+    fill(level, line, answer, true);
+  }
+}
+
+}  // namespace tdsim::logical

@@ -1,0 +1,190 @@
+#include "declarations.hpp"
+
+#include <utility>
+
+namespace tdsim::machine {
+namespace {
+
+Number width(uint64_t& field) { return {&field, 1, 64}; }
+Number cycles(uint64_t& field) { return {&field, 1, 100'000}; }
+Number ways(uint64_t& field) { return {&field, 1, 1024}; }
+Number entries(uint64_t& field, uint64_t most) { return {&field, 1, most}; }
+Number table(uint64_t& field, uint64_t most) { return {&field, 1, most, true}; }
+Number block(uint64_t& field, uint64_t least, uint64_t most) { return {&field, least, most, true, true}; }
+
+Number or_zero(Number number) {
+  number.may_be_zero = true;
+  return number;
+}
+
+Number queue(uint64_t& field) { return or_zero(entries(field, largest_window)); }
+Number registers(uint64_t& field) { return or_zero({&field, 33, 2 * largest_window}); }
+
+Choice one_of(std::string& field, const std::vector<std::string>& names) {
+  return {names, field, [&field, names](size_t place) { field = names[place]; }};
+}
+
+template <class Enum>
+Choice one_of(Enum& field, const std::vector<std::string>& names) {
+  return {names, names[static_cast<size_t>(field)], [&field](size_t place) { field = static_cast<Enum>(place); }};
+}
+
+class Declarer {
+ public:
+  explicit Declarer(const Catalog& catalog) : catalog_(catalog) {}
+
+  std::vector<Setting> declare(Machine& machine) {
+    declare(machine.core);
+    declare(machine.units);
+    declare(machine.operations);
+    add({{"store_sets.entries", or_zero(table(machine.store_sets.entries, 1 << 14)),
+          "Lets loads pass stores of unknown address; with 0, none does"},
+         {"store_sets.period", Number{&machine.store_sets.period, 64, 1 << 30},
+          "Instructions after which all is forgotten"}});
+    declare(machine.predictor);
+    add({{"btb.entries", entries(machine.btb.entries, 1 << 18), "Branch targets"},
+         {"btb.ways", ways(machine.btb.ways), "Associativity"}});
+    declare_caches(machine);
+    declare_tlbs(machine);
+    declare(machine.memory);
+    add({{"coherence.transfer_latency", cycles(machine.coherence.transfer_latency),
+          "Cycles for a line that another core owns"},
+         {"coherence.invalidation_latency", cycles(machine.coherence.invalidation_latency),
+          "Cycles for a store to take a line from those who share it"}});
+    return std::move(all_);
+  }
+
+ private:
+  void add(std::initializer_list<Setting> more) { all_.insert(all_.end(), more); }
+
+  void declare(Core& core) {
+    add({{"core.count", entries(core.count, most_cores), "Cores; the same as --cores"},
+         {"core.clock_mhz", entries(core.clock_mhz, 100'000), "Turns cycles into simulated seconds"},
+         {"core.fetch_width", width(core.fetch_width), "Instructions fetched per cycle"},
+         {"core.fetch_queue", entries(core.fetch_queue, largest_window - 1), "Instructions between fetch and dispatch"},
+         {"core.taken_branches", width(core.taken_branches), "Predicted-taken branches fetched per cycle"},
+         {"core.front_end_depth", cycles(core.front_end_depth), "Cycles from fetch to dispatch"},
+         {"core.redirect_penalty", cycles(core.redirect_penalty), "Cycles that fetch idles after a redirect"},
+         {"core.decode_penalty", or_zero(cycles(core.decode_penalty)),
+          "Cycles until decode finds a target that the BTB lacks; with 0, dispatch does"},
+         {"core.dispatch_width", width(core.dispatch_width), "Instructions dispatched per cycle"},
+         {"core.issue_width", width(core.issue_width), "Operations issued per cycle"},
+         {"core.issue_order", one_of(core.issue_order, {"favoured", "oldest", "in_order"}), "What issues first"},
+         {"core.commit_width", width(core.commit_width), "Instructions committed per cycle"},
+         {"core.rob", entries(core.rob, largest_window - 1), "Entries in the reorder buffer"},
+         {"core.issue_queue", queue(core.issue_queue), "Instructions waiting to issue; 0 for no limit"},
+         {"core.lsq", queue(core.lsq), "Entries in a queue that loads and stores share; 0 for none"},
+         {"core.load_queue", queue(core.load_queue), "Loads until they commit; 0 for no limit"},
+         {"core.store_queue", queue(core.store_queue), "Stores until their line is there; 0 for no limit"},
+         {"core.integer_registers", registers(core.integer_registers), "Physical registers; 0 for no limit"},
+         {"core.float_registers", registers(core.float_registers), "Physical registers; 0 for no limit"},
+         {"core.forward_latency", cycles(core.forward_latency), "Cycles for a load that a store feeds"},
+         {"core.wrong_path", &core.wrong_path, "Whether instructions after a mispredicted branch are dispatched"},
+         {"core.wrong_path_fills", one_of(core.wrong_path_fills, {"all_levels", "first_level"}),
+          "The caches and TLBs that keep what the wrong path reads"}});
+  }
+
+  void declare(Units& units) {
+    add({{"units.integer", width(units.integer), "Integer ALUs, which also resolve branches"},
+         {"units.multiply", width(units.multiply), "Integer multiply and divide units"},
+         {"units.address", or_zero(width(units.address)),
+          "Address adders; with 0, a load or a store takes an ALU and issues twice"},
+         {"units.memory", width(units.memory), "Ports to the data cache"},
+         {"units.float_add", width(units.float_add), "Floating-point adders, which also move, compare and convert"},
+         {"units.float_multiply", width(units.float_multiply),
+          "Floating-point multiply, divide and square root units"}});
+  }
+
+  void declare(Operations& operations) {
+    const std::initializer_list<std::pair<std::string, Timing*>> timings{
+        {"integer", &operations.integer},         {"multiply", &operations.multiply},
+        {"divide", &operations.divide},           {"float_add", &operations.float_add},
+        {"float_other", &operations.float_other}, {"float_multiply", &operations.float_multiply},
+        {"float_fused", &operations.float_fused}, {"float_divide", &operations.float_divide},
+        {"float_sqrt", &operations.float_sqrt}};
+    for (const auto& [name, timing] : timings)
+      add({{"latency." + name, cycles(timing->latency), "Cycles until a dependant can issue"}});
+    for (const auto& [name, timing] : timings)
+      add({{"occupancy." + name, cycles(timing->occupancy), "Cycles until the unit is free; 1 is pipelined"}});
+  }
+
+  void declare(Predictor& predictor) {
+    add({{"predictor.kind", one_of(predictor.kind, catalog_.predictors), "Predicts the direction of branches"},
+         {"predictor.counters", table(predictor.counters, 1 << 22),
+          "Two-bit counters of bimodal, gshare, tournament and tage"},
+         {"predictor.history", Number{&predictor.history, 1, 32},
+          "Bits of history of gshare, two_level and tournament"},
+         {"predictor.history_registers", table(predictor.history_registers, 1 << 16),
+          "Of two_level and tournament; 1 is a global history"},
+         {"predictor.pattern_counters", table(predictor.pattern_counters, 1 << 22),
+          "Second-level counters of two_level and tournament"},
+         {"predictor.hashes_history", &predictor.hashes_history, "Whether those two XOR the history with the address"},
+         {"predictor.choosers", table(predictor.choosers, 1 << 22), "Counters with which tournament chooses"},
+         {"predictor.tagged_tables", entries(predictor.tagged_tables, 12), "Of tage"},
+         {"predictor.tagged_entries", table(predictor.tagged_entries, 1 << 16), "In each of those"},
+         {"predictor.tagged_history", Number{&predictor.tagged_history, 4, 64},
+          "Bits of history for the last of those"},
+         {"predictor.indirect_entries", or_zero(table(predictor.indirect_entries, 1 << 16)),
+          "In each of four tables of indirect targets; with 0, the BTB predicts them"},
+         {"predictor.return_stack", Number{&predictor.return_stack, 0, 1024}, "Entries; with 0, returns use the BTB"},
+         {"predictor.repairs_returns", &predictor.repairs_returns,
+          "Whether a redirect restores the return stack's contents, and not only its top"}});
+  }
+
+  void declare_caches(Machine& machine) {
+    const std::initializer_list<std::pair<std::string, Cache*>> caches{
+        {"l1i", &machine.l1i}, {"l1d", &machine.l1d}, {"l2", &machine.l2}, {"l3", &machine.l3}};
+    for (const auto& [name, cache] : caches) {
+      const bool is_optional = cache == &machine.l2 || cache == &machine.l3;
+      add({{name + ".size", Number{&cache->size, 8, uint64_t{1} << 28, false, true, is_optional},
+            is_optional ? "Capacity; 0 for no such cache" : "Capacity"},
+           {name + ".ways", ways(cache->ways), "Associativity"},
+           {name + ".line", block(cache->line, 8, 4096), "Bytes per line"},
+           {name + ".replacement", one_of(cache->replacement, catalog_.replacements), "Which line a miss evicts"}});
+      if (cache == &machine.l1i) continue;  // Fetch is pipelined, and waits for one line at a time.
+      add({{name + ".latency", cycles(cache->latency), "Cycles for a hit, those of the levels above included"},
+           {name + ".mshrs", or_zero(entries(cache->mshrs, 1024)), "Outstanding misses; 0 for no limit"}});
+      if (cache == &machine.l3) continue;
+      Prefetcher& prefetcher = cache->prefetcher;
+      add({{name + ".prefetcher", one_of(prefetcher.kind, catalog_.prefetchers), "Fetches data into this cache"},
+           {name + ".prefetch_distance", entries(prefetcher.distance, 255), "Lines or strides that it runs ahead"},
+           {name + ".prefetch_degree", entries(prefetcher.degree, 16), "The most lines that it asks for at once"},
+           {name + ".prefetch_entries", table(prefetcher.entries, 1 << 14), "Streams that it can follow"}});
+    }
+  }
+
+  void declare_tlbs(Machine& machine) {
+    const std::initializer_list<std::pair<std::string, Tlb*>> tlbs{
+        {"itlb", &machine.itlb}, {"dtlb", &machine.dtlb}, {"l2tlb", &machine.l2tlb}};
+    for (const auto& [name, tlb] : tlbs) {
+      const bool is_first = tlb != &machine.l2tlb;
+      add({{name + ".entries", Number{&tlb->entries, 1, 1 << 16, false, false, !is_first},
+            is_first ? "Pages" : "Pages, for both first levels; 0 for no such TLB"},
+           {name + ".ways", ways(tlb->ways), "Associativity"},
+           {name + ".page", block(tlb->page, 256, 1 << 30), "Bytes per page"},
+           {name + ".replacement", one_of(tlb->replacement, catalog_.replacements), "Which page a miss evicts"},
+           {name + ".miss_latency", or_zero(cycles(tlb->miss_latency)),
+            is_first ? "Cycles for a miss, if any second level has the page" : "Further cycles if it has not"}});
+      if (is_first) add({{name + ".overlaps", &tlb->overlaps, "Whether the cache goes ahead during a miss"}});
+    }
+  }
+
+  void declare(MainMemory& memory) {
+    add({{"memory.latency", cycles(memory.latency), "Cycles for the first chunk of a line, in an open row"},
+         {"memory.chunk_latency", Number{&memory.chunk_latency, 0, 1000}, "Cycles for each later chunk"},
+         {"memory.width", block(memory.width, 1, 4096), "Bytes per chunk"},
+         {"memory.burst", Number{&memory.burst, 0, 1000}, "Cycles that a line holds the bus; 0 for no limit"},
+         {"memory.banks", or_zero(table(memory.banks, 1024)), "Each has one open row; with 0, all rows are open"},
+         {"memory.row", block(memory.row, 8, 1 << 20), "Bytes per row"},
+         {"memory.row_miss_latency", cycles(memory.row_miss_latency), "Further cycles to open another row"}});
+  }
+
+  const Catalog& catalog_;
+  std::vector<Setting> all_;
+};
+
+}  // namespace
+
+std::vector<Setting> declare(Machine& machine, const Catalog& catalog) { return Declarer(catalog).declare(machine); }
+
+}  // namespace tdsim::machine

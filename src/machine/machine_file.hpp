@@ -1,0 +1,12 @@
+// What the two kinds of machine file have in common.
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+namespace tdsim::machine {
+
+/// In UTF-8 with plain spaces and line feeds, however it was saved. Throws Error if it is empty or too long.
+std::string read_machine_file(const std::filesystem::path& path);
+
+}  // namespace tdsim::machine

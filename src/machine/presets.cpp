@@ -1,0 +1,134 @@
+// The machines that have names. Each is a kind of processor, and no maker's part.
+#include <array>
+
+#include "tdsim/machine/settings.hpp"
+
+namespace tdsim::machine {
+namespace {
+
+Machine classic() { return {}; }
+
+/// A server or desktop core of the 2020s, with two channels of DDR4-3200.
+Machine modern() {
+  return {
+      .core = {.clock_mhz = 3000,
+               .fetch_width = 8,
+               .fetch_queue = 128,
+               .front_end_depth = 11,
+               .redirect_penalty = 3,
+               .decode_penalty = 6,
+               .dispatch_width = 8,
+               .issue_width = 8,
+               .issue_order = IssueOrder::oldest,
+               .commit_width = 8,
+               .rob = 320,
+               .issue_queue = 128,
+               .lsq = 0,
+               .load_queue = 128,
+               .store_queue = 72,
+               .integer_registers = 280,
+               .float_registers = 224,
+               .forward_latency = 3,
+               .wrong_path_fills = Reach::first_level},
+      .units = {.integer = 6, .multiply = 2, .address = 4, .memory = 3, .float_add = 2, .float_multiply = 2},
+      .operations = {.divide = {14, 8},
+                     .float_add = {3, 1},
+                     .float_other = {2, 1},
+                     .float_divide = {13, 5},
+                     .float_sqrt = {20, 9}},
+      .store_sets = {.entries = 2048},
+      .predictor = {.kind = "tage",
+                    .counters = 16384,
+                    .history = 14,
+                    .pattern_counters = 16384,
+                    .choosers = 4096,
+                    .tagged_entries = 2048,
+                    .indirect_entries = 512,
+                    .return_stack = 32,
+                    .repairs_returns = true},
+      .btb = {.entries = 8192, .ways = 4},
+      .l1i = {.size = 64 << 10, .ways = 4, .line = 64},
+      .l1d = {.size = 48 << 10, .ways = 12, .line = 64, .latency = 3, .mshrs = 16},
+      .l2 = {.size = 1 << 20,
+             .ways = 8,
+             .line = 64,
+             .latency = 13,
+             .mshrs = 48,
+             .prefetcher = {.kind = "stride", .distance = 24}},
+      .l3 = {.size = 8 << 20, .ways = 16, .line = 64, .latency = 44, .mshrs = 128},
+      .itlb = {.entries = 64, .ways = 8, .miss_latency = 7, .overlaps = false},
+      .dtlb = {.entries = 96, .ways = 6, .miss_latency = 7, .overlaps = false},
+      .l2tlb = {.entries = 2048, .ways = 8, .miss_latency = 30},
+      .memory = {.latency = 200, .chunk_latency = 0, .width = 16, .burst = 4, .banks = 32, .row_miss_latency = 84},
+      .coherence = {.transfer_latency = 80, .invalidation_latency = 60},
+  };
+}
+
+/// An efficiency core, with one channel of LPDDR4.
+Machine little() {
+  return {
+      .core = {.clock_mhz = 1800,
+               .fetch_width = 2,
+               .fetch_queue = 12,
+               .front_end_depth = 4,
+               .redirect_penalty = 2,
+               .decode_penalty = 3,
+               .dispatch_width = 2,
+               .issue_width = 2,
+               .issue_order = IssueOrder::in_order,
+               .commit_width = 2,
+               .rob = 32,
+               .issue_queue = 4,
+               .lsq = 0,
+               .load_queue = 8,
+               .store_queue = 8,
+               .forward_latency = 2,
+               .wrong_path_fills = Reach::first_level},
+      .units = {.integer = 2, .multiply = 1, .address = 1, .memory = 1, .float_add = 1, .float_multiply = 1},
+      .operations = {.float_add = {4, 1},
+                     .float_other = {3, 1},
+                     .float_fused = {5, 1},
+                     .float_divide = {22, 19},
+                     .float_sqrt = {22, 19}},
+      .predictor = {.kind = "gshare", .counters = 4096, .history = 8, .return_stack = 8, .repairs_returns = true},
+      .btb = {.entries = 512, .ways = 4},
+      .l1i = {.size = 32 << 10, .ways = 4, .line = 64},
+      .l1d = {.size = 32 << 10,
+              .ways = 4,
+              .line = 64,
+              .latency = 2,
+              .mshrs = 6,
+              .prefetcher = {.kind = "stride", .distance = 4, .entries = 32}},
+      .l2 = {.size = 512 << 10, .ways = 8, .line = 64, .latency = 14, .mshrs = 16},
+      .itlb = {.entries = 16, .ways = 16, .miss_latency = 4, .overlaps = false},
+      .dtlb = {.entries = 16, .ways = 16, .miss_latency = 4, .overlaps = false},
+      .l2tlb = {.entries = 1024, .ways = 4, .miss_latency = 30},
+      .memory = {.latency = 150, .chunk_latency = 0, .burst = 9, .banks = 16, .row = 2048, .row_miss_latency = 65},
+      .coherence = {.transfer_latency = 40, .invalidation_latency = 30},
+  };
+}
+
+struct Preset {
+  std::string_view name;
+  Machine (*make)();
+};
+
+constexpr std::array presets{Preset{"classic", classic}, Preset{"modern", modern}, Preset{"little", little}};
+
+}  // namespace
+
+std::vector<std::string> preset_names() {
+  std::vector<std::string> names;
+  names.reserve(presets.size());
+  for (const Preset& one : presets) names.emplace_back(one.name);
+  return names;
+}
+
+std::optional<Machine> preset(std::string_view name) {
+  for (const Preset& one : presets) {
+    if (one.name == name) return one.make();
+  }
+  return std::nullopt;
+}
+
+}  // namespace tdsim::machine

@@ -1,0 +1,36 @@
+#include "figures.hpp"
+
+namespace tdsim::report {
+
+std::vector<NamedCounter> component_counters(const Run& run, const machine::Counters& counters) {
+  std::vector<NamedCounter> named;
+  for (size_t index = 0; index < machine::counter_list.size(); ++index) {
+    const machine::CounterInfo& info = machine::counter_list[index];
+    if (info.detail <= run.result.detail && has(run.job.machine, info.part) &&
+        info.name.find('.') != std::string_view::npos)
+      named.push_back({info, counters.values[index]});
+  }
+  return named;
+}
+
+std::vector<NamedCounter> cpi_stack(const Run& run, const machine::Counters& counters) {
+  std::vector<NamedCounter> stack{
+      {{"base", machine::Detail::detailed, "Committing at full width"}, counters["instructions"]}};
+  for (size_t index = machine::Counter("front_end").index(); index <= machine::Counter("idle").index(); ++index) {
+    const machine::CounterInfo& info = machine::counter_list[index];
+    if (has(run.job.machine, info.part)) stack.push_back({info, counters.values[index]});
+  }
+
+  // Rounding the running sum keeps the total.
+  const bool is_total = &counters == &run.result.counters;
+  const uint64_t width = run.job.machine.core.commit_width * (is_total ? run.job.machine.core.count : 1);
+  uint64_t slots = width / 2;
+  for (NamedCounter& part : stack) {
+    const uint64_t before = slots / width;
+    slots += part.value;
+    part.value = slots / width - before;
+  }
+  return stack;
+}
+
+}  // namespace tdsim::report

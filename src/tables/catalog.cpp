@@ -1,0 +1,103 @@
+// The lists that a new predictor, replacement policy or prefetcher joins. docs/extending.md shows how.
+#include "catalog.hpp"
+
+#include <algorithm>
+#include <array>
+#include <string_view>
+
+#include "predictors/bimodal.hpp"
+#include "predictors/gshare.hpp"
+#include "predictors/stateless.hpp"
+#include "predictors/tage.hpp"
+#include "predictors/tournament.hpp"
+#include "predictors/two_level.hpp"
+#include "prefetchers/next_line.hpp"
+#include "prefetchers/stride.hpp"
+#include "replacement/fifo.hpp"
+#include "replacement/hashed_random.hpp"
+#include "replacement/lru.hpp"
+#include "replacement/srrip.hpp"
+#include "replacement/tree_plru.hpp"
+#include "tdsim/support/error.hpp"
+
+namespace tdsim::tables {
+namespace {
+
+template <class Product, class Settings>
+struct Maker {
+  std::string_view name;
+  std::unique_ptr<Product> (*make)(const Settings&);
+};
+
+template <class Predictor>
+constexpr Maker<DirectionTable, machine::Predictor> predictor(std::string_view name) {
+  return {name, [](const machine::Predictor& settings) -> std::unique_ptr<DirectionTable> {
+            return std::make_unique<Direction<Predictor>>(Predictor(settings));
+          }};
+}
+
+template <class Replacement>
+constexpr Maker<CacheTable, CacheShape> replacement(std::string_view name) {
+  return {name, [](const CacheShape& shape) -> std::unique_ptr<CacheTable> {
+            switch (shape.ways) {
+              case 1: return std::make_unique<Cache<Replacement, 1>>(shape);
+              case 2: return std::make_unique<Cache<Replacement, 2>>(shape);
+              case 4: return std::make_unique<Cache<Replacement, 4>>(shape);
+              case 8: return std::make_unique<Cache<Replacement, 8>>(shape);
+              default: return std::make_unique<Cache<Replacement>>(shape);
+            }
+          }};
+}
+
+template <class Prefetcher>
+constexpr Maker<Table, machine::Cache> prefetcher(std::string_view name) {
+  return {name, [](const machine::Cache& cache) -> std::unique_ptr<Table> {
+            return std::make_unique<Prefetch<Prefetcher>>(Prefetcher(cache));
+          }};
+}
+
+constexpr std::array predictors{
+    predictor<BackwardTaken>("static"), predictor<AlwaysTaken>("taken"),     predictor<NeverTaken>("not_taken"),
+    predictor<Perfect>("perfect"),      predictor<Bimodal>("bimodal"),       predictor<TwoLevel>("two_level"),
+    predictor<Gshare>("gshare"),        predictor<Tournament>("tournament"), predictor<Tage>("tage"),
+};
+
+constexpr std::array replacements{
+    replacement<Lru>("lru"),       replacement<Fifo>("fifo"),   replacement<HashedRandom>("random"),
+    replacement<TreePlru>("plru"), replacement<Srrip>("srrip"),
+};
+
+constexpr std::array prefetchers{
+    prefetcher<NextLine>("next_line"),
+    prefetcher<Stride>("stride"),
+};
+
+auto make(const auto& makers, const std::string& name, const auto& settings) {
+  const auto maker = std::ranges::find_if(makers, [&](const auto& candidate) { return candidate.name == name; });
+  if (maker == makers.end()) throw Error("there is no policy '{}'; `tdsim machine` lists them all", name);
+  return maker->make(settings);
+}
+
+}  // namespace
+
+machine::Catalog catalog() {
+  machine::Catalog names{.prefetchers = {machine::Prefetcher().kind}};
+  for (const auto& maker : predictors) names.predictors.emplace_back(maker.name);
+  for (const auto& maker : replacements) names.replacements.emplace_back(maker.name);
+  for (const auto& maker : prefetchers) names.prefetchers.emplace_back(maker.name);
+  return names;
+}
+
+std::unique_ptr<DirectionTable> make_direction(const machine::Predictor& predictor) {
+  return make(predictors, predictor.kind, predictor);
+}
+
+std::unique_ptr<CacheTable> make_cache(const machine::Cache& cache, bool has_next_level) {
+  return cache.exists() ? make(replacements, cache.replacement, CacheShape(cache, has_next_level)) : nullptr;
+}
+
+std::unique_ptr<Table> make_prefetcher(const machine::Cache& cache) {
+  return cache.prefetcher.exists() ? make(prefetchers, cache.prefetcher.kind, cache) : nullptr;
+}
+
+}  // namespace tdsim::tables

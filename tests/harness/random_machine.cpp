@@ -1,0 +1,143 @@
+#include <algorithm>
+
+#include "harness/simulation.hpp"
+
+namespace tdsim::test {
+namespace {
+
+class Designer {
+ public:
+  explicit Designer(Dice& dice) : dice_(dice), is_plain_(dice.one_in(4)) {}
+
+  machine::Machine design() {
+    machine::Machine machine;
+    design(machine.core);
+    design(machine.units);
+    design(machine.operations);
+    if (has_extra()) machine.store_sets = {power_of_two(0, 10), dice_.between(64, dice_.pick<uint64_t>({500, 50'000}))};
+    machine.predictor = predictor();
+    machine.btb.ways = dice_.between(1, 5);
+    machine.btb.entries = power_of_two(0, 10) * machine.btb.ways;
+    design_caches(machine);
+    design_tlbs(machine);
+    machine.memory = {dice_.between(1, 120), dice_.between(0, 3), power_of_two(3, 5), extra(1, 12)};
+    machine.memory.banks = has_extra() ? power_of_two(0, 4) : 0;
+    machine.memory.row = machine.last_level().line * power_of_two(0, 5);
+    machine.memory.row_miss_latency = dice_.between(1, 60);
+    machine.coherence = {dice_.between(1, 60), dice_.between(1, 60)};
+    machine::check_consistency(machine);
+    return machine;
+  }
+
+ private:
+  uint64_t power_of_two(uint64_t least, uint64_t most) { return uint64_t{1} << dice_.between(least, most); }
+  bool has_extra() { return !is_plain_ && dice_.one_in(2); }
+  /// For a setting that `classic` has at 0.
+  uint64_t extra(uint64_t least, uint64_t most) { return has_extra() ? dice_.between(least, most) : 0; }
+
+  void design(machine::Core& core) {
+    core.clock_mhz = dice_.between(100, 5000);
+    for (uint64_t* width : {&core.fetch_width, &core.dispatch_width, &core.issue_width, &core.commit_width})
+      *width = dice_.between(1, 8);
+    core.fetch_queue = dice_.between(1, dice_.pick<uint64_t>({16, 16, 130}));
+    core.taken_branches = dice_.between(1, 2);
+    core.front_end_depth = 1 + extra(1, 12);
+    core.redirect_penalty = dice_.between(1, 8);
+    core.decode_penalty = extra(1, 6);
+    core.issue_order = static_cast<machine::IssueOrder>(dice_.between(0, is_plain_ ? 1 : 2));
+    core.rob = dice_.between(1, dice_.pick<uint64_t>({8, 48, 48, 200, 400, 700}));
+    core.lsq = has_extra() ? 0 : dice_.between(1, core.rob);
+    for (uint64_t* queue : {&core.issue_queue, &core.load_queue, &core.store_queue}) *queue = extra(1, core.rob);
+    for (uint64_t* file : {&core.integer_registers, &core.float_registers}) *file = extra(33, 33 + core.rob);
+    core.forward_latency = 1 + extra(1, 4);
+    core.wrong_path = !dice_.one_in(5);
+    if (has_extra()) core.wrong_path_fills = machine::Reach::first_level;
+  }
+
+  void design(machine::Units& units) {
+    for (uint64_t* count : {&units.integer, &units.multiply, &units.memory, &units.float_add, &units.float_multiply})
+      *count = dice_.between(1, 4);
+    units.address = extra(1, 4);
+  }
+
+  void design(machine::Operations& all) {
+    for (machine::Timing* timing : {&all.integer, &all.multiply, &all.divide, &all.float_add, &all.float_other,
+                                    &all.float_multiply, &all.float_fused, &all.float_divide, &all.float_sqrt}) {
+      if (dice_.one_in(3))
+        *timing = {dice_.between(1, 2 * timing->latency + 1), dice_.between(1, timing->occupancy + 1)};
+    }
+  }
+
+  machine::Predictor predictor() {
+    return {.kind = dice_.pick(catalog_.predictors),
+            .counters = power_of_two(0, 12),
+            .history = dice_.between(1, 14),
+            .history_registers = has_extra() ? power_of_two(1, 8) : 1,
+            .pattern_counters = power_of_two(0, 12),
+            .hashes_history = dice_.one_in(2),
+            .choosers = power_of_two(0, 10),
+            .tagged_tables = dice_.between(1, 12),
+            .tagged_entries = power_of_two(0, 9),
+            .tagged_history = dice_.between(4, 64),
+            .indirect_entries = has_extra() ? power_of_two(0, 7) : 0,
+            .return_stack = dice_.between(0, 12),
+            .repairs_returns = has_extra()};
+  }
+
+  machine::Cache cache(uint64_t line, uint64_t most_latency) {
+    const uint64_t ways = dice_.between(1, dice_.pick<uint64_t>({6, 6, 16}));
+    return {power_of_two(0, 7) * ways * line, ways, line, dice_.between(1, most_latency),
+            dice_.pick(catalog_.replacements)};
+  }
+
+  void design_caches(machine::Machine& machine) {
+    machine.l1i = cache(power_of_two(3, 7), 1);
+    machine.l1d = cache(power_of_two(3, 9), 4);
+    machine.l2 = cache(std::max(machine.l1i.line, machine.l1d.line) * dice_.between(1, 2), 14);
+    if (dice_.one_in(3)) {
+      machine.l3 = cache(machine.l2.line * dice_.between(1, 2), 40);
+    } else if (dice_.one_in(6)) {
+      machine.l2.size = 0;
+    }
+    for (machine::Cache* level : {&machine.l1d, &machine.l2, &machine.l3}) level->mshrs = extra(1, 12);
+    for (machine::Cache* level : {&machine.l1d, &machine.l2}) {
+      if (level->exists() && has_extra())
+        level->prefetcher = {dice_.pick(catalog_.prefetchers), dice_.between(1, 12), dice_.between(1, 4),
+                             power_of_two(0, 7)};
+    }
+  }
+
+  machine::Tlb tlb(uint64_t page) {
+    const uint64_t ways = dice_.between(1, 5);
+    return {power_of_two(0, 4) * ways, ways, page, dice_.between(0, 40), dice_.pick(catalog_.replacements)};
+  }
+
+  void design_tlbs(machine::Machine& machine) {
+    for (machine::Tlb* first : {&machine.itlb, &machine.dtlb}) {
+      *first = tlb(power_of_two(8, 13));
+      first->overlaps = !has_extra();
+    }
+    if (dice_.one_in(3)) machine.l2tlb = tlb(std::max(machine.itlb.page, machine.dtlb.page) * dice_.between(1, 2));
+  }
+
+  Dice& dice_;
+  /// With none of what `classic` lacks in its pipeline, since such machines have code of their own.
+  bool is_plain_;
+  machine::Catalog catalog_ = tables::catalog();
+};
+
+}  // namespace
+
+machine::Machine random_machine(Dice& dice) { return Designer(dice).design(); }
+
+machine::Machine with_cores(machine::Machine machine, uint64_t count) {
+  machine.core.count = count;
+  if (machine.l3.exists()) {
+    machine.l1d.size = machine.l1d.size / machine.l1d.line * machine.l2.line;
+    machine.l1d.line = machine.l2.line;
+  }
+  machine::check_consistency(machine);
+  return machine;
+}
+
+}  // namespace tdsim::test
