@@ -88,6 +88,14 @@ class FrontEnd {
     return finish_group(first, next, pc);
   }
 
+  /// Confirms a line that was fetched tentatively.
+  [[gnu::always_inline]] void commit(Sequence sequence, Cycle now) {
+    if (!window_.notes_on(sequence).was_fetched_tentatively) [[likely]]
+      return memory_.end_confirming();
+    memory_.confirm_fetch(window_[sequence].pc, now);
+    block_ = Address::never();
+  }
+
   /// Empties the queue of all that has not been executed.
   void redirect(Address pc, Cycle resumes) {
     window_.fetched = window_.executed();

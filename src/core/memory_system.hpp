@@ -27,6 +27,10 @@ class MemorySystem {
     return {std::max(page.ready, line.ready), Cause::front_end, page.is_tentative || line.is_tentative};
   }
   void confirm_fetch(Address pc, Cycle now);
+  void end_confirming() {
+    itlb_.end_confirming();
+    l1i_.end_confirming();
+  }
 
   [[gnu::always_inline]] Arrival translate(Address address, Cycle now) {
     ++counters_["dtlb.accesses"];

@@ -135,8 +135,7 @@ class Stages {
 
   [[gnu::always_inline]] void commit_fully(const Slot& slot, Sequence sequence) {
     resources_.give_back(slot.instruction);
-    if (window_.notes_on(sequence).was_fetched_tentatively) [[unlikely]]
-      memory_.confirm_fetch(slot.pc, now_);
+    front_end_.commit(sequence, now_);
     if (!isa::accesses_memory(slot.instruction.kind)) return;
     memory_.observe({tables::DataAccess::site_of(slot.pc), slot.address, slot.instruction.kind != isa::Kind::load},
                     now_);

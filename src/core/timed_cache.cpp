@@ -111,6 +111,7 @@ void TimedCache::confirm(const Request& request) {
 void TimedCache::confirm_fetch(Address pc, Cycle now, machine::Counters& counters) {
   const Line line = line_of(pc);
   if (std::exchange(fetching_.confirmed, line) == line) return;
+  if (fetching_.line == line) fetching_.is_tentative = 0;
   if (port_.access({.line = line, .purpose = Purpose::confirm}).bits != 0)
     ask_next(line, Errand::confirm, now, {pc, 0, Errand::confirm, now, now, counters});
 }

@@ -60,6 +60,8 @@ class TimedCache final : public Level {
   }
   /// For an instruction that was fetched tentatively, and has committed.
   void confirm_fetch(Address pc, Cycle now, machine::Counters& counters);
+  /// For any other, so that the last line to be confirmed cannot keep two pipelines apart.
+  void end_confirming() { fetching_.confirmed = Fetching().confirmed; }
 
   tables::Line line_of(Address address) const { return port_.shape().line_of(address); }
   tables::CachePort& port() const { return port_; }

@@ -20,22 +20,42 @@ Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
       itlb_{tables.itlb.get(), counters_of::itlb, tables.l2tlb ? &l2tlb_ : nullptr, false},
       dtlb_{tables.dtlb.get(), counters_of::dtlb, itlb_.next, false} {}
 
-void Hierarchy::fetch_page(Address pc) {
-  const Line page = itlb_.cache->shape().line_of(pc);
-  if (std::exchange(latest_page_, page) != page) use(itlb_, pc, false);
+void Hierarchy::fetch_page(Line page) {
+  if (std::exchange(latest_page_, page) != page) use(itlb_, itlb_.cache->shape().address_of(page), false);
 }
 
-void Hierarchy::fetch_line(Address pc) {
-  const Line line = l1i_.cache->shape().line_of(pc);
-  if (std::exchange(latest_line_, line) != line) use(l1i_, pc, false);
+void Hierarchy::fetch_line(Line line) {
+  if (std::exchange(latest_line_, line) != line) use(l1i_, l1i_.cache->shape().address_of(line), false);
 }
 
 void Hierarchy::access(tables::DataAccess access) {
-  if (!dtlb_.cache->is_latest(dtlb_.cache->shape().line_of(access.address), false)) use(dtlb_, access.address, false);
-  if (!l1d_.cache->is_latest(l1d_.cache->shape().line_of(access.address), access.write))
-    use(l1d_, access.address, access.write);
-  if (l1d_.prefetcher != nullptr) prefetch(l1d_, access);
-  if (l2_.prefetcher != nullptr) prefetch(l2_, access);
+  use(dtlb_, access.address, false);
+  use(l1d_, access.address, access.write);
+  for (const Level* level : {&l1d_, &l2_}) {
+    if (level->prefetcher != nullptr)
+      prefetch(*level, access.address, tables::Prefetches::of(level->prefetcher->ask(access.question())));
+  }
+}
+
+void Hierarchy::follow(std::span<const uint64_t> keys) {
+  const tables::LatestLines pages(*dtlb_.cache);
+  const tables::LatestLines lines(*l1d_.cache);
+  for (const uint64_t key : keys) {
+    if (key >= page_mark) {
+      const Line line = CacheAccess::of({key & ~(fetch_mark | page_mark)}).line;
+      key >= fetch_mark ? fetch_line(line) : fetch_page(line);
+      continue;
+    }
+    const auto [site, address, write] = tables::DataAccess::of({key});
+    if (!pages.include(address, false)) use(dtlb_, address, false);
+    if (!lines.include(address, write)) use(l1d_, address, write);
+    const auto show = [this, key, address = address](const Level& level) {
+      if (const tables::Answer answer = level.prefetcher != nullptr ? level.prefetcher->ask({key}) : 0; answer != 0)
+        prefetch(level, address, tables::Prefetches::of(answer));
+    };
+    show(l1d_);
+    show(l2_);
+  }
 }
 
 void Hierarchy::use(const Level& level, Address address, bool write, bool covers_line) {
@@ -63,10 +83,9 @@ void Hierarchy::fill(const Level& level, Line line, CacheAnswer answer, bool rea
   }
 }
 
-inline void Hierarchy::prefetch(const Level& level, tables::DataAccess access) {
-  const auto prefetches = tables::Prefetches::of(level.prefetcher->ask(access.question()));
+void Hierarchy::prefetch(const Level& level, Address address, tables::Prefetches prefetches) {
   for (unsigned index = 0; index < prefetches.count; ++index) {
-    const Line line = level.cache->shape().line_of(prefetches.address(access.address, index));
+    const Line line = level.cache->shape().line_of(prefetches.address(address, index));
     const CacheAnswer answer{
         level.cache->ask(CacheAccess{.line = line, .purpose = tables::Purpose::prefetch}.question())};
     if (answer.hit()) continue;

@@ -5,10 +5,7 @@ namespace tdsim::logical {
 
 void Warmer::observe(const Step& step) {
   if (!step.was_fetched()) return;
-  if (sides_.memory) {
-    hierarchy_.fetch_page(step.pc);
-    hierarchy_.fetch_line(step.pc);
-  }
+  if (sides_.memory) hierarchy_.fetch(step.pc);
   if (sides_.memory && step.accessed_memory()) {
     count({.data_accesses = 1});
     hierarchy_.access(step.data_access());

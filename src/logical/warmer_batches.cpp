@@ -25,18 +25,6 @@ uint64_t count_writebacks(std::span<const tables::Answer> answers) {
 
 }  // namespace
 
-void Warmer::follow_accesses(std::span<const uint64_t> keys) {
-  for (const uint64_t key : keys) {
-    if (key < page_mark) {
-      hierarchy_.access(tables::DataAccess::of({key}));
-    } else if (key < fetch_mark) {
-      hierarchy_.fetch_page(tables_.itlb->shape().address_of(CacheAccess::of({key - page_mark}).line));
-    } else {
-      hierarchy_.fetch_line(tables_.l1i->shape().address_of(CacheAccess::of({key - fetch_mark}).line));
-    }
-  }
-}
-
 /// Asks the instruction cache its own first. Each of its misses then becomes a question for the second level.
 void Warmer::access_lines(std::span<uint64_t> keys) {
   if (scratch_.size() <= keys.size()) scratch_.resize(keys.size() + 1);

@@ -1,16 +1,29 @@
 #include "pathfinders.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace tdsim::timediv {
 namespace {
 
-/// The detailed gear takes about this many times as long as the logical one.
+/// The detailed gear takes about this many times as long as the logical one, or half as many with a deep hierarchy.
 constexpr int ranks_per_pathfinder = 20;
 constexpr uint64_t run_ups_per_leg = 4;
+/// Rank 0 holds the guesses for a leg of each pathfinder.
+constexpr uint64_t longest_leg = 100'000'000;
 
 /// Enough for a run-up to fill the largest cache a few times over, even if the program seldom misses.
-uint64_t leg_for(const machine::Machine& machine) { return run_ups_per_leg * 2000 * machine.l2.size / machine.l2.line; }
+uint64_t leg_for(const machine::Machine& machine) {
+  return run_ups_per_leg * 2000 * machine.last_level().size / machine.last_level().line;
+}
+
+int count_for(const machine::Machine& machine, int ranks) {
+  using enum machine::Part;
+  const bool is_deep = std::ranges::any_of(std::array{l3, l2tlb, l1d_prefetcher, l2_prefetcher, banks},
+                                           [&](machine::Part part) { return has(machine, part); });
+  const int count = 1 + (is_deep ? 2 * ranks : ranks) / ranks_per_pathfinder;
+  return leg_for(machine) > longest_leg ? std::min(count, 2) : count;
+}
 
 InstructionCount back_from(InstructionCount position, uint64_t distance) {
   return position - std::min(distance, position.value());
@@ -20,7 +33,7 @@ InstructionCount back_from(InstructionCount position, uint64_t distance) {
 
 Pathfinders::Pathfinders(const Job& job, int ranks)
     : job_(job),
-      count_(std::min(job.method.pathfinders.value_or(1 + ranks / ranks_per_pathfinder), ranks - 1)),
+      count_(std::min(job.method.pathfinders.value_or(count_for(job.machine, ranks)), ranks - 1)),
       leg_length_(job.method.leg.value_or(leg_for(job.machine))),
       leg_begins_(job.begin) {}
 

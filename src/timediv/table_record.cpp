@@ -8,6 +8,8 @@ namespace {
 /// Snapshots of a large table are further apart, so that they cost about this much for each segment.
 constexpr size_t snapshot_bytes_per_segment = 512;
 constexpr size_t shortest_chapter = 8;
+/// Before a segment is replayed, a table up to this size is saved whole, and a larger one set by set.
+constexpr size_t small_table_bytes = 64 << 10;
 
 }  // namespace
 
@@ -27,12 +29,14 @@ void TableRecord::close(const tables::Table& table) {
 
 void TableRecord::begin_pass(const TableWords& start, tables::Table& scratch) {
   scratch_ = &scratch;
+  saved_sets_.clear();
   take_differences(start.data(), chapters_.front().start);
   enter(0);
 }
 
 bool TableRecord::confirms(size_t segment, machine::Counters* counters) {
   if (!is_replaying_) return true;
+  save_sets(histories_[segment]);
   return histories_[segment].all_of([&](tables::Question question, tables::Answer& recorded) {
     const tables::Answer answer = scratch_->ask(question);
     if (answer == recorded) [[likely]]
@@ -47,6 +51,7 @@ bool TableRecord::confirms(size_t segment, machine::Counters* counters) {
 }
 
 void TableRecord::prepare(size_t segment) {
+  if (is_replaying_) return restore_sets();
   std::ranges::copy(chapters_[segment / chapter_length_].start, scratch_->state().begin());
   for (size_t earlier = segment - segment % chapter_length_; earlier < segment; ++earlier) replay(earlier);
   is_replaying_ = true;
@@ -60,6 +65,7 @@ void TableRecord::replace(size_t segment, tables::History history) {
 }
 
 void TableRecord::leave(size_t segment) {
+  saved_sets_.clear();
   if ((segment + 1) % chapter_length_ != 0 && segment + 1 != histories_.size()) return;
   const size_t chapter = segment / chapter_length_;
   const std::span<uint64_t> next = chapters_[chapter + 1].start;
@@ -106,6 +112,29 @@ void TableRecord::note_sets(tables::History history, std::vector<bool>& touched)
     touched[scratch_->set_of(question)] = true;
     return true;
   });
+}
+
+bool TableRecord::is_small() const { return scratch_->state().size_bytes() <= small_table_bytes; }
+
+void TableRecord::save_sets(tables::History history) {
+  const size_t width = is_small() ? scratch_->state().size() : scratch_->words_per_set();
+  saved_words_.clear();
+  history.all_of([&](tables::Question question, tables::Answer /*answer*/) {
+    const size_t set = is_small() ? 0 : scratch_->set_of(question);
+    if (saved_sets_.empty() || saved_sets_.back() != set) {
+      saved_sets_.push_back(set);
+      const std::span<const uint64_t> words = scratch_->state().subspan(set * width, width);
+      saved_words_.insert(saved_words_.end(), words.begin(), words.end());
+    }
+    return !is_small();
+  });
+}
+
+void TableRecord::restore_sets() {
+  for (size_t place = 0; place < saved_sets_.size(); ++place) {
+    const size_t width = saved_words_.size() / saved_sets_.size();
+    std::copy_n(saved_words_.data() + place * width, width, scratch_->state().data() + saved_sets_[place] * width);
+  }
 }
 
 void TableRecord::replay(size_t segment) {

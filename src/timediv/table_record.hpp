@@ -47,6 +47,9 @@ class TableRecord {
   void take_differences(const uint64_t* words, std::span<uint64_t> snapshot);
   bool touches_differences(size_t chapter);
   void note_sets(tables::History history, std::vector<bool>& touched) const;
+  bool is_small() const;
+  void save_sets(tables::History history);
+  void restore_sets();
   void replay(size_t segment);
 
   Arena& arena_;
@@ -59,6 +62,9 @@ class TableRecord {
   std::vector<size_t> differences_;
   /// Whether the scratch table is following the pass.
   bool is_replaying_ = false;
+  /// What the present segment touches, as it was before it was replayed. So a repair need not go back to the snapshot.
+  std::vector<size_t> saved_sets_;
+  std::vector<uint64_t> saved_words_;
 };
 
 }  // namespace tdsim::timediv

@@ -59,7 +59,7 @@ class Worker {
   struct Pending {
     std::unique_ptr<RecordedInterval> record;
     bool begins_interval = true;
-    bool was_checked = false;
+    bool has_settled = false;  ///< Its latest check needed no repair.
   };
 
   // Guessing
@@ -223,19 +223,20 @@ class Worker {
   }
 
   /// The predecessor's first word is nearly the truth, so most repairs are made then, on all ranks at once, and few
-  /// are left for the chain. What it says in between is worth only idle time. Tells whether it is now verified.
+  /// are left for the chain. Once its news needs none, more is worth only idle time. Tells whether it is now verified.
   bool check(Pending& pending, bool is_idle) {
     RecordedInterval& record = *pending.record;
     const auto found = inbox_.starts.find(record.interval().begin);
     if (found == inbox_.starts.end() || !found->second.is_news) return false;
     Start& start = found->second;
     const bool is_truth = start.verified;
-    if (!is_truth && pending.was_checked && !is_idle) return false;
+    if (!is_truth && pending.has_settled && !is_idle) return false;
 
     start.is_news = false;
-    pending.was_checked = true;
+    const uint64_t repairs = record.rework().repairs;
     record.restart_from(State(start.state), method_.recovery,
                         {spare_, timeline_, timesheet_, [this] { inbox_.poll(); }});
+    pending.has_settled = record.rework().repairs == repairs;
     if (!is_truth) {
       relay_.offer(record.interval().end, record.end_state(), false);
       return false;

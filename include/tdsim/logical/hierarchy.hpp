@@ -1,10 +1,15 @@
 // The caches, TLBs and prefetchers with no time in them: each access does all that it causes at once.
 #pragma once
 
+#include <span>
+
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/tables/tables.hpp"
 
 namespace tdsim::logical {
+
+/// These mark the key of a question for the instruction cache, or for its TLB, among other events.
+inline constexpr uint64_t fetch_mark = uint64_t{1} << 63, page_mark = uint64_t{1} << 62;
 
 /// The caller counts the accesses to the first level, since it may leave out those that change nothing.
 class Hierarchy {
@@ -14,11 +19,13 @@ class Hierarchy {
   Hierarchy& operator=(const Hierarchy&) = delete;
   ~Hierarchy() = default;
 
-  // Fetch asks only on coming to another page or line.
-
-  void fetch_page(Address pc);
-  void fetch_line(Address pc);
+  void fetch(Address pc) {
+    fetch_page(itlb_.cache->shape().line_of(pc));
+    fetch_line(l1i_.cache->shape().line_of(pc));
+  }
   void access(tables::DataAccess access);
+  /// Takes the keys of data accesses, and marked ones of fetches, in order.
+  void follow(std::span<const uint64_t> keys);
 
  private:
   struct Level {
@@ -29,9 +36,13 @@ class Hierarchy {
     tables::Table* prefetcher = nullptr;
   };
 
+  // Fetch asks only on coming to another page or line.
+  void fetch_page(tables::Line page);
+  void fetch_line(tables::Line line);
+
   void use(const Level& level, Address address, bool write, bool covers_line = false);
   void fill(const Level& level, tables::Line line, tables::CacheAnswer answer, bool reads);
-  void prefetch(const Level& level, tables::DataAccess access);
+  void prefetch(const Level& level, Address address, tables::Prefetches prefetches);
 
   tables::OpenRows* rows_;
   machine::Counters& counters_;

@@ -12,11 +12,7 @@
 
 namespace tdsim::logical {
 
-// These mark events that share a queue with others.
-
-/// The key of a question for the instruction cache, or for its TLB.
-inline constexpr uint64_t fetch_mark = uint64_t{1} << 63, page_mark = uint64_t{1} << 62;
-/// The address of an indirect jump among the outcomes of branches. Its target follows.
+/// Marks the address of an indirect jump among the outcomes of branches. Its target follows.
 inline constexpr uint64_t indirect_mark = uint64_t{1} << 63;
 
 /// A branch or a jump that was executed, for the BTB.
@@ -47,7 +43,7 @@ class Warmer {
   // are overwritten.
 
   /// Fetches, their pages, and the keys of data accesses, in order.
-  void follow_accesses(std::span<const uint64_t> keys);
+  void follow_accesses(std::span<const uint64_t> keys) { hierarchy_.follow(keys); }
   /// In place of that, if there is only a second level behind the first: fetches, and what the data cache asks of it.
   void access_lines(std::span<uint64_t> keys);
   void fetch_pages(std::span<uint64_t> keys);

@@ -134,12 +134,6 @@ class CacheTable : public Table {
   /// Makes a demand with each key in turn, and puts the answer in its place.
   virtual void ask_each(std::span<uint64_t> keys) = 0;
 
-  /// Whether a demand is sure to hit and change nothing.
-  bool is_latest(Line line, bool write) const {
-    const Way first = state()[(line & (shape_.sets - 1)) * shape_.ways];
-    return promise_ == Promise::order_of_use && (first | (write ? 0 : dirty_way)) == (Wanted(line).tag | dirty_way);
-  }
-
   /// The access that would leave a way as it is, unless it is empty.
   static std::optional<CacheAccess> content_of(Way way) {
     return is_empty(way) ? std::nullopt : std::optional(CacheAccess{line_in(way), (way & dirty_way) != 0});
@@ -158,6 +152,26 @@ class CacheTable : public Table {
  private:
   CacheShape shape_;
   Promise promise_;
+};
+
+/// A view of a cache that tells of some demands that they are sure to hit and change nothing.
+class LatestLines {
+ public:
+  explicit LatestLines(const CacheTable& cache)
+      : shape_(cache.shape()),
+        ways_(cache.state().data()),
+        unless_ordered_(cache.promise() == Promise::order_of_use ? 0 : ~Way{0}) {}
+
+  bool include(Address address, bool write) const {
+    const Line line = shape_.line_of(address);
+    const Way first = ways_[(line & (shape_.sets - 1)) * shape_.ways] | unless_ordered_;
+    return (first | (write ? 0 : dirty_way)) == (Wanted(line).tag | dirty_way);
+  }
+
+ private:
+  CacheShape shape_;
+  const Way* ways_;
+  Way unless_ordered_;
 };
 
 /// A cache with a given replacement policy, which has one static function:

@@ -15,8 +15,12 @@ class Tage {
       : base_(settings),
         tables_(settings.tagged_tables),
         entries_(settings.tagged_entries),
+        index_bits_(static_cast<unsigned>(std::countr_zero(entries_))),
         history_bits_(static_cast<unsigned>(settings.tagged_history)) {
-    for (size_t table = 0; table < tables_; ++table) masks_[table] = low_bits(history_length(table));
+    for (size_t table = 0; table < tables_; ++table) {
+      masks_[table] = low_bits(history_length(table));
+      multipliers_[table] = mix(table, 0) | 1;
+    }
   }
 
   size_t size() const { return trust_index() + 1 + base_.size(); }
@@ -89,12 +93,16 @@ class Tage {
 
   [[gnu::always_inline]] Lookup look_up(PredictorState state, Branch branch) const {
     Lookup found;
-    for (size_t table = 0; table < tables_; ++table) {
-      const uint64_t hash = mix(branch.history & masks_[table], branch.pc.value() << 4 | table);
-      found.places[table] = static_cast<uint32_t>(table * entries_ + (hash >> 16 & (entries_ - 1)));
-      found.tags[table] = static_cast<uint16_t>(hash >> 40 & low_bits(tag_bits));
-      found.matches |= (element<Entry>(state, found.places[table]).tag == found.tags[table] ? 1U : 0U) << table;
+    const uint64_t site = mix(branch.pc.value(), 0);
+    unsigned matches = 0;
+    for (size_t table = tables_; table-- > 0;) {
+      const uint64_t hash =
+          ((branch.history & masks_[table]) + site) * multipliers_[table] >> (64 - tag_bits - index_bits_);
+      found.places[table] = static_cast<uint32_t>(table << index_bits_ | hash >> tag_bits);
+      found.tags[table] = static_cast<uint16_t>(hash & low_bits(tag_bits));
+      matches += matches + (element<Entry>(state, found.places[table]).tag == found.tags[table] ? 1U : 0U);
     }
+    found.matches = matches;
     // The first table stands in for a match that there is not, since the host could not predict whether there is.
     const unsigned shorter = found.matches & ~(1U << last_of(found.matches | 1));
     const auto longest = element<Entry>(state, found.places[last_of(found.matches | 1)]);
@@ -126,8 +134,10 @@ class Tage {
   Bimodal base_;
   size_t tables_;
   size_t entries_;
+  unsigned index_bits_;
   unsigned history_bits_;
   std::array<BranchHistory, most_tables> masks_{};
+  std::array<uint64_t, most_tables> multipliers_{};
 };
 
 }  // namespace tdsim::tables
