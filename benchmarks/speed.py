@@ -19,18 +19,17 @@ LOSSES = {
 }
 
 
-def measure_gears(bench: workloads.Bench, workload: workloads.Workload) -> list[float]:
+def measure_gears(bench: workloads.Bench, workload: workloads.Workload, machine: list[str]) -> list[float]:
     """Seconds for qemu, the functional gear and the logical one. They take turns, since a host's speed drifts."""
-    rounds = [
-        [bench.qemu(workload), *(bench.simulate(workload, 1, ["--policy", gear]) for gear in ("functional", "logical"))]
-        for _ in range(3)
-    ]
+    gears = [[*machine, "--policy", gear] for gear in ("functional", "logical")]
+    rounds = [[bench.qemu(workload), *(bench.simulate(workload, 1, gear) for gear in gears)] for _ in range(3)]
     return [statistics.median(run.seconds for run in runs) for runs in zip(*rounds)]
 
 
 def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: argparse.Namespace) -> Figures:
-    qemu, functional, logical = measure_gears(bench, workload)
-    sequential = bench.simulate(workload)
+    machine = ["--machine", arguments.machine]
+    qemu, functional, logical = measure_gears(bench, workload, machine)
+    sequential = bench.simulate(workload, 1, machine)
     millions = sequential.results["simulated"]["instructions"] / 1e6
     figures = {
         "Gears: Instructions, M": millions,
@@ -40,7 +39,7 @@ def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: arg
         "Gears: qemu / detailed": sequential.seconds / qemu,
     }
     for ranks in workloads.rank_counts(arguments):
-        run = bench.simulate(workload, ranks)
+        run = bench.simulate(workload, ranks, machine)
         workloads.require_same(workload, run, sequential)
         host = run.results["host"]
         projected = host["projected_seconds"]
@@ -56,7 +55,7 @@ def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: arg
             seconds = sum(sum(host["activity_seconds"][activity]) for activity in activities)
             figures[f"Where the rest of {ranks} ranks went: {name}"] = seconds / projected
         if arguments.both_recoveries and ranks > workloads.CORES:
-            redone = bench.simulate(workload, ranks, ["--recovery", "interval"])
+            redone = bench.simulate(workload, ranks, [*machine, "--recovery", "interval"])
             workloads.require_same(workload, redone, sequential)
             whole = redone.results["host"]["projected_seconds"]
             figures[table + "With `--recovery interval`, projected"] = sequential.seconds / whole
@@ -78,6 +77,7 @@ def print_tables(rows: dict[str, Figures]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     workloads.add_arguments(parser, default_ranks="2,16")
+    parser.add_argument("--machine", default="classic", help="a preset, or a file by its full path")
     parser.add_argument("--both-recoveries", action="store_true", help="on more ranks than cores, also whole intervals")
     arguments = parser.parse_args()
     selection = workloads.chosen(arguments.names)

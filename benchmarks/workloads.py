@@ -108,7 +108,8 @@ class Bench:
         for name, generate in GENERATED.items():
             (self.data / name).write_bytes(generate())
         for source in HERE.glob("guests/*.*"):
-            command = [COMPILERS[source.suffix], "-O2", "-static", str(source), "-lm", "-o", source.stem]
+            openmp = ["-fopenmp"] if "omp parallel" in source.read_text() else []
+            command = [COMPILERS[source.suffix], "-O2", "-static", *openmp, str(source), "-lm", "-o", source.stem]
             built = subprocess.run(command, cwd=self.data, stderr=subprocess.PIPE, text=True)
             if built.returncode != 0:
                 sys.exit(built.stderr)

@@ -64,7 +64,9 @@ class FrontEnd {
         return 1;
       }
       if (Address(pc.value() & block_mask_) != block_ && !enter_block(pc, now)) break;
-      slot.instruction = process_.decoded().decode(pc, word);
+      const isa::Instruction& instruction = process_.decoded().decode(pc, word);
+      const isa::Kind kind = instruction.kind;
+      slot.instruction = instruction;
       set_out(next, block_is_tentative_, now);
       const Sequence sequence = next++;
       pc += isa::is_compressed(word) ? 2U : 4U;
@@ -75,7 +77,7 @@ class FrontEnd {
           break;
         }
       }
-      if (!isa::is_transfer(slot.instruction.kind)) continue;
+      if (!isa::is_transfer(kind)) continue;
       const bool is_misfetch = !is_perfect() && branches.predict(slot, sequence);
       const bool is_taken = std::exchange(pc, slot.predicted) != slot.predicted;
       if (is_misfetch) {

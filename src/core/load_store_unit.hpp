@@ -43,6 +43,7 @@ class LoadStoreUnit {
   [[gnu::always_inline]] void add(Slot& slot, Sequence sequence) {
     const isa::Kind kind = slot.instruction.kind;
     slot.store_distance = 0;
+    scheduler_.add_access(sequence);
     if (kind == isa::Kind::store) {
       remember_store(slot, sequence);
     } else if (kind == isa::Kind::load && slot.source != Source::nowhere) {
@@ -100,7 +101,8 @@ class LoadStoreUnit {
   // Commit
 
   /// Returns when commit may go on.
-  [[gnu::always_inline]] Cycle write(const Slot& slot, Cycle now) {
+  [[gnu::always_inline]] Cycle write(const Slot& slot, Sequence sequence, Cycle now) {
+    scheduler_.commit_store(sequence);
     const Arrival arrival = memory_.template access<is_full>(slot.address, true, now);
     if (!is_full || (arrival.cause == Cause::l1d && drain_.is_empty())) return now;
     if (!has_store_queue_) return arrival.cause == Cause::coherence ? arrival.ready : now;

@@ -42,15 +42,24 @@ class Scheduler {
     const bool is_store = instruction.kind == isa::Kind::store;
     Writers& writers = *writers_;
 
+    // The host can predict these branches, having just executed the instruction.
     await(0, index, writers[instruction.rs1], now);
-    await(1, index, writers[is_store ? isa::zero : instruction.rs2], now);
-    await(data, index, writers[is_store ? instruction.rs2 : instruction.rs3], now);
-    slot.retires = Cycle::never();
+    if (is_store) {
+      await(data, index, writers[instruction.rs2], now);
+      stores_.set(index);
+    } else if (instruction.rs2 != isa::zero) {
+      await(1, index, writers[instruction.rs2], now);
+      if (instruction.rs3 != isa::zero) [[unlikely]] {
+        await(data, index, writers[instruction.rs3], now);
+        fused_.set(index);
+      }
+    }
     writers[instruction.rd] = sequence;
-    dependences_.forget_dependants(index);
+    favoured_.assign(index, favoured);
     unissued_.set(index);
     if constexpr (Slots::is_full) ++unissued_count_;
-    classify(index, favoured);
+    slot.retires = Cycle::never();
+    dependences_.forget_dependants(index);
   }
 
   /// Returns how many of `ready` it has filled.
@@ -67,7 +76,7 @@ class Scheduler {
       };
       const auto of = [word](const Bits& bits) { return bits.words[word]; };
       const uint64_t lacks_data = of(dependences_.waiting(data));
-      const uint64_t stuck = of(dependences_.waiting(0)) | of(dependences_.waiting(1)) | (lacks_data & ~of(memory_));
+      const uint64_t stuck = of(dependences_.waiting(0)) | of(dependences_.waiting(1)) | (lacks_data & of(fused_));
       uint64_t operations = by_age(of(unissued_) & ~stuck);
       uint64_t accesses = by_age(of(addressed_) & ~lacks_data);
       if (!Slots::is_full || !passes_stores_) {
@@ -123,6 +132,10 @@ class Scheduler {
     return 0;
   }
 
+  /// Call for a load or a store, before it is made to wait for anything.
+  void add_access(Sequence sequence) { fused_.reset(Slots::index_of(sequence)); }
+  void commit_store(Sequence sequence) { stores_.reset(Slots::index_of(sequence)); }
+
   bool lacks_address(Sequence store) const { return unissued_.test(Slots::index_of(store)); }
 
   /// Makes a load's access wait for what a store's does, and tells whether that is anything.
@@ -165,6 +178,7 @@ class Scheduler {
     if constexpr (Slots::is_full) unissued_count_ -= (unissued_ & discarded).count();
     unissued_ -= discarded;
     addressed_ -= discarded;
+    stores_ -= discarded;
     writebacks_.remove(discarded);
     dependences_.remove(discarded);
     return discarded;
@@ -180,7 +194,7 @@ class Scheduler {
   void reset() {
     writers_ = &correct_writers_;
     correct_writers_ = {};
-    unissued_ = addressed_ = {};
+    unissued_ = addressed_ = stores_ = {};
     unissued_count_ = 0;
     dependences_.reset();
     writebacks_.reset();
@@ -215,7 +229,9 @@ class Scheduler {
         dependences_.link(lane, index, Slots::index_of(sequence - distance), distance != 0);
       }
       correct_writers_[slot.instruction.rd] = sequence;
-      classify(index, favoured);
+      favoured_.assign(index, favoured);
+      fused_.assign(index, slot.instruction.rs3 != isa::zero);
+      stores_.set_if(index, slot.instruction.kind == isa::Kind::store);
     }
   }
 
@@ -223,13 +239,6 @@ class Scheduler {
   /// The last lane is also for a memory access's data.
   static constexpr size_t data = 2;
   using Writers = std::array<Sequence, isa::register_count>;
-
-  void classify(size_t index, bool favoured) {
-    const isa::Kind kind = window_.slots[index].instruction.kind;
-    favoured_.assign(index, favoured);
-    memory_.assign(index, isa::accesses_memory(kind));
-    stores_.assign(index, kind == isa::Kind::store);
-  }
 
   /// The consumer could not issue before the next cycle anyway, so a result due by then is as good as there.
   [[gnu::always_inline]] void await(size_t lane, size_t consumer, Sequence producer, Cycle now) {
@@ -257,10 +266,9 @@ class Scheduler {
   Bits unissued_;
   Bits addressed_;  ///< Loads and stores between their two operations.
   uint64_t unissued_count_ = 0;
-  // What kind each slot is. These mean nothing for a slot that is empty.
-  Bits favoured_;
-  Bits memory_;
   Bits stores_;
+  Bits favoured_;  ///< Means nothing for a slot that is empty.
+  Bits fused_;     ///< With a third operand. Means something only while a slot waits in the last lane.
 
   Writers* writers_ = &correct_writers_;
   Writers correct_writers_{};

@@ -104,25 +104,28 @@ class Stages {
     const Sequence first = window_.oldest;
     const Sequence end = std::min(window_.dispatched, first + settings_.commit_width);
     const bool follows_misprediction = first == after_misprediction_;
+    uint64_t loads = 0;
     Sequence next = first;
     for (; next < end && window_[next].retires <= now_ && (!is_full || commit_resumes_ <= now_); ++next) {
       const Slot& slot = window_[next];
       const isa::Kind kind = slot.instruction.kind;
       if (kind == isa::Kind::store) {
         if (ports-- == 0) break;
-        const Cycle resumes = accesses_.write(slot, now_);
+        const Cycle resumes = accesses_.write(slot, next, now_);
         if constexpr (is_full) commit_resumes_ = resumes;
         ++counters_["core.stores"];
+        --queued_accesses_;
       } else if (isa::is_transfer(kind)) {
         if (!front_end_.is_perfect()) front_end_.branches.train(slot);
         ++counters_["predictor.branches"];
         after_misprediction_ = slot.predicted != slot.address ? next + 1 : 0;
       }
-      queued_accesses_ -= isa::accesses_memory(kind) ? 1U : 0U;
-      counters_["core.loads"] += kind == isa::Kind::load || kind == isa::Kind::atomic ? 1U : 0U;
+      loads += kind == isa::Kind::load || kind == isa::Kind::atomic ? 1U : 0U;
       if constexpr (is_full) commit_fully(slot, next);
     }
     if (next == first) return 0;
+    queued_accesses_ -= loads;
+    counters_["core.loads"] += loads;
     const Cause held_by = is_full ? window_.notes_on(first).held_by : Cause::front_end;
     cpi_stack_.commit(window_[first], follows_misprediction ? Cause::branches : held_by, next - first, now_, counters_);
     counters_["digest"] += mix(committed_.value(), now_ - std::exchange(last_commit_, now_));
@@ -283,7 +286,7 @@ class Stages {
 
     const isa::Outcome outcome = execution_.execute(slot);
     if (outcome.trap != isa::Trap::none) [[unlikely]]
-      return trap(outcome);
+      return trap(outcome.trap, outcome.address, outcome.next_pc);
     if (is_full && (seat_.stores != nullptr || front_end_.is_perfect()) && needs_care(kind)) [[unlikely]] {
       take_outcome(slot, sequence, outcome);
       return dispatch_executed(slot, sequence);
@@ -431,8 +434,9 @@ class Stages {
   }
 
   /// A system call goes down the pipeline like any instruction. A fault or a marker does not.
-  [[gnu::noinline]] bool trap(isa::Outcome outcome) {
+  [[gnu::noinline]] bool trap(isa::Trap cause, Address address, Address next_pc) {
     if (!window_.is_drained()) return false;
+    isa::Outcome outcome{next_pc, address, cause};
     Slot& slot = window_[window_.dispatched];
     if (slot.is_fetch_fault()) outcome = {.address = slot.pc, .trap = isa::Trap::fetch_fault};
     process_.take_trap(outcome, seat_.cpu);

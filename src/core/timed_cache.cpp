@@ -72,15 +72,17 @@ Arrival TimedCache::miss(const CacheAccess& access, CacheAnswer answer, const Re
   at = std::max(at, room_for_miss()) + wiring_.miss_latency;
   Arrival arrival = ask_next(access.line, request.errand == Errand::peek ? Errand::peek : Errand::read, at, request);
   arrival.is_tentative = access.purpose == Purpose::tentative;
-  auto place = fills_.end();
-  while (place != fills_.begin() && place[-1].ready > arrival.ready) --place;
-  fills_.insert(place, {access.line, arrival.ready, arrival.cause});
+  Fill* place = &fills_.emplace_back();
+  for (; place != fills_.data() && place[-1].ready > arrival.ready; --place) *place = place[-1];
+  place->line = access.line;
+  place->ready = arrival.ready;
+  place->cause = arrival.cause;
   filled_[bucket_of(access.line)] = std::max(filled_[bucket_of(access.line)], arrival.ready);
   return arrival;
 }
 
 /// A victim must have arrived, and takes the bus for a cycle.
-Cycle TimedCache::wait_for_way(CacheAnswer answer, bool victim_is_named, Cycle at) {
+inline Cycle TimedCache::wait_for_way(CacheAnswer answer, bool victim_is_named, Cycle at) {
   if (const auto fill = victim_is_named ? std::ranges::find(fills_, answer.victim(), &Fill::line) : fills_.end();
       fill != fills_.end()) {
     at = std::max(at, fill->ready);
@@ -92,7 +94,7 @@ Cycle TimedCache::wait_for_way(CacheAnswer answer, bool victim_is_named, Cycle a
 }
 
 /// Nothing waits for a line to be written back.
-void TimedCache::evict(CacheAnswer answer, Cycle at, const Request& request) {
+inline void TimedCache::evict(CacheAnswer answer, Cycle at, const Request& request) {
   if (answer.writes_back()) {
     ++request.counters[*wiring_.counters.writebacks];
     ask_next(answer.victim(), Errand::write_back, at, request);
@@ -124,6 +126,7 @@ Arrival TimedCache::ask_next(Line line, Errand errand, Cycle at, const Request& 
 }
 
 void TimedCache::drop_finished_fills(Cycle now) {
+  if (fills_.empty() || fills_.back().ready <= now) return fills_.clear();
   fills_.erase(fills_.begin(), std::ranges::find_if(fills_, [now](const Fill& fill) { return fill.ready > now; }));
 }
 

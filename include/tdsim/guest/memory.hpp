@@ -51,8 +51,12 @@ class Memory {
 
   /// The upper half of a compressed instruction's word is arbitrary.
   [[gnu::always_inline]] bool fetch(Address pc, uint32_t& word) const {
-    if (!allows(pc, sizeof word, executable)) [[unlikely]]
-      return fetch_last_half(pc, word);
+    if (!allows(pc, sizeof word, executable)) [[unlikely]] {
+      uint32_t half = 0;  // So that the caller's word can stay in a register.
+      const bool is_whole = fetch_last_half(pc, half);
+      word = half;
+      return is_whole;
+    }
     std::memcpy(&word, at(pc), sizeof word);
     return true;
   }

@@ -29,18 +29,19 @@ template <class Gear>
   const auto b = gear.read(instruction.rs2);
   const auto imm = constant(static_cast<uint64_t>(int64_t{instruction.immediate}));
 
-  const auto pc = [&] { return constant(gear.pc().value()); };
-  const auto inverse = [&](auto value) { return value ^ constant(~uint64_t{0}); };
-  const auto word_amount = [&](auto amount) { return amount & constant(31); };
-  const auto bit = [&](auto index) { return shift_left(constant(1), index); };
-  const auto all_if_nonzero = [&](auto value) { return constant(0) - less_unsigned(constant(0), value); };
-  const auto rotate_word = [&](auto amount) {
-    return signed_word(rotate_right(unsigned_word(a) | shift_left(a, constant(32)), amount));
+  // Each captures the gear alone. Captures of captures would keep all of this in memory, for every instruction.
+  const auto pc = [&] { return gear.constant(gear.pc().value()); };
+  const auto inverse = [&](auto value) { return value ^ gear.constant(~uint64_t{0}); };
+  const auto word_amount = [&](auto amount) { return amount & gear.constant(31); };
+  const auto bit = [&](auto index) { return shift_left(gear.constant(1), index); };
+  const auto all_if_nonzero = [&](auto value) { return gear.constant(0) - less_unsigned(gear.constant(0), value); };
+  const auto rotate_word = [&](auto value, auto amount) {
+    return signed_word(rotate_right(unsigned_word(value) | shift_left(value, gear.constant(32)), amount));
   };
-  const auto nonzero_bytes = [&] {
-    const auto low_sevens = constant(0x7f7f7f7f7f7f7f7f);
-    const auto top_bits = (((a & low_sevens) + low_sevens) | a) & inverse(low_sevens);
-    return shift_right(top_bits, constant(7)) * constant(0xff);
+  const auto nonzero_bytes = [&](auto value) {
+    const auto low_sevens = gear.constant(0x7f7f7f7f7f7f7f7f);
+    const auto top_bits = (((value & low_sevens) + low_sevens) | value) & gear.constant(0x8080808080808080);
+    return shift_right(top_bits, gear.constant(7)) * gear.constant(0xff);
   };
 
   switch (instruction.opcode) {
@@ -244,10 +245,10 @@ template <class Gear>
     case "rol"_op: return gear.write(rotate_right(a, constant(0) - b));
     case "ror"_op: return gear.write(rotate_right(a, b));
     case "rori"_op: return gear.write(rotate_right(a, imm));
-    case "rolw"_op: return gear.write(rotate_word(constant(0) - b));
-    case "rorw"_op: return gear.write(rotate_word(b));
-    case "roriw"_op: return gear.write(rotate_word(imm));
-    case "orc.b"_op: return gear.write(nonzero_bytes());
+    case "rolw"_op: return gear.write(rotate_word(a, constant(0) - b));
+    case "rorw"_op: return gear.write(rotate_word(a, b));
+    case "roriw"_op: return gear.write(rotate_word(a, imm));
+    case "orc.b"_op: return gear.write(nonzero_bytes(a));
     case "rev8"_op: return gear.write(reverse_bytes(a));
 
     // Zbs
