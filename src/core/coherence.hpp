@@ -43,6 +43,10 @@ class Agent final : public Level {
   TimedCache& shared_cache() const { return *directory_.shared_cache; }
 
   Arrival serve(const Request& request) override;
+  /// Whether an access is sure to need neither `own` nor `find_under_way`.
+  bool lets_through(tables::Line line, bool write, Cycle now) const {
+    return all_settle_ <= now && (!write || owned_[line % owned_.size()] == line);
+  }
   /// Call before each write.
   Arrival own(Address address, Cycle at, Cycle now, machine::Counters& counters) {
     const tables::Line line = line_of(address);

@@ -57,6 +57,7 @@ MemorySystem::MemorySystem(const machine::Machine& machine, tables::Ports& ports
   }
   if (ports.l1d_prefetcher) prefetchers_.push_back({&*ports.l1d_prefetcher, &l1d_});
   if (ports.l2_prefetcher) prefetchers_.push_back({&*ports.l2_prefetcher, l2_ ? &*l2_ : &agent->shared_cache()});
+  watches_commits_ = !prefetchers_.empty() || mshrs_of(machine, machine.l1d) != TimedCache::no_limit;
   if (agent != nullptr) agent->attach(ports.l1d, ports.l2 ? &*ports.l2 : nullptr);
 }
 

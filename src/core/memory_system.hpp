@@ -41,7 +41,7 @@ class MemorySystem {
   [[gnu::always_inline]] Arrival access(Address address, bool write, Cycle now) {
     ++counters_["l1d.accesses"];
     const Arrival page = translate(address, now);
-    if (Full && agent_ != nullptr)
+    if (Full && agent_ != nullptr && !agent_->lets_through(l1d_.line_of(address), write, now))
       return combine(page, access_coherently(address, write, false, after(page, now), now), now);
     const Arrival line = l1d_.access(address, write, Full ? after(page, now) : now, now, counters_);
     return Full ? combine(page, line, now) : later(line, page);
@@ -52,6 +52,8 @@ class MemorySystem {
   Arrival translate_wrongly(Address address, Cycle now);
   Arrival read_wrongly(Address address, Cycle now);
 
+  /// If not, `observe` and `room_in_queues` need not be called.
+  bool watches_commits() const { return watches_commits_; }
   /// Shows the prefetchers a load or a store that commits.
   [[gnu::always_inline]] void observe(tables::DataAccess access, Cycle now) {
     for (const Prefetcher& prefetcher : prefetchers_) {
@@ -99,6 +101,7 @@ class MemorySystem {
   bool reads_tentatively_;
   bool itlb_overlaps_;
   bool dtlb_overlaps_;
+  bool watches_commits_ = false;
   MainMemory memory_;
   std::optional<TimedCache> l3_;
   std::optional<TimedCache> l2_;

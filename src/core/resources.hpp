@@ -20,6 +20,7 @@ class Resources {
                    field(core.float_registers, architectural) * floating;
     by_kind_[static_cast<size_t>(isa::Kind::load)] = by_kind_[static_cast<size_t>(isa::Kind::atomic)] = load;
     by_kind_[static_cast<size_t>(isa::Kind::store)] = store;
+    is_limited_ = (core.load_queue | core.store_queue | core.integer_registers | core.float_registers) != 0;
   }
 
   bool suffice_for(const isa::Instruction& instruction) const {
@@ -39,11 +40,13 @@ class Resources {
   static constexpr uint64_t load = 1, store = load << 16, integer = store << 16, floating = integer << 16;
   static constexpr uint64_t guards = (load | store | integer | floating) << 15;
 
-  uint64_t needs_of(const isa::Instruction& instruction) const {
+  [[gnu::always_inline]] uint64_t needs_of(const isa::Instruction& instruction) const {
+    if (!is_limited_) return 0;
     static constexpr std::array<uint64_t, 3> by_file{integer, floating, 0};
     return by_kind_[static_cast<size_t>(instruction.kind)] + by_file[instruction.rd / isa::f0];
   }
 
+  bool is_limited_;
   uint64_t all_;
   uint64_t free_;
   std::array<uint64_t, isa::kind_count> by_kind_{};

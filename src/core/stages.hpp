@@ -139,7 +139,7 @@ class Stages {
   [[gnu::always_inline]] void commit_fully(const Slot& slot, Sequence sequence) {
     resources_.give_back(slot.instruction);
     front_end_.commit(sequence, now_);
-    if (!isa::accesses_memory(slot.instruction.kind)) return;
+    if (!memory_.watches_commits() || !isa::accesses_memory(slot.instruction.kind)) return;
     memory_.observe({tables::DataAccess::site_of(slot.pc), slot.address, slot.instruction.kind != isa::Kind::load},
                     now_);
     commit_resumes_ = std::max(commit_resumes_, memory_.room_in_queues());
@@ -287,7 +287,7 @@ class Stages {
     const isa::Outcome outcome = execution_.execute(slot);
     if (outcome.trap != isa::Trap::none) [[unlikely]]
       return trap(outcome.trap, outcome.address, outcome.next_pc);
-    if (is_full && (seat_.stores != nullptr || front_end_.is_perfect()) && needs_care(kind)) [[unlikely]] {
+    if (is_full && (front_end_.is_perfect() || meets_other_cores(slot, sequence, outcome))) [[unlikely]] {
       take_outcome(slot, sequence, outcome);
       return dispatch_executed(slot, sequence);
     }
@@ -370,7 +370,11 @@ class Stages {
 
   // Executing apart from dispatch: for a replay, a perfect predictor, or a load that waits for another core's store.
 
-  bool needs_care(isa::Kind kind) const { return front_end_.is_perfect() || isa::accesses_memory(kind); }
+  [[gnu::always_inline]] bool meets_other_cores(const Slot& slot, Sequence sequence, const isa::Outcome& outcome) {
+    const isa::Kind kind = slot.instruction.kind;
+    return seat_.stores != nullptr && isa::accesses_memory(kind) && !execution_.is_on_wrong_path() &&
+           !seat_.stores->add_if_private(kind, outcome.address, sequence, progress_);
+  }
 
   [[gnu::noinline]] bool execute_early(Sequence sequence) {
     Slot& slot = window_[sequence];

@@ -35,7 +35,17 @@ class StoreOrder {
 
   static bool is_fence(const isa::Instruction& instruction) { return instruction.opcode == "fence"_op; }
 
-  /// Takes an access that has just been executed on the correct path. Returns the store that it must wait for.
+  /// Takes an access that has nothing to do with other cores, and tells whether it was one.
+  [[gnu::always_inline]] bool add_if_private(isa::Kind kind, Address address, Sequence sequence, const Progress& core) {
+    const uint64_t word = address.value() / 8;
+    Store& latest = latest_[word % latest_.size()];
+    if (kind == isa::Kind::load) return choose_if_equal(latest.word, word, latest.core == &core ? 1 : 0, 1) != 0;
+    if (kind == isa::Kind::atomic || !reserving_.empty()) return false;
+    latest = {&core, sequence, word};
+    return true;
+  }
+
+  /// Takes any access that has just been executed on the correct path. Returns the store that it must wait for.
   /// An SC that has failed accesses nothing.
   Store add(Slot& slot, Sequence sequence, const Progress& core, isa::Hart& hart) {
     const isa::Opcode opcode = slot.instruction.opcode;
