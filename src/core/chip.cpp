@@ -46,7 +46,7 @@ struct SharedLevels {
 
 class Chip::Parts {
  public:
-  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables)
+  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options)
       : process_(process),
         clock_mhz_(machine.core.clock_mhz),
         most_in_a_cycle_(machine.core.dispatch_width + machine.core.fetch_width + 1),
@@ -58,7 +58,7 @@ class Chip::Parts {
       tables_.emplace_back(own);
       if (cpu == 0) copy_private_tables(tables, tables_.back());
       const Seat seat{cpu, &agents_.emplace_back(directory_), &stores_};
-      members_.push_back({make_chip_core(machine, process, tables_.back(), {}, seat), &process.hart(cpu)});
+      members_.push_back({make_chip_core(machine, process, tables_.back(), options, seat), &process.hart(cpu)});
     }
   }
 
@@ -158,8 +158,8 @@ class Chip::Parts {
   InstructionCount limit_;
 };
 
-Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables)
-    : parts_(std::make_unique<Parts>(machine, process, tables)) {}
+Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options)
+    : parts_(std::make_unique<Parts>(machine, process, tables, options)) {}
 
 Chip::~Chip() = default;
 

@@ -20,11 +20,13 @@ bool is_plain(const machine::Machine& machine) {
 std::unique_ptr<AnyCore> make(const Ingredients& ingredients) {
   const machine::Core& core = ingredients.machine.core;
   const tables::DirectionTable& direction = *ingredients.tables.direction;
-  const bool needs_full = !is_plain(ingredients.machine) || direction.has_local_histories() ||
-                          direction.traits().is_perfect || ingredients.seat.agent != nullptr;
+  const bool needs_full =
+      !is_plain(ingredients.machine) || direction.has_local_histories() || direction.traits().is_perfect;
   if (ingredients.options.uses_largest_build) return make_huge_core(ingredients);
-  if (core.rob + core.fetch_queue <= SmallWindow::size)
-    return needs_full ? make_small_core(ingredients) : make_plain_core(ingredients);
+  if (core.rob + core.fetch_queue <= SmallWindow::size) {
+    if (needs_full) return make_small_core(ingredients);
+    return ingredients.seat.agent != nullptr ? make_sharing_core(ingredients) : make_plain_core(ingredients);
+  }
   // The scheduler needs a word of slots to spare.
   return core.rob + std::max<uint64_t>(core.fetch_queue, 64) <= LargeWindow::size ? make_large_core(ingredients)
                                                                                   : make_huge_core(ingredients);

@@ -134,10 +134,8 @@ class FrontEnd {
 
  private:
   void set_out([[maybe_unused]] Sequence sequence, [[maybe_unused]] bool is_tentative, [[maybe_unused]] Cycle now) {
-    if constexpr (is_full) {
-      window_[sequence].retires = now + settings_.front_end_depth;
-      window_.notes_on(sequence) = {.was_fetched_tentatively = is_tentative};
-    }
+    if constexpr (is_full) window_[sequence].retires = now + settings_.front_end_depth;
+    if constexpr (Slots::may_share) window_.notes_on(sequence) = {.was_fetched_tentatively = is_tentative};
   }
 
   uint64_t finish_group(Sequence first, Sequence end, Address pc) {

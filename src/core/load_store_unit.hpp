@@ -79,8 +79,8 @@ class LoadStoreUnit {
           return Cycle::never();
         }
       }
-      is_forwarded = is_forwarded && !memory_.has_lost(slot.address);
     }
+    if constexpr (Slots::may_share) is_forwarded = is_forwarded && !memory_.has_lost(slot.address);
     const Arrival arrival =
         is_forwarded ? forward(slot, is_on_wrong_path, now) : read(slot, sequence, is_on_wrong_path, now);
     slot.cause = arrival.cause;
@@ -103,8 +103,8 @@ class LoadStoreUnit {
   /// Returns when commit may go on.
   [[gnu::always_inline]] Cycle write(const Slot& slot, Sequence sequence, Cycle now) {
     scheduler_.commit_store(sequence);
-    const Arrival arrival = memory_.template access<is_full>(slot.address, true, now);
-    if (!is_full || (arrival.cause == Cause::l1d && drain_.is_empty())) return now;
+    const Arrival arrival = memory_.template access<is_full, Slots::may_share>(slot.address, true, now);
+    if (!Slots::may_share || (arrival.cause == Cause::l1d && drain_.is_empty())) return now;
     if (!has_store_queue_) return arrival.cause == Cause::coherence ? arrival.ready : now;
     drain_.add({slot.address, end_of(slot), arrival.ready, arrival.cause});
     resources_.take_store_entries(1);
@@ -219,7 +219,7 @@ class LoadStoreUnit {
 
   [[gnu::always_inline]] Arrival read(const Slot& slot, Sequence sequence, bool is_on_wrong_path, Cycle now) {
     const bool dirties = slot.instruction.kind == isa::Kind::atomic;
-    if constexpr (!is_full) return memory_.template access<false>(slot.address, dirties, now);
+    if constexpr (!is_full) return memory_.template access<false, Slots::may_share>(slot.address, dirties, now);
 
     TimedCache& cache = memory_.data_cache();
     if (cache.room_for_miss() > now && !cache.holds(slot.address)) [[unlikely]] {
@@ -229,7 +229,7 @@ class LoadStoreUnit {
       return {Cycle::never(), Cause::dependences};
     }
     const Arrival arrival = is_on_wrong_path ? memory_.read_wrongly(slot.address, now)
-                                             : memory_.template access<true>(slot.address, dirties, now);
+                                             : memory_.template access<true, true>(slot.address, dirties, now);
     return arrival.cause == Cause::l1d ? arrival : after_delay(slot, arrival, now);
   }
 

@@ -94,7 +94,7 @@ Arrival MemorySystem::translate_wrongly(Address address, Cycle now) {
 }
 
 Arrival MemorySystem::read_wrongly(Address address, Cycle now) {
-  if (!reads_tentatively_) return access<true>(address, false, now);
+  if (!reads_tentatively_) return access<true, true>(address, false, now);
   ++counters_["l1d.accesses"];
   const Arrival page = translate_wrongly(address, now);
   const Cycle at = after(page, now);

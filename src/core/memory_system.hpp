@@ -37,11 +37,11 @@ class MemorySystem {
     return dtlb_.access(address, false, now, now, counters_);
   }
 
-  template <bool Full>
+  template <bool Full, bool MayShare>
   [[gnu::always_inline]] Arrival access(Address address, bool write, Cycle now) {
     ++counters_["l1d.accesses"];
     const Arrival page = translate(address, now);
-    if (Full && agent_ != nullptr && !agent_->lets_through(l1d_.line_of(address), write, now))
+    if (MayShare && agent_ != nullptr && !agent_->lets_through(l1d_.line_of(address), write, now))
       return combine(page, access_coherently(address, write, false, after(page, now), now), now);
     const Arrival line = l1d_.access(address, write, Full ? after(page, now) : now, now, counters_);
     return Full ? combine(page, line, now) : later(line, page);

@@ -130,7 +130,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   bool is_asleep() { return (stages().is_parked_ || stages().has_executed_all()) && stages().has_committed_all(); }
 
   [[gnu::noinline]] void simulate_to(InstructionCount boundary) {
-    const bool is_one_step = Slots::is_full && stages().seat_.stores != nullptr;
+    const bool is_one_step = Slots::may_share && stages().seat_.stores != nullptr;
     while (is_one_step || !is_at_cut(boundary)) {
       stages().cycle();
       if (is_one_step) return;

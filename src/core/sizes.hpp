@@ -9,6 +9,7 @@
 namespace tdsim::core {
 
 using PlainWindow = Window<1, false>;
+using SharingWindow = Window<1, false, true>;
 using SmallWindow = Window<1, true>;
 using LargeWindow = Window<8, true>;
 using HugeWindow = Window<64, true>;
@@ -26,6 +27,7 @@ struct Ingredients {
 // Each is in a source file of its own, since it takes long to compile.
 
 std::unique_ptr<AnyCore> make_plain_core(const Ingredients& ingredients);
+std::unique_ptr<AnyCore> make_sharing_core(const Ingredients& ingredients);
 std::unique_ptr<AnyCore> make_small_core(const Ingredients& ingredients);
 std::unique_ptr<AnyCore> make_large_core(const Ingredients& ingredients);
 std::unique_ptr<AnyCore> make_huge_core(const Ingredients& ingredients);

@@ -20,6 +20,7 @@ template <class Slots, class Driver>
 class Stages {
  public:
   static constexpr bool is_full = Slots::is_full;
+  static constexpr bool may_share = Slots::may_share;
 
   /// The stages run from last to first, so an instruction moves on by at most one in a cycle, and room that a stage
   /// frees can be filled at once.
@@ -63,22 +64,22 @@ class Stages {
         accesses_(machine, {window_, scheduler_, resources_, memory_, ports_, counters_}) {}
 
   bool has_executed_all() const { return process_.has_ended() || hart_.executed >= limit_ || is_stopping_; }
-  bool has_committed_all() const { return window_.is_drained() && (!is_full || commit_resumes_ <= now_); }
+  bool has_committed_all() const { return window_.is_drained() && (!may_share || commit_resumes_ <= now_); }
 
   /// After a cycle in which no stage did anything, none will until some time comes.
   void skip_idle_cycles() {
     if (window_.is_drained() && (has_executed_all() || is_parked_)) return;
     Cycle next = std::min({scheduler_.next_writeback(now_), units_.next_release(), recovers_});
     if (window_.oldest != window_.dispatched)
-      next = std::min(next, std::max(window_[window_.oldest].retires, is_full ? commit_resumes_ : Cycle(0)));
+      next = std::min(next, std::max(window_[window_.oldest].retires, may_share ? commit_resumes_ : Cycle(0)));
     if (front_end_.has_room()) next = std::min(next, front_end_.resumes());
     if constexpr (is_full) {
       next = std::min(next, accesses_.next_event());
-      if (awaited_store_.core != nullptr)
-        next = std::min(next, awaited_store_.has_committed() ? now_ : awaited_store_.core->next_cycle);
       const Cycle arrives = window_[window_.dispatched].retires;
       if (window_.dispatched != window_.fetched && arrives >= now_) next = std::min(next, arrives);
     }
+    if (awaited_store_.core != nullptr)
+      next = std::min(next, awaited_store_.has_committed() ? now_ : awaited_store_.core->next_cycle);
     if (options_.steps_idle_cycles && next > now_ && next != Cycle::never()) return;
     idle_spells_ = std::exchange(watched_commit_, last_commit_) == last_commit_ ? idle_spells_ + 1 : 0;
     if (next == Cycle::never() || idle_spells_ > options_.patience) [[unlikely]]
@@ -106,13 +107,13 @@ class Stages {
     const bool follows_misprediction = first == after_misprediction_;
     uint64_t loads = 0;
     Sequence next = first;
-    for (; next < end && window_[next].retires <= now_ && (!is_full || commit_resumes_ <= now_); ++next) {
+    for (; next < end && window_[next].retires <= now_ && (!may_share || commit_resumes_ <= now_); ++next) {
       const Slot& slot = window_[next];
       const isa::Kind kind = slot.instruction.kind;
       if (kind == isa::Kind::store) {
         if (ports-- == 0) break;
         const Cycle resumes = accesses_.write(slot, next, now_);
-        if constexpr (is_full) commit_resumes_ = resumes;
+        if constexpr (may_share) commit_resumes_ = resumes;
         ++counters_["core.stores"];
         --queued_accesses_;
       } else if (isa::is_transfer(kind)) {
@@ -126,12 +127,12 @@ class Stages {
     if (next == first) return 0;
     queued_accesses_ -= loads;
     counters_["core.loads"] += loads;
-    const Cause held_by = is_full ? window_.notes_on(first).held_by : Cause::front_end;
+    const Cause held_by = may_share ? window_.notes_on(first).held_by : Cause::front_end;
     cpi_stack_.commit(window_[first], follows_misprediction ? Cause::branches : held_by, next - first, now_, counters_);
     counters_["digest"] += mix(committed_.value(), now_ - std::exchange(last_commit_, now_));
     committed_ += next - first;
     window_.oldest = next;
-    if (is_full && commit_resumes_ > now_) [[unlikely]]
+    if (may_share && commit_resumes_ > now_) [[unlikely]]
       cpi_stack_.close(commit_resumes_, seat_.agent != nullptr ? Cause::coherence : Cause::memory, counters_);
     return 1;
   }
@@ -277,7 +278,7 @@ class Stages {
     Slot& slot = window_[sequence];
     const isa::Kind kind = slot.instruction.kind;
     if (is_full && !may_enter(slot, sequence)) return false;
-    if (is_full && window_.ahead != 0) [[unlikely]]
+    if (may_share && window_.ahead != 0) [[unlikely]]
       return dispatch_executed(slot, sequence);
     if (execution_.position() >= pause_at_) [[unlikely]]
       return interrupt();
@@ -287,7 +288,7 @@ class Stages {
     const isa::Outcome outcome = execution_.execute(slot);
     if (outcome.trap != isa::Trap::none) [[unlikely]]
       return trap(outcome.trap, outcome.address, outcome.next_pc);
-    if (is_full && (front_end_.is_perfect() || meets_other_cores(slot, sequence, outcome))) [[unlikely]] {
+    if (may_share && (front_end_.is_perfect() || meets_other_cores(slot, sequence, outcome))) [[unlikely]] {
       take_outcome(slot, sequence, outcome);
       return dispatch_executed(slot, sequence);
     }
@@ -316,12 +317,12 @@ class Stages {
   bool is_serializing(const Slot& slot) const {
     const isa::Kind kind = slot.instruction.kind;
     return kind == isa::Kind::atomic || kind == isa::Kind::system ||
-           (is_full && seat_.stores != nullptr && StoreOrder::is_fence(slot.instruction));
+           (may_share && seat_.stores != nullptr && StoreOrder::is_fence(slot.instruction));
   }
 
   /// Other cores must also have seen all its stores.
   bool may_serialize(Sequence sequence) {
-    if (!is_full || seat_.stores == nullptr) return window_.is_drained();
+    if (!may_share || seat_.stores == nullptr) return window_.is_drained();
     const StoreDrain& stores = accesses_.stores_draining();
     window_.notes_on(sequence).held_by = stores.is_empty() ? Cause::dependences : stores.oldest().cause;
     return window_.is_drained() && stores.is_empty();

@@ -48,7 +48,7 @@ struct alignas(64) Slot {
   bool is_fetch_fault() const { return instruction.length == 0; }
 };
 
-/// What only a full core keeps of an instruction.
+/// What a plain core by itself does not keep of an instruction.
 struct alignas(8) Notes {
   tables::StoreSet store_set = 0;
   Cause held_by = Cause::front_end;  ///< The cause of any delay before dispatch.
@@ -60,11 +60,13 @@ struct alignas(8) Notes {
 };
 
 /// A core that is not `Full` leaves out the code for all that `classic` lacks, and is faster for it.
-template <size_t Words, bool Full>
+/// So does one that may not share its memory with others.
+template <size_t Words, bool Full, bool MayShare = Full>
 struct Window {
   static constexpr size_t words = Words;
   static constexpr size_t size = 64 * Words;
   static constexpr bool is_full = Full;
+  static constexpr bool may_share = MayShare;
   /// Sequence 0 is older than anything in flight.
   static constexpr Sequence first = size;
 
@@ -73,7 +75,7 @@ struct Window {
   Notes& notes_on(Sequence sequence) { return notes[index_of(sequence)]; }
 
   /// The next to execute.
-  Sequence executed() const { return Full ? dispatched + ahead : dispatched; }
+  Sequence executed() const { return MayShare ? dispatched + ahead : dispatched; }
   bool is_drained() const { return oldest == executed(); }
 
   std::array<Slot, size> slots;
@@ -82,7 +84,7 @@ struct Window {
   Sequence fetched = first;     ///< The next to fetch.
   /// Instructions that have been executed, and are yet to be dispatched or must be dispatched again.
   uint64_t ahead = 0;
-  std::array<Notes, Full ? size : 0> notes;
+  std::array<Notes, MayShare ? size : 0> notes;
 };
 
 }  // namespace tdsim::core

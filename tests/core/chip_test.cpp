@@ -107,6 +107,21 @@ TEST(Chip, KeepsItsCachesCoherentUnderRandomAccesses) {
   }
 }
 
+TEST(Chip, GivesTheSameResultInEveryBuildAndWithoutSkippingIdleCycles) {
+  Dice dice(4);
+  for (int round = 0; round < 16; ++round) {
+    const machine::Machine machine = with_cores(round % 4 == 0 ? machine::Machine() : random_machine(dice), 3);
+    const std::string kind = dice.pick<std::string>({"scattered", "locked"});
+    const auto run = [&](const core::Options& options) {
+      LoneProcess lone(guest::Command{.arguments = {guest_path("parallel"), kind}, .cpus = 3});
+      tables::Tables tables(machine);
+      return core::Chip(machine, lone.process, tables, options)
+          .run_until(InstructionCount::never(), [](InstructionCount /*position*/) {});
+    };
+    EXPECT_EQ(run({}), run({.steps_idle_cycles = true, .uses_largest_build = true})) << "round " << round;
+  }
+}
+
 TEST(Chip, RepeatsExactlyOnAnyNumberOfRanks) {
   Dice dice(2);
   for (int round = 0; round < 24; ++round) {

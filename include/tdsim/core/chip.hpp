@@ -15,7 +15,7 @@ namespace tdsim::core {
 class Chip {
  public:
   /// The first core starts with copies of the tables, and the last level and memory go on using them.
-  Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables);
+  Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options = {});
   Chip(const Chip&) = delete;
   Chip& operator=(const Chip&) = delete;
   ~Chip();
