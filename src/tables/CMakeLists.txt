@@ -1,1 +1,8 @@
 tdsim_module(tables SOURCES catalog.cpp indirect.cpp ports.cpp tables.cpp USES isa machine)
+
+# So that a new policy needs only its line in catalog.cpp.
+file(GLOB policies CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} predictors/*.hpp prefetchers/*.hpp replacement/*.hpp)
+list(TRANSFORM policies REPLACE "(.+)" "#include \"\\1\"\n")
+list(JOIN policies "" policies)
+file(CONFIGURE OUTPUT generated/all_policies.hpp CONTENT "@policies@" @ONLY)
+target_include_directories(tdsim_tables PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

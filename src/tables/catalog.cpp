@@ -5,19 +5,7 @@
 #include <array>
 #include <string_view>
 
-#include "predictors/bimodal.hpp"
-#include "predictors/gshare.hpp"
-#include "predictors/stateless.hpp"
-#include "predictors/tage.hpp"
-#include "predictors/tournament.hpp"
-#include "predictors/two_level.hpp"
-#include "prefetchers/next_line.hpp"
-#include "prefetchers/stride.hpp"
-#include "replacement/fifo.hpp"
-#include "replacement/hashed_random.hpp"
-#include "replacement/lru.hpp"
-#include "replacement/srrip.hpp"
-#include "replacement/tree_plru.hpp"
+#include "all_policies.hpp"  // Each header in predictors/, prefetchers/ and replacement/.
 #include "tdsim/support/error.hpp"
 
 namespace tdsim::tables {
