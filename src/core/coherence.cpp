@@ -94,7 +94,8 @@ void Agent::note_eviction(Line line) {
   const auto entry = holds(line) ? directory_.entries.end() : directory_.entries.find(line);
   if (entry == directory_.entries.end()) return;
   if (owned_[line % owned_.size()] == line) owned_[line % owned_.size()] = none;
-  if ((entry->second.holders &= ~self_) == 0) directory_.entries.erase(entry);
+  entry->second.holders &= ~self_;
+  if (entry->second.holders == 0) directory_.entries.erase(entry);
 }
 
 bool Agent::has_lost(Address address) const {

@@ -5,20 +5,24 @@
 
 namespace tdsim::tables {
 
-template <bool Backward, bool Forward, bool IsPerfect = false>
+enum class Guess : uint8_t { backward_taken, taken, not_taken, perfect };
+
+template <Guess Rule>
 struct Stateless {
   explicit Stateless(const machine::Predictor& /*settings*/) {}
 
   static size_t size() { return 0; }
-  static DirectionTable::Traits traits() { return {.is_perfect = IsPerfect}; }
+  static DirectionTable::Traits traits() { return {.is_perfect = Rule == Guess::perfect}; }
   static void reset(PredictorState /*state*/) {}
-  static bool predict(PredictorState /*state*/, Branch branch) { return branch.is_backward ? Backward : Forward; }
+  static bool predict(PredictorState /*state*/, Branch branch) {
+    return Rule == Guess::taken || (Rule == Guess::backward_taken && branch.is_backward);
+  }
   static void train(PredictorState /*state*/, Branch /*branch*/, bool /*taken*/) {}
 };
 
-using BackwardTaken = Stateless<true, false>;
-using AlwaysTaken = Stateless<true, true>;
-using NeverTaken = Stateless<false, false>;
-using Perfect = Stateless<false, false, true>;
+using BackwardTaken = Stateless<Guess::backward_taken>;
+using AlwaysTaken = Stateless<Guess::taken>;
+using NeverTaken = Stateless<Guess::not_taken>;
+using Perfect = Stateless<Guess::perfect>;
 
 }  // namespace tdsim::tables
