@@ -37,7 +37,7 @@ PROGRAMS = (
     Workload("prolog", BIN + "swipl -q -g 'length(L,99999),msort(L,M),length(M,N),print(N)' -t halt"),
     Workload("python", BIN + "python3.13 -Bc 'import asyncio as a;print(a.run(a.to_thread(pow,3,99)))'"),
     Workload("R", LIB + "R/bin/exec/R --vanilla -s -e 'print(sum(solve(diag(30)+1)))'",
-             environment=(ALGEBRA, "R_HOME=/usr/lib/R", "R_DEFAULT_PACKAGES=NULL", "EDITOR=ed")),
+             environment=(ALGEBRA, "R_HOME=/usr/lib/R", "R_DEFAULT_PACKAGES=NULL", "EDITOR=ed", "TMPDIR=.")),
     Workload("racket", BIN + "racket -n -l racket/base -e '(for/sum ([i 99999]) (* i i))'"),
     Workload("ruby", BIN + "ruby3.3 -e 'p 4.times.map {{ |i| Thread.new {{ (1..9999).sum * i }} }}.map(&:value)'"),
     Workload("tcl", BIN + "tclsh8.6 {data}/events.tcl"),

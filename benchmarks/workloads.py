@@ -142,7 +142,7 @@ class Bench:
                 stdout = _hash(child.stdout or io.BytesIO())
             seconds = time.perf_counter() - start
         files = {}
-        for path in scratch.iterdir():
+        for path in filter(pathlib.Path.is_file, scratch.iterdir()):
             with path.open("rb") as file:
                 files[path.name] = _hash(file)
         return Run(Effects(child.returncode, stdout, files), seconds, {})
