@@ -7,11 +7,11 @@ namespace {
 bool is_plain(const machine::Machine& machine) {
   const machine::Core& core = machine.core;
   const machine::Predictor& predictor = machine.predictor;
-  const uint64_t extras = core.decode_penalty | core.issue_queue | core.load_queue | core.store_queue |
-                          core.integer_registers | core.float_registers | machine.units.address |
+  const uint64_t extras = core.line_penalty | core.decode_penalty | core.issue_queue | core.load_queue |
+                          core.store_queue | core.integer_registers | core.float_registers | machine.units.address |
                           machine.store_sets.entries | predictor.indirect_entries | machine.l1d.mshrs |
                           machine.l2.mshrs | machine.l3.mshrs | machine.memory.burst | machine.memory.banks;
-  return extras == 0 && core.front_end_depth == 1 && core.forward_latency == 1 &&
+  return extras == 0 && !core.whole_accesses && core.front_end_depth == 1 && core.forward_latency == 1 &&
          core.issue_order != machine::IssueOrder::in_order && core.wrong_path_fills == machine::Reach::all_levels &&
          !predictor.repairs_returns && !machine.l1d.prefetcher.exists() && !machine.l2.prefetcher.exists() &&
          machine.itlb.overlaps && machine.dtlb.overlaps;

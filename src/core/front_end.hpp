@@ -63,7 +63,7 @@ class FrontEnd {
         stop();
         return 1;
       }
-      if (Address(pc.value() & block_mask_) != block_ && !enter_block(pc, now)) break;
+      if (Address(pc.value() & block_mask_) != block_ && !enter_block(pc, now, next != first)) break;
       const isa::Instruction& instruction = process_.decoded().decode(pc, word);
       const isa::Kind kind = instruction.kind;
       slot.instruction = instruction;
@@ -119,7 +119,7 @@ class FrontEnd {
 
   void reset(Address pc, tables::BranchHistory history, Cycle now) {
     branches.reset(history);
-    block_ = Address::never();
+    block_ = buffered_ = Address::never();
     redirect(pc, now);
   }
 
@@ -127,6 +127,7 @@ class FrontEnd {
   void transfer(Archive& archive) {
     archive.value(pc_);
     archive.time(resumes_);
+    if constexpr (is_full) archive.value(buffered_);
     branches.transfer(archive);
   }
 
@@ -145,13 +146,18 @@ class FrontEnd {
     return end - first;
   }
 
-  [[gnu::always_inline]] bool enter_block(Address pc, Cycle now) {
+  [[gnu::always_inline]] bool enter_block(Address pc, Cycle now, bool has_fetched) {
     const Arrival arrival = memory_.template fetch<is_full>(pc, now);
     resumes_ = arrival.ready;
+    counters_["l1i.accesses"] += resumes_ <= now ? 0U : 1U;
+    if (is_full && settings_.line_penalty != 0) [[unlikely]] {
+      const Address line(pc.value() & block_mask_);
+      if (std::exchange(buffered_, line) != line)
+        resumes_ = std::max(resumes_, now + (settings_.line_penalty + (has_fetched ? 1 : 0)));
+    }
     const bool is_there = resumes_ <= now;
     block_ = is_there ? Address(pc.value() & block_mask_) : Address::never();
     if constexpr (is_full) block_is_tentative_ = arrival.is_tentative;
-    counters_["l1i.accesses"] += is_there ? 0U : 1U;
     return is_there;
   }
 
@@ -168,6 +174,7 @@ class FrontEnd {
   /// The line and page of the latest fetch, if they are there. Fetching there again needs no access.
   Address block_;
   bool block_is_tentative_ = false;
+  Address buffered_;  ///< The line for which the latest `line_penalty` was paid.
 };
 
 }  // namespace tdsim::core

@@ -36,6 +36,7 @@ class LoadStoreUnit {
         counters_(neighbours.counters),
         store_sets_(neighbours.ports.store_sets ? &*neighbours.ports.store_sets : nullptr),
         forward_latency_(machine.core.forward_latency),
+        granule_(machine.store_sets.granule),
         has_store_queue_(machine.core.store_queue != 0) {}
 
   // Dispatch
@@ -56,11 +57,14 @@ class LoadStoreUnit {
 
   // Issue
 
-  /// Returns the oldest load that has gone ahead of this store, whose address is now known, and needs its data.
-  [[gnu::always_inline]] std::optional<Sequence> take_address_of(Sequence store) {
+  /// Returns the oldest load that has gone ahead of this store, whose address is now known, and may need its data.
+  /// The correct path ends at `mispredicted`, unless that is 0.
+  [[gnu::always_inline]] std::optional<Sequence> take_address_of(Sequence store, Sequence mispredicted) {
     if (!passes_stores()) return std::nullopt;
     const Notes& notes = window_.notes_on(store);
     if (notes.store_set != 0) scheduler_.announce_address(Slots::index_of(store));
+    if (granule_ != 1) [[unlikely]]
+      return find_neighbouring_load(store, mispredicted != 0 ? mispredicted : window_.dispatched);
     return notes.is_out_of_order ? find_passing_load(store) : std::nullopt;
   }
 
@@ -116,6 +120,7 @@ class LoadStoreUnit {
     if (!drain_.is_empty() && drain_.oldest().leaves <= now)
       resources_.give_back_store_entries(drain_.drop_written(now));
   }
+  size_t loads_blocked() const { return blocked_count_; }
   const StoreDrain& stores_draining() const { return drain_; }
 
   /// Nothing here changes by itself before this.
@@ -210,6 +215,20 @@ class LoadStoreUnit {
     return std::nullopt;
   }
 
+  [[gnu::noinline]] std::optional<Sequence> find_neighbouring_load(Sequence store, Sequence end) {
+    const Slot& written = window_[store];
+    const Address first(align_down(written.address.value(), granule_));
+    const Address last(align_up(end_of(written).value(), granule_));
+    for (Sequence load = store + 1; load < end; ++load) {
+      const Slot& slot = window_[load];
+      if (slot.instruction.kind != isa::Kind::load || slot.retires == Cycle::never()) continue;
+      if (slot.address >= last || end_of(slot) <= first) continue;
+      store_sets_->unite(slot.pc, written.pc);
+      return load;
+    }
+    return std::nullopt;
+  }
+
   [[gnu::always_inline]] Arrival forward(const Slot& slot, bool is_on_wrong_path, Cycle now) {
     ++counters_["core.forwarded_loads"];
     const Arrival page = is_full && is_on_wrong_path ? memory_.translate_wrongly(slot.address, now)
@@ -260,6 +279,7 @@ class LoadStoreUnit {
   machine::Counters& counters_;
   tables::StoreSetPort* store_sets_;
   uint64_t forward_latency_;
+  uint64_t granule_;
   bool has_store_queue_;
 
   Bits blocked_;  ///< Loads that would miss, and wait for an MSHR.

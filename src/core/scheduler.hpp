@@ -32,7 +32,8 @@ class Scheduler {
   Scheduler(const machine::Machine& machine, Slots& window)
       : window_(window),
         is_in_order_(machine.core.issue_order == machine::IssueOrder::in_order),
-        passes_stores_(machine.store_sets.entries != 0) {}
+        passes_stores_(machine.store_sets.entries != 0),
+        has_whole_accesses_(machine.core.whole_accesses) {}
 
   /// Takes in the instruction being dispatched.
   [[gnu::always_inline]] void add(Sequence sequence, bool favoured, Cycle now) {
@@ -116,6 +117,13 @@ class Scheduler {
   }
 
   uint64_t unissued_count() const { return unissued_count_; }
+  /// Loads and stores that have their addresses and are not yet done, but for those that are set aside.
+  uint64_t accesses_under_way() const {
+    uint64_t count = addressed_.count();
+    writebacks_.for_each(
+        [&](size_t index) { count += isa::accesses_memory(window_.slots[index].instruction.kind) ? 1U : 0U; });
+    return count;
+  }
 
   // For the load and store unit.
 
@@ -133,7 +141,10 @@ class Scheduler {
   }
 
   /// Call for a load or a store, before it is made to wait for anything.
-  void add_access(Sequence sequence) { fused_.reset(Slots::index_of(sequence)); }
+  void add_access(Sequence sequence) {
+    const size_t index = Slots::index_of(sequence);
+    Slots::is_full&& has_whole_accesses_ ? fused_.set(index) : fused_.reset(index);
+  }
   void commit_store(Sequence sequence) { stores_.reset(Slots::index_of(sequence)); }
 
   bool lacks_address(Sequence store) const { return unissued_.test(Slots::index_of(store)); }
@@ -230,7 +241,8 @@ class Scheduler {
       }
       correct_writers_[slot.instruction.rd] = sequence;
       favoured_.assign(index, favoured);
-      fused_.assign(index, slot.instruction.rs3 != isa::zero);
+      fused_.assign(index, slot.instruction.rs3 != isa::zero ||
+                               (has_whole_accesses_ && isa::accesses_memory(slot.instruction.kind)));
       stores_.set_if(index, slot.instruction.kind == isa::Kind::store);
     }
   }
@@ -262,13 +274,14 @@ class Scheduler {
   Slots& window_;
   bool is_in_order_;
   bool passes_stores_;
+  bool has_whole_accesses_;
 
   Bits unissued_;
   Bits addressed_;  ///< Loads and stores between their two operations.
   uint64_t unissued_count_ = 0;
   Bits stores_;
   Bits favoured_;  ///< Means nothing for a slot that is empty.
-  Bits fused_;     ///< With a third operand. Means something only while a slot waits in the last lane.
+  Bits fused_;  ///< With a third operand, or a whole access. Means something only while a slot waits in the last lane.
 
   Writers* writers_ = &correct_writers_;
   Writers correct_writers_{};

@@ -234,7 +234,7 @@ class Stages {
     if (isa::accesses_memory(kind)) {
       scheduler_.issue_address(index);
       if (is_full && kind == isa::Kind::store) {
-        if (const std::optional<Sequence> load = accesses_.take_address_of(sequence))
+        if (const std::optional<Sequence> load = accesses_.take_address_of(sequence, mispredicted_))
           passing_load_ = std::min(*load, passing_load_.value_or(*load));
       }
       return true;
@@ -306,12 +306,19 @@ class Stages {
 
   [[gnu::always_inline]] bool may_enter(const Slot& slot, Sequence sequence) {
     if (slot.retires > now_ || scheduler_.unissued_count() > settings_.issue_queue - 1) return false;
+    if (settings_.whole_accesses && is_full_of_accesses()) [[unlikely]]
+      return false;
     if (resources_.suffice_for(slot.instruction)) [[likely]]
       return true;
     const StoreDrain& stores = accesses_.stores_draining();
     if (slot.instruction.kind == isa::Kind::store && !stores.is_empty())
       window_.notes_on(sequence).held_by = stores.oldest().cause;
     return false;
+  }
+
+  [[gnu::noinline]] bool is_full_of_accesses() const {
+    const uint64_t room = settings_.issue_queue - 1 - scheduler_.unissued_count();
+    return queued_accesses_ > room && scheduler_.accesses_under_way() + accesses_.loads_blocked() > room;
   }
 
   bool is_serializing(const Slot& slot) const {

@@ -18,6 +18,11 @@ class Writebacks {
   using Bits = Mask<Slots::words>;
 
   bool includes(size_t index) const { return searched_.test(index) || (has_wheel && wheeled_.test(index)); }
+  template <class Use>
+  void for_each(Use use) const {
+    searched_.for_each(use);
+    wheeled_.for_each(use);
+  }
 
   [[gnu::always_inline]] void add(size_t index, Cycle writeback, Cycle now) {
     if constexpr (has_wheel) {

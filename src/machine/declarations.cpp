@@ -40,7 +40,9 @@ class Declarer {
     add({{"store_sets.entries", or_zero(table(machine.store_sets.entries, 1 << 14)),
           "Lets loads pass stores of unknown address; with 0, none does"},
          {"store_sets.period", Number{&machine.store_sets.period, 64, 1 << 30},
-          "Instructions after which all is forgotten"}});
+          "Instructions after which all is forgotten"},
+         {"store_sets.granule", table(machine.store_sets.granule, 4096),
+          "A load is replayed if it passed a store to the same block of so many bytes"}});
     declare(machine.predictor);
     add({{"btb.entries", entries(machine.btb.entries, 1 << 18), "Branch targets"},
          {"btb.ways", ways(machine.btb.ways), "Associativity"}});
@@ -63,6 +65,8 @@ class Declarer {
          {"core.fetch_width", width(core.fetch_width), "Instructions fetched per cycle"},
          {"core.fetch_queue", entries(core.fetch_queue, largest_window - 1), "Instructions between fetch and dispatch"},
          {"core.taken_branches", width(core.taken_branches), "Predicted-taken branches fetched per cycle"},
+         {"core.line_penalty", or_zero(cycles(core.line_penalty)),
+          "Cycles that fetch idles on coming to another line; with 0, it goes straight on"},
          {"core.front_end_depth", cycles(core.front_end_depth), "Cycles from fetch to dispatch"},
          {"core.redirect_penalty", cycles(core.redirect_penalty), "Cycles that fetch idles after a redirect"},
          {"core.decode_penalty", or_zero(cycles(core.decode_penalty)),
@@ -73,6 +77,8 @@ class Declarer {
          {"core.commit_width", width(core.commit_width), "Instructions committed per cycle"},
          {"core.rob", entries(core.rob, largest_window - 1), "Entries in the reorder buffer"},
          {"core.issue_queue", queue(core.issue_queue), "Instructions waiting to issue; 0 for no limit"},
+         {"core.whole_accesses", &core.whole_accesses,
+          "Whether a load or a store issues as one, and stays in that queue until it is done"},
          {"core.lsq", queue(core.lsq), "Entries in a queue that loads and stores share; 0 for none"},
          {"core.load_queue", queue(core.load_queue), "Loads until they commit; 0 for no limit"},
          {"core.store_queue", queue(core.store_queue), "Stores until their line is there; 0 for no limit"},

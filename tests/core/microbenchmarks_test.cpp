@@ -303,6 +303,32 @@ TEST_F(Modern, LetsALoadPassAStoreElsewhereOnlyWithStoreSets) {
   EXPECT_THAT(run(machine, loop), takes(1 + machine.l1d.latency + machine.operations.divide.latency));
 }
 
+TEST_F(Modern, IdlesOnComingToEachLineIfItHasALinePenalty) {
+  machine.core.line_penalty = 3;
+  const uint64_t in_a_line = line / 4;
+  const Loop loop = Loop().add("addi", {temporary}, 10 * in_a_line - 1);
+  EXPECT_THAT(run(machine, loop), takes(10 * (in_a_line / machine.core.fetch_width + 3)));
+}
+
+TEST_F(Modern, KeepsWholeAccessesInItsIssueQueueUntilTheyAreDone) {
+  machine.core.issue_queue = 4;
+  machine.l1d.latency = 10;
+  const Loop loop = Loop().add("ld", {temporary, first}, 399);
+  EXPECT_THAT(run(machine, loop), takes(399, machine.units.memory));
+  // Each stays for a cycle after dispatch, a cycle for its address, and the cache's latency.
+  machine.core.whole_accesses = true;
+  EXPECT_THAT(run(machine, loop), takes(399 * (2 + 10), 4));
+}
+
+TEST_F(Modern, MakesALoadWaitForAStoreBesideItIfTheyShareAGranule) {
+  machine.core.whole_accesses = true;
+  Loop loop{.step = 1, .iterations = 2000};
+  loop.add("ld", {temporary, first}).add("divu", {temporary, temporary, stride}).add("sd", {0, first, temporary, 8});
+  EXPECT_THAT(run(machine, loop), takes(machine.operations.divide.occupancy, machine.units.multiply));
+  machine.store_sets.granule = 16;
+  EXPECT_THAT(run(machine, loop), takes(1 + 1 + machine.l1d.latency + machine.operations.divide.latency));
+}
+
 TEST(Little, CannotOverlapTwoChainsThatFollowEachOther) {
   Machine machine = bare("little");
   const uint64_t latency = machine.operations.float_add.latency;

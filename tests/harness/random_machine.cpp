@@ -15,6 +15,7 @@ class Designer {
     design(machine.units);
     design(machine.operations);
     if (has_extra()) machine.store_sets = {power_of_two(0, 10), dice_.between(64, dice_.pick<uint64_t>({500, 50'000}))};
+    if (dice_.one_in(3)) machine.store_sets.granule = power_of_two(1, 7);
     machine.predictor = predictor();
     machine.btb.ways = dice_.between(1, 5);
     machine.btb.entries = power_of_two(0, 10) * machine.btb.ways;
@@ -41,6 +42,7 @@ class Designer {
       *width = dice_.between(1, 8);
     core.fetch_queue = dice_.between(1, dice_.pick<uint64_t>({16, 16, 130}));
     core.taken_branches = dice_.between(1, 2);
+    core.line_penalty = extra(1, 3);
     core.front_end_depth = 1 + extra(1, 12);
     core.redirect_penalty = dice_.between(1, 8);
     core.decode_penalty = extra(1, 6);
@@ -49,6 +51,7 @@ class Designer {
     core.lsq = has_extra() ? 0 : dice_.between(1, core.rob);
     for (uint64_t* queue : {&core.issue_queue, &core.load_queue, &core.store_queue}) *queue = extra(1, core.rob);
     for (uint64_t* file : {&core.integer_registers, &core.float_registers}) *file = extra(33, 33 + core.rob);
+    core.whole_accesses = has_extra();
     core.forward_latency = 1 + extra(1, 4);
     core.wrong_path = !dice_.one_in(5);
     if (has_extra()) core.wrong_path_fills = machine::Reach::first_level;

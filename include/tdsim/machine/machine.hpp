@@ -18,6 +18,7 @@ struct Core {
   uint64_t fetch_width = 4;
   uint64_t fetch_queue = 4;
   uint64_t taken_branches = 1;
+  uint64_t line_penalty = 0;
   uint64_t front_end_depth = 1;
   uint64_t redirect_penalty = 3;
   uint64_t decode_penalty = 0;
@@ -27,6 +28,7 @@ struct Core {
   uint64_t commit_width = 4;
   uint64_t rob = 16;
   uint64_t issue_queue = 0;
+  bool whole_accesses = false;
   uint64_t lsq = 8;
   uint64_t load_queue = 0;
   uint64_t store_queue = 0;
@@ -68,6 +70,7 @@ struct Operations {
 struct StoreSets {
   uint64_t entries = 0;
   uint64_t period = 512 << 10;
+  uint64_t granule = 1;
 };
 
 struct Predictor {
