@@ -29,7 +29,7 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 include(cmake/modules.cmake)
 
 # A module may use only those listed before it.
-foreach(module support isa guest machine tables logical core cluster timediv policy report cli)
+foreach(module support isa disk guest machine tables logical core cluster timediv policy resume predict report cli)
   add_subdirectory(src/${module})
 endforeach()
 

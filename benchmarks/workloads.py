@@ -119,12 +119,12 @@ class Bench:
         settings = [word for entry in workload.environment for word in ("-E", entry.format(root=self.root))]
         return self._run(workload, ["env", "-i", "qemu-riscv64", "-L", str(self.root), *settings])
 
-    def simulate(self, workload: Workload, ranks: int = 1, options: Sequence[str] = ()) -> Run:
+    def simulate(self, workload: Workload, ranks: int = 1, options: Sequence[str] = (), command: str = "run") -> Run:
         out = self.directory / "out"
         shutil.rmtree(out, ignore_errors=True)
         launcher = ["mpirun", "--oversubscribe", "-np", str(ranks)] if ranks > 1 else []
         settings = [word for entry in workload.environment for word in ("--env", entry.format(root=self.root))]
-        own = ["run", "--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
+        own = [command, "--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
         run = self._run(workload, [*launcher, str(self.tdsim), *own])
         if not (out / "results.json").exists():
             sys.exit(f"{workload.name} left no results on {ranks} ranks")

@@ -23,6 +23,7 @@ add_dependencies(tdsim_harness test_guests)
 add_executable(tdsim_tests
   support/host_memory_test.cpp support/quantities_test.cpp support/text_file_test.cpp
   isa/decode_test.cpp isa/float_test.cpp isa/random_instructions_test.cpp isa/random_program.cpp
+  disk/disks_test.cpp
   guest/endings_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp
   machine/settings_test.cpp machine/simplescalar_test.cpp
   tables/predictors_test.cpp tables/tables_test.cpp
@@ -31,11 +32,18 @@ add_executable(tdsim_tests
   cluster/clock_test.cpp
   timediv/exactness_test.cpp timediv/regions_test.cpp
   policy/whole_run_test.cpp
-  cli/command_test.cpp cli/errors_test.cpp
+  predict/predict_test.cpp
+  cli/command_test.cpp cli/errors_test.cpp cli/resume_test.cpp
   fuzz/properties_test.cpp)
 target_link_libraries(tdsim_tests PRIVATE tdsim_harness GTest::gmock_main nlohmann_json::nlohmann_json)
 add_dependencies(tdsim_tests tdsim)
 gtest_discover_tests(tdsim_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+
+foreach(name hosts slurm)
+  add_test(NAME Launch.${name}
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/launch/${name}_test.sh $<TARGET_FILE:tdsim> ${CMAKE_CURRENT_BINARY_DIR}/guests)
+  set_tests_properties(Launch.${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600)
+endforeach()
 
 # Only scripts/fuzz can link it. It is declared in any case, so that it is linted.
 add_executable(tdsim_fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)

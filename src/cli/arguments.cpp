@@ -5,6 +5,9 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <sstream>
 #include <vector>
 
 #include "tdsim/machine/settings.hpp"
@@ -19,17 +22,36 @@ constexpr const char* examples = R"(Examples:
   mpirun -np 16 tdsim run --sysroot ROOT -- ROOT/usr/bin/xz -9 -c input > input.xz
   tdsim run --skip 1G --max 100M --set l1d.size=48KiB --set l1d.ways=12 -- ./program 42
   tdsim run --machine modern --cores 8 ./openmp-program
+  tdsim predict --ranks 2,16,64 -- ./program 42
+  mpirun -np 64 tdsim run --resume -- ./program 42
   tdsim machine > mine.toml && tdsim run --machine mine.toml ./program
 
 A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7. A SIZE is 32KiB, 32k or 32768.
-The exit status is the guest's, 128 + N if signal N killed it, and 125 for tdsim's own errors.)";
+The exit status is the guest's, 128 + N if signal N killed it, 75 if SIGUSR1 stopped the run,
+and 125 for tdsim's own errors.)";
 
 /// Far beyond any real run, and small enough that sums of counts cannot overflow.
 constexpr uint64_t largest_count = 1'000'000'000'000'000;
+constexpr uint64_t most_predicted_ranks = 65'536;
+constexpr size_t most_rank_counts = 100;
 
 std::string suggestion(const std::string& word, const std::vector<std::string>& candidates, std::string_view help) {
   const std::optional<std::string> nearest = nearest_word(word, candidates);
   return nearest ? fmt::format("did you mean {}?", *nearest) : fmt::format("see `{}`", help);
+}
+
+std::vector<int> parse_rank_counts(const std::string& list) {
+  std::vector<int> counts;
+  std::istringstream words(list + ",");
+  for (std::string word; std::getline(words >> std::ws, word, ',');) {
+    const std::optional<uint64_t> count = parse_count(word);
+    if (!count || *count == 0 || *count > most_predicted_ranks || counts.size() == most_rank_counts) {
+      throw Error("--ranks cannot be '{}'; give up to {} whole numbers from 1 to {}, such as 2,16,64", list,
+                  most_rank_counts, most_predicted_ranks);
+    }
+    counts.push_back(static_cast<int>(*count));
+  }
+  return counts;
 }
 
 class Parser {
@@ -39,15 +61,20 @@ class Parser {
     app_.footer(examples);
     app_.get_formatter()->column_width(28);
     run_app_ = app_.add_subcommand("run", "Simulate a RISC-V Linux program");
-    // Only for the help: the parser never sees the guest's command.
-    run_app_->add_option("PROGRAM")->description("The guest and its arguments, after an optional --")->expected(1, -1);
+    predict_app_ = app_.add_subcommand("predict", "Say how long a run would take on a cluster");
     machine_app_ = app_.add_subcommand("machine", "Print a machine as commented TOML");
     machine_app_->footer("");
     declare_machine(*machine_app_);
-    declare_machine(*run_app_);
-    declare_guest(*run_app_);
-    declare_measurement(*run_app_);
-    declare_method(*run_app_);
+    declare_prediction(*predict_app_);
+    for (CLI::App* app : {run_app_, predict_app_}) {
+      // Only for the help: the parser never sees the guest's command.
+      app->add_option("PROGRAM")->description("The guest and its arguments, after an optional --")->expected(1, -1);
+      declare_machine(*app);
+      declare_guest(*app);
+      declare_measurement(*app);
+      declare_method(*app);
+    }
+    run_app_->add_flag("--resume", run_.resumes, "Go on with the unfinished run in --out");
   }
 
   Command parse(std::span<const std::string> arguments) {
@@ -66,6 +93,7 @@ class Parser {
     std::span<const std::string> rest = arguments.subspan(own);
     if (!rest.empty() && rest.front() == "--") rest = rest.subspan(1);
     if (run_app_->parsed()) return finish_run(rest);
+    if (predict_app_->parsed()) return finish_prediction(rest);
     if (!rest.empty()) throw Error("`tdsim machine` takes no '{}'; name a machine with --machine", rest.front());
     const machine::Loaded built = build_machine();
     return PrintCommand{machine::to_toml(built.machine, tables::catalog()), built.warnings};
@@ -98,6 +126,15 @@ class Parser {
       if (!size || *size < least || *size > most)
         throw Error("{} cannot be '{}'; give a size from {} to {}", name, text, format_size(least), format_size(most));
       target = *size;
+    });
+  }
+
+  static void add_number(CLI::App& app, const std::string& name, const std::string& value, const std::string& help,
+                         double& target) {
+    add(app, name, value, help, [name, &target](const std::string& text) {
+      const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), target);
+      if (error != std::errc() || end != text.data() + text.size() || !(std::abs(target) <= 1e15))
+        throw Error("{} cannot be '{}'; give a number up to 1e15, such as 0.5", name, text);
     });
   }
 
@@ -158,27 +195,45 @@ class Parser {
             throw Error("--recovery cannot be '{}'; give repair or interval", name);
           method.recovery = name == "repair" ? timediv::Recovery::repair : timediv::Recovery::interval;
         });
+    add_number(app, "--save-every", "SECONDS", "How often progress is saved for --resume; by default 2", save_period_);
     app.add_flag_callback(
         "--interpret", [&method] { method.engine = logical::Engine::interpreter; }, "Do without the JIT");
   }
 
+  void declare_prediction(CLI::App& app) {
+    add(app, "--ranks", "N,...", "The numbers of ranks to predict for; by default 2, 4 and so on to 1024",
+        [this](const std::string& list) { rank_counts_ = parse_rank_counts(list); });
+    add_number(app, "--sequential-time", "S", "For the paper's model, in place of a program: seconds on one node",
+               paper_.sequential_seconds);
+    add_number(app, "--ratio", "R", "How many times faster its logical gear is than its detailed one", paper_.ratio);
+    add_number(app, "--verify-time", "S", "Seconds to verify an interval", paper_.verify_seconds);
+    add_count(app, "--intervals", 1, "Intervals in the run", paper_.intervals);
+    add_count(app, "--failures", 0, "Those that fail; by default 0", paper_.failures);
+    add_number(app, "--overlap-fraction", "A", "The overlap's share of an interval; by default 0",
+               paper_.overlap_fraction);
+  }
+
   /// Finds where the guest's command begins, so that its options are never taken for tdsim's.
-  size_t count_own_arguments(std::span<const std::string> arguments) const {
+  size_t count_own_arguments(std::span<const std::string> arguments) {
     const std::string& name = arguments[0];
     if (name == "-h" || name == "--help" || name == "--version") return 1;
-    if (name != "run" && name != "machine") {
-      throw Error("there is no command '{}'; {}", name, suggestion(name, {"run", "machine"}, "tdsim --help"));
-    }
-    const CLI::App& app = name == "run" ? *run_app_ : *machine_app_;
+    const std::vector<std::string> commands{"run", "predict", "machine"};
+    if (std::ranges::count(commands, name) == 0)
+      throw Error("there is no command '{}'; {}", name, suggestion(name, commands, "tdsim --help"));
+    const CLI::App& app = *app_.get_subcommand(name);
     size_t count = 1;
     while (count < arguments.size() && arguments[count].starts_with('-') && arguments[count] != "--") {
-      const std::string& word = arguments[count++];
-      const CLI::Option& option = find_option(app, word.substr(0, word.find('=')));
-      if (option.get_expected() == 0 || word.find('=') != std::string::npos) continue;
-      if (count == arguments.size() || arguments[count].starts_with("--")) {
-        throw Error("{0} needs a value; give {0} {1}", word, option.get_type_name());
+      const size_t first = count++;
+      const std::string& word = arguments[first];
+      const std::string key = word.substr(0, word.find('='));
+      const CLI::Option& option = find_option(app, key);
+      if (option.get_expected() != 0 && key == word) {
+        if (count == arguments.size() || arguments[count].starts_with("--"))
+          throw Error("{0} needs a value; give {0} {1}", word, option.get_type_name());
+        ++count;
       }
-      ++count;
+      if (key != "--resume" && key != "--out" && key != "--ranks")
+        run_.options.insert(run_.options.end(), &arguments[first], &arguments[count - 1] + 1);
     }
     return count;
   }
@@ -206,7 +261,12 @@ class Parser {
   }
 
   RunCommand finish_run(std::span<const std::string> command) {
-    if (command.empty()) throw Error("no program given; use `tdsim run [OPTIONS] [--] PROGRAM [ARG...]`");
+    if (command.empty() && !run_.resumes) {
+      throw Error("no program given; use `tdsim {} [OPTIONS] [--] PROGRAM [ARG...]`",
+                  app_.get_subcommands().front()->get_name());
+    }
+    if (save_period_ <= 0) throw Error("--save-every must be above 0; give it in seconds");
+    run_.save_period = std::chrono::duration<double>(save_period_);
     run_.job.command.arguments.assign(command.begin(), command.end());
     const machine::Loaded built = build_machine();
     run_.job.machine = built.machine;
@@ -216,10 +276,24 @@ class Parser {
     return run_;
   }
 
+  Command finish_prediction(std::span<const std::string> command) {
+    constexpr std::array required{"--sequential-time", "--ratio", "--verify-time", "--intervals", "--ranks"};
+    const auto is_given = [this](const char* name) { return predict_app_->count(name) != 0; };
+    if (std::none_of(required.begin(), required.end() - 1, is_given) && !is_given("--failures") &&
+        !is_given("--overlap-fraction"))
+      return PredictCommand{finish_run(command), rank_counts_};
+    if (!command.empty())
+      throw Error("the paper's model takes no program; give either its parameters or '{}'", command.front());
+    if (const auto* missing = std::ranges::find_if_not(required, is_given); missing != required.end())
+      throw Error("the paper's model needs {} too; see `tdsim predict --help`", *missing);
+    return PaperCommand{paper_, rank_counts_, run_.out};
+  }
+
   CLI::App app_{
       "tdsim: a cycle-level RISC-V simulator that spreads one run over MPI ranks, with the sequential result.\n",
       "tdsim"};
   CLI::App* run_app_;
+  CLI::App* predict_app_;
   CLI::App* machine_app_;
 
   RunCommand run_;
@@ -228,6 +302,9 @@ class Parser {
   std::optional<uint64_t> cores_;
   uint64_t skip_ = 0;
   std::optional<uint64_t> max_;
+  double save_period_ = run_.save_period.count();
+  std::vector<int> rank_counts_{2, 4, 8, 16, 32, 64, 128, 256, 512, 1024};
+  predict::PaperParameters paper_;
 };
 
 }  // namespace

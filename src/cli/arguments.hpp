@@ -1,6 +1,7 @@
 // The command line, checked and typed.
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <optional>
 #include <span>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "tdsim/policy/policies.hpp"
+#include "tdsim/predict/paper_model.hpp"
 #include "tdsim/timediv/job.hpp"
 
 namespace tdsim::cli {
@@ -27,10 +29,26 @@ struct RunCommand {
   std::optional<std::filesystem::path> input;
   std::optional<uint64_t> memory_limit;
   bool quiet = false;
+  /// Then the job may have no program.
+  bool resumes = false;
+  std::chrono::duration<double> save_period{2};
+  /// As they were typed, without those that only say what to do with the job.
+  std::vector<std::string> options;
   std::vector<std::string> warnings;
 };
 
-using Command = std::variant<PrintCommand, RunCommand>;
+struct PredictCommand {
+  RunCommand run;
+  std::vector<int> rank_counts;
+};
+
+struct PaperCommand {
+  predict::PaperParameters parameters;
+  std::vector<int> rank_counts;
+  std::filesystem::path out;
+};
+
+using Command = std::variant<PrintCommand, RunCommand, PredictCommand, PaperCommand>;
 
 /// Takes the arguments after the program's own name. Throws Error.
 Command parse_arguments(std::span<const std::string> arguments);

@@ -6,13 +6,17 @@
 #include <string>
 
 #include "tdsim/cluster/network.hpp"
+#include "tdsim/timediv/keeper.hpp"
 
 namespace tdsim::cli {
 
+using Clock = std::chrono::steady_clock;
+
+inline constexpr int resumable_status = 75;
 inline constexpr int own_error_status = 125;
 
 /// Whatever happens, the other ranks are released and any error is reported once.
-int lead(std::span<const std::string> arguments, cluster::Network& network,
-         std::chrono::steady_clock::time_point started);
+int lead(std::span<const std::string> arguments, cluster::Network& network, Clock::time_point started,
+         const timediv::Interruption& interruption);
 
 }  // namespace tdsim::cli

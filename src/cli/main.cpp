@@ -15,7 +15,10 @@
 
 namespace {
 
+tdsim::timediv::Interruption interruption{false};
+
 void prepare_process() {
+  static_cast<void>(std::signal(SIGUSR1, [](int /*signal*/) { interruption = true; }));
   // A closed standard stream would be taken by the first file that anything opens.
   for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
     if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDWR);
@@ -51,7 +54,8 @@ int main(int count, char** arguments) {
   // mpirun ends every rank once one fails, so the status comes from rank 0 alone, after all have left the network.
   const std::unique_ptr<tdsim::cluster::Network> network = tdsim::cluster::join_launched_ranks();
   if (network->rank() == 0)
-    return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started);
-  if (network->has_one_build()) tdsim::timediv::follow(*network);
+    return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started,
+                            interruption);
+  if (network->has_one_build()) tdsim::timediv::follow(*network, &interruption);
   return 0;
 }

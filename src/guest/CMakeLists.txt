@@ -9,5 +9,5 @@ tdsim_module(guest
     linux/calls_sockets.cpp linux/calls_threads.cpp linux/calls_time.cpp linux/calls_transfers.cpp
     linux/endings.cpp linux/executable.cpp linux/first_stack.cpp linux/futexes.cpp linux/loader.cpp linux/mappings.cpp linux/multiprocessor.cpp
     linux/scheduler.cpp linux/signals.cpp linux/system.cpp linux/timers.cpp linux/transfers.cpp linux/waits.cpp
-  USES isa
+  USES disk isa
   PRIVATE PkgConfig::libelf PkgConfig::xxhash)

@@ -45,9 +45,9 @@ std::string printable(std::string_view text) {
 }
 
 std::string describe(const timediv::Progress& progress, cluster::Seconds elapsed) {
-  const double rate = static_cast<double>(progress.measured) / elapsed.count();
+  const double rate = static_cast<double>(progress.measured - progress.resumed) / elapsed.count();
   std::string text = fmt::format("{} instructions, {:.1f} MIPS", format_grouped(progress.measured), rate / 1e6);
-  if (progress.total && progress.measured > 0) {
+  if (progress.total && progress.measured > progress.resumed) {
     const auto left = static_cast<double>(*progress.total - std::min(*progress.total, progress.measured));
     text += fmt::format(", {:.0f}%, about {:.0f} s left", 100 * ratio(progress.measured, *progress.total), left / rate);
   }

@@ -6,6 +6,8 @@
 
 #include <cerrno>
 #include <cstdlib>
+#include <fstream>
+#include <sstream>
 #include <system_error>
 #include <utility>
 
@@ -50,6 +52,17 @@ OutputDirectory::~OutputDirectory() { close(lock_); }
 
 void OutputDirectory::write(const Run& run) const {
   write_text_files({{path_ / "stats.txt", stats_text(run)}, {path_ / "results.json", results_json(run)}});
+}
+
+void OutputDirectory::write_alone(const std::string& json) const {
+  write_text_files({{path_ / "results.json", json}});
+  unlink((path_ / "stats.txt").c_str());
+}
+
+std::optional<Finished> OutputDirectory::finished(const Run& run) const {
+  std::ostringstream json;
+  json << std::ifstream(path_ / "results.json").rdbuf();
+  return read_finished(json.str(), run);
 }
 
 }  // namespace tdsim::report

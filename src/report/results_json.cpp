@@ -1,14 +1,12 @@
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 #include "figures.hpp"
+#include "json.hpp"
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/report/report.hpp"
 
 namespace tdsim::report {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 void add_counters(Json& json, const Run& run, const machine::Counters& counters) {
   for (const auto& [info, value] : component_counters(run, counters)) json["counters"][std::string(info.name)] = value;
@@ -41,6 +39,7 @@ Json host(const Run& run) {
             {"intervals", result.rework.intervals}, {"failed_intervals", result.rework.failed_intervals},
             {"repairs", result.rework.repairs},     {"reexecuted_instructions", result.rework.reexecuted_instructions}};
   if (!result.cores.empty()) json["undivided_instructions"] = result.undivided_instructions;
+  if (result.resumed_instructions != 0) json["resumed_instructions"] = result.resumed_instructions;
   for (const timediv::RankUsage& rank : result.ranks) {
     json["busy_seconds"].push_back(rank.busy());
     json["peak_bytes"].push_back(rank.peak_bytes);
@@ -51,7 +50,9 @@ Json host(const Run& run) {
   return json;
 }
 
-Json setup(const Run& run) {
+}  // namespace
+
+Json setup_of(const Run& run) {
   const timediv::Job& job = run.job;
   Json json{{"command", job.command.arguments}, {"policy", run.policy}};
   if (job.roi) json["roi"] = true;
@@ -64,12 +65,23 @@ Json setup(const Run& run) {
   return json;
 }
 
-}  // namespace
+/// An argument may hold any bytes, and JSON only Unicode.
+std::string dump(const Json& json) { return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
 
 std::string results_json(const Run& run) {
-  const Json json{{"format", results_format}, {"simulated", simulated(run)}, {"host", host(run)}, {"run", setup(run)}};
-  // An argument may hold any bytes, and JSON only Unicode.
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+  return dump({{"format", results_format}, {"simulated", simulated(run)}, {"host", host(run)}, {"run", setup_of(run)}});
+}
+
+std::optional<Finished> read_finished(const std::string& json, const Run& run) {
+  Json stored = Json::parse(json, nullptr, false);
+  if (!stored.is_object() || !stored["simulated"].is_object() || !stored["run"].is_object()) return std::nullopt;
+  const Json status = stored["simulated"]["exit_status"];
+  const Json own = Json::parse(dump(setup_of(run)));
+  // A later release may have more settings.
+  Json both = own;
+  both.merge_patch(stored["run"]);
+  return Finished{status.is_number_integer() ? status.get<int>() : 0,
+                  both == own && own.size() == stored["run"].size()};
 }
 
 }  // namespace tdsim::report

@@ -58,8 +58,9 @@ std::vector<std::string> summary(const Run& run) {
   if (result.detail != machine::Detail::functional) lines.push_back(rates(run));
   if (result.counters["cycles"] != 0) lines.push_back(cycles_by_cause(run));
 
-  std::string time = fmt::format("{:.2f} s, {:.1f} MIPS", run.wall.count(),
-                                 static_cast<double>(instructions) / run.wall.count() / 1e6);
+  std::string time =
+      fmt::format("{:.2f} s, {:.1f} MIPS", run.wall.count(),
+                  static_cast<double>(instructions - result.resumed_instructions) / run.wall.count() / 1e6);
   if (result.ranks.size() > 1 && result.detail == machine::Detail::detailed) {
     lines.push_back(fmt::format("intervals: {} on {} ranks, {} failed verification, {} of instructions simulated again",
                                 result.rework.intervals, result.ranks.size(), result.rework.failed_intervals,

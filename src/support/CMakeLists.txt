@@ -1,1 +1,1 @@
-tdsim_module(support SOURCES host_memory.cpp mapping.cpp quantities.cpp text_file.cpp PUBLIC fmt::fmt)
+tdsim_module(support SOURCES host_memory.cpp mapping.cpp quantities.cpp shell_words.cpp text_file.cpp PUBLIC fmt::fmt)

@@ -13,13 +13,11 @@ Coordinator::Coordinator(const Job& job, Policy& policy, Post& post, JournalStor
       policy_(policy),
       post_(post),
       journal_(post, journal),
-      outlook_{.ranks = post.ranks(),
-               .begin = job.begin,
-               .horizon = job.begin,
-               .grain = job.machine.store_sets.entries != 0 ? job.machine.store_sets.period : 1},
-      dispatcher_(job, policy, outlook_, post),
+      outlook_(Outlook::at_start(job, post.ranks())),
+      dispatcher_(job, policy, outlook_, std::bind_front(&Post::send, &post)),
       verified_to_(job.begin) {
   result_.ranks.resize(static_cast<size_t>(post.ranks()));
+  if (job.start) result_.rework = job.start->rework;
 }
 
 void Coordinator::handle(Letter letter) {
@@ -27,12 +25,17 @@ void Coordinator::handle(Letter letter) {
     result_.ranks.at(static_cast<size_t>(letter.from)) = farewell->usage;
     ++farewells_;
   }
-  if (has_stopped_) return;
+  if (auto* latest = std::get_if<LatestState>(&letter.message)) note(std::move(*latest));
+  if (has_stopped_ && !(is_interrupted_ && std::holds_alternative<Verified>(letter.message))) return;
   std::visit(Overloaded{[&](const WorkRequest&) { dispatcher_.assign_work(letter.from); },
                         [&](Guess& guess) { dispatcher_.pass_on(std::move(guess)); },
                         [&](const JournalCredit& credit) { journal_.credit(letter.from, credit.offset); },
                         [&](const JournalRequest& request) { journal_.serve(letter.from, request); },
                         [&](const Verified& verified) { collect(verified); },
+                        [&](const StopRequest&) {
+                          is_interrupted_ = true;
+                          stop({verified_to_});
+                        },
                         [&](Failure& failure) {
                           failure_ = std::move(failure.message);
                           stop();
@@ -43,6 +46,7 @@ void Coordinator::handle(Letter letter) {
 
 void Coordinator::scouted_to(InstructionCount position) {
   outlook_.horizon = std::max(position, job_.begin);
+  job_.tend();
   journal_.stream();
 }
 
@@ -57,12 +61,15 @@ void Coordinator::scouted_all(InstructionCount length, const std::optional<guest
 void Coordinator::collect(const Verified& verified) {
   early_reports_.emplace(verified.stretch.begin, verified);
   while (!run_is_verified_ && early_reports_.contains(verified_to_)) {
-    const Verified next = early_reports_.extract(verified_to_).mapped();
+    Verified next = early_reports_.extract(verified_to_).mapped();
     policy_.collect(next.stretch, next.counters);
     count_rework(next);
     verified_to_ = next.stretch.end;
     run_is_verified_ = next.finishes_run;
-    next.last_state.apply_to(last_state_);
+    if (run_is_verified_) next.last_state.apply_to(last_state_);
+    if (next.last_state.tables.empty()) continue;
+    if (job_.wants_milestone()) keep(next.last_state);
+    note({verified_to_, std::move(next.last_state)});
   }
   dispatcher_.forget_before(verified_to_);
   Progress progress{verified_to_ - job_.begin};
@@ -70,6 +77,16 @@ void Coordinator::collect(const Verified& verified) {
   progress.measured = std::min(progress.measured, progress.total.value_or(progress.measured));
   job_.on_progress(progress);
   stop_if_done();
+}
+
+void Coordinator::note(LatestState state) {
+  if (!latest_ || state.boundary > latest_->boundary) latest_ = std::move(state);
+}
+
+/// A run that has finished has no pipeline to go on with.
+void Coordinator::keep(const StateChange& state) const {
+  if (job_.keeper != nullptr && !state.pipeline.finished)
+    job_.keeper->keep({verified_to_, policy_.result(), result_.rework, state});
 }
 
 void Coordinator::count_rework(const Verified& verified) {
@@ -86,16 +103,20 @@ void Coordinator::stop_if_done() {
   if (run_is_verified_ && outlook_.horizon_is_final && !has_stopped_) stop();
 }
 
-void Coordinator::stop() {
+void Coordinator::stop(Stop order) {
   has_stopped_ = true;
   result_.projected = post_.clock().now();
-  post_.send_to_others(Stop{});
-  post_.send(post_.rank(), Stop{});
+  post_.send_to_others(order);
+  post_.send(post_.rank(), order);
 }
 
 Result Coordinator::conclude() {
   while (farewells_ < post_.ranks()) handle(post_.wait());
   if (failure_) throw Error("{}", *failure_);
+  if (is_interrupted_) {
+    if (latest_ && latest_->boundary == verified_to_) keep(latest_->state);
+    throw Interrupted{};
+  }
   result_.counters = policy_.result();
   return result_;
 }

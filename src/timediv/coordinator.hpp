@@ -22,7 +22,7 @@ class Coordinator {
   void scouted_to(InstructionCount position);
   void scouted_all(InstructionCount length, const std::optional<guest::Ending>& ending);
 
-  /// Waits for every rank's farewell. Throws Error if any failed.
+  /// Waits for every rank's farewell. Throws Error if any failed, and Interrupted.
   Result conclude();
   /// With several cores, the tables at the end.
   const State& last_state() const { return last_state_; }
@@ -31,7 +31,9 @@ class Coordinator {
   void collect(const Verified& verified);
   void count_rework(const Verified& verified);
   void stop_if_done();
-  void stop();
+  void stop(Stop order = {});
+  void note(LatestState state);
+  void keep(const StateChange& state) const;
 
   const Job& job_;
   Policy& policy_;
@@ -47,6 +49,8 @@ class Coordinator {
   bool run_is_verified_ = false;
 
   bool has_stopped_ = false;
+  bool is_interrupted_ = false;
+  std::optional<LatestState> latest_;  ///< For an interruption.
   int farewells_ = 0;
   std::optional<std::string> failure_;
   Result result_;

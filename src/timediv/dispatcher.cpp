@@ -28,7 +28,7 @@ std::optional<Dispatcher::Entries::iterator> Dispatcher::cut_interval() {
 
 /// The reserve must last the others while a lone pathfinder simulates an interval of its own.
 bool Dispatcher::has_enough_in_reserve() const {
-  const auto others = static_cast<size_t>(post_.ranks() - 1);
+  const auto others = static_cast<size_t>(outlook_.ranks - 1);
   const size_t phase = others + others / 4;
   return reserve_.size() > phase && reserve_.back()->first - reserve_[phase]->first >= pathfinders_.lead();
 }
@@ -38,33 +38,35 @@ void Dispatcher::fill_reserve() {
     const auto entry = cut_interval();
     if (!entry) return;
     reserve_.push_back(*entry);
-    for (const auto& [rank, assignment] : pathfinders_.tasks_for((*entry)->second.interval))
-      post_.send(rank, assignment);
+    for (const auto& [rank, assignment] : pathfinders_.tasks_for((*entry)->second.interval)) send_(rank, assignment);
   }
 }
 
-void Dispatcher::assign(Entries::iterator entry, cluster::Rank rank, const Assignment& assignment) {
+void Dispatcher::assign(Entries::iterator entry, cluster::Rank rank, Assignment assignment) {
   entry->second.owner = rank;
-  post_.send(rank, assignment);
-  for (Guess& guess : std::exchange(entry->second.guesses, {})) post_.send(rank, std::move(guess));
+  assignment.reports_state = !next_milestone_ && job_.wants_milestone();
+  if (assignment.reports_state) next_milestone_ = assignment.interval.end;
+  send_(rank, assignment);
+  for (Guess& guess : std::exchange(entry->second.guesses, {})) send_(rank, std::move(guess));
   if (entry != entries_.begin()) introduce(std::prev(entry)->second, entry->second);
   if (std::next(entry) != entries_.end()) introduce(entry->second, std::next(entry)->second);
 }
 
 void Dispatcher::introduce(const Entry& earlier, const Entry& later) {
-  if (earlier.owner && later.owner) post_.send(*earlier.owner, Successor{later.interval.begin, *later.owner});
+  if (earlier.owner && later.owner) send_(*earlier.owner, Successor{later.interval.begin, *later.owner});
 }
 
 void Dispatcher::pass_on(Guess guess) {
   Entry& entry = entries_.at(guess.boundary);
   if (entry.owner) {
-    post_.send(*entry.owner, std::move(guess));
+    send_(*entry.owner, std::move(guess));
   } else {
     entry.guesses.push_back(std::move(guess));
   }
 }
 
 void Dispatcher::forget_before(InstructionCount boundary) {
+  if (next_milestone_ && *next_milestone_ <= boundary) next_milestone_.reset();
   // The last to be verified may not yet have met its successor.
   while (!entries_.empty() && entries_.begin()->second.interval.end < boundary) entries_.erase(entries_.begin());
 }

@@ -5,19 +5,21 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <map>
 #include <optional>
 #include <vector>
 
 #include "pathfinders.hpp"
-#include "post.hpp"
 
 namespace tdsim::timediv {
 
 class Dispatcher {
  public:
-  Dispatcher(const Job& job, Policy& policy, const Outlook& outlook, Post& post)
-      : policy_(policy), outlook_(outlook), post_(post), pathfinders_(job, post.ranks()) {}
+  using Send = std::function<void(cluster::Rank, const Message&)>;
+
+  Dispatcher(const Job& job, Policy& policy, const Outlook& outlook, Send send)
+      : job_(job), policy_(policy), outlook_(outlook), send_(std::move(send)), pathfinders_(job, outlook.ranks) {}
 
   /// Whoever asks first gets the next interval, so a slow rank gets fewer and nobody waits for a phase to end.
   void assign_work(cluster::Rank rank);
@@ -36,15 +38,18 @@ class Dispatcher {
   std::optional<Entries::iterator> cut_interval();
   bool has_enough_in_reserve() const;
   void fill_reserve();
-  void assign(Entries::iterator entry, cluster::Rank rank, const Assignment& assignment);
+  void assign(Entries::iterator entry, cluster::Rank rank, Assignment assignment);
   void introduce(const Entry& earlier, const Entry& later);
 
+  const Job& job_;
   Policy& policy_;
   const Outlook& outlook_;
-  Post& post_;
+  Send send_;
   Pathfinders pathfinders_;
   Entries entries_;
   std::deque<Entries::iterator> reserve_;  ///< Those without an owner, which the pathfinders have been told of.
+  /// The end of the interval whose state has been asked for, until that is verified.
+  std::optional<InstructionCount> next_milestone_;
 };
 
 }  // namespace tdsim::timediv

@@ -17,7 +17,7 @@ namespace {
 /// Does `first`, and then works until the coordinator stops the run, or this rank fails.
 void take_part(const Job& job, Post& post, Timesheet& timesheet, Coordinator* coordinator,
                const std::function<void(Inbox&)>& first) {
-  Inbox inbox(post, coordinator);
+  Inbox inbox(post, coordinator, job.interruption);
   try {
     first(inbox);
     work(job, post, inbox, timesheet);
@@ -41,7 +41,9 @@ class Leader {
     const bool is_detailed = policy_.detail() == machine::Detail::detailed;
     if (job_.roi && is_detailed && job_.machine.core.count > 1) return measure_regions_on_chip();
     if (job_.roi) find_regions();
+    if (job_.start) begin_at(*job_.start);
     Result result = post_.ranks() == 1 || !is_detailed ? run_alone() : divide();
+    if (job_.start) result.resumed_instructions = job_.start->counters["instructions"];
     if (survey_) {
       result.ending = survey_->ending;
       result.regions = survey_->regions;
@@ -51,6 +53,16 @@ class Leader {
 
  private:
   const Job& job() const { return survey_ ? survey_->job : job_; }
+
+  void begin_at(const Milestone& milestone) {
+    Job& job = survey_ ? survey_->job : job_;
+    policy_.collect({job.begin, milestone.boundary}, milestone.counters);
+    job.on_progress = [show = job.on_progress, resumed = milestone.boundary - job.begin](Progress progress) {
+      if (progress.total) *progress.total += resumed;
+      show({progress.measured + resumed, progress.total, resumed});
+    };
+    job.begin = milestone.boundary;
+  }
 
   void find_regions() {
     try {
@@ -89,7 +101,8 @@ class Leader {
 
   Result divide() {
     post_.send_to_others(Briefing{job().command, machine::to_toml(job().machine, tables::catalog()), job().begin,
-                                  job().limit, job().gaps, job().method});
+                                  job().limit, job().gaps, job().method,
+                                  job_.start ? job_.start->state : StateChange()});
     Coordinator coordinator(job(), policy_, post_, journal_);
     std::unique_ptr<Scout> scout;
     take_part(job(), post_, timesheet_, &coordinator, [&](Inbox& inbox) {
@@ -125,17 +138,19 @@ Result lead(const Job& job, Policy& policy, cluster::Network& network) { return 
 
 void call_off(cluster::Network& network) { Post(network).send_to_others(Stop{}); }
 
-void follow(cluster::Network& network) {
+void follow(cluster::Network& network, const Interruption* interruption) {
   Post post(network);
   const Letter letter = post.wait();
   const auto* briefing = std::get_if<Briefing>(&letter.message);
   if (briefing == nullptr) return;
-  const Job job{.command = briefing->command,
-                .machine = machine::from_toml(briefing->machine, "rank 0's machine", tables::catalog()),
-                .begin = briefing->begin,
-                .limit = briefing->limit,
-                .gaps = briefing->gaps,
-                .method = briefing->method};
+  Job job{.command = briefing->command,
+          .machine = machine::from_toml(briefing->machine, "rank 0's machine", tables::catalog()),
+          .begin = briefing->begin,
+          .limit = briefing->limit,
+          .gaps = briefing->gaps,
+          .method = briefing->method,
+          .interruption = interruption};
+  if (!briefing->start.tables.empty()) job.start = {.boundary = job.begin, .state = briefing->start};
   Timesheet timesheet(post.clock());
   take_part(job, post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
 }

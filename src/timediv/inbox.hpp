@@ -14,7 +14,9 @@
 namespace tdsim::timediv {
 
 /// Thrown from wherever a worker is when the coordinator stops the run.
-struct Stopped {};
+struct Stopped {
+  Stop order;
+};
 
 /// What the predecessor has said so far of the state at a boundary.
 struct Start {
@@ -26,7 +28,8 @@ struct Start {
 class Inbox {
  public:
   /// On rank 0, letters for the coordinator go straight to it.
-  Inbox(Post& post, Coordinator* coordinator) : post_(post), coordinator_(coordinator), journal_(post) {}
+  Inbox(Post& post, Coordinator* coordinator, const Interruption* interruption)
+      : post_(post), coordinator_(coordinator), interruption_(interruption), journal_(post) {}
 
   /// Takes all that has arrived.
   void poll();
@@ -50,6 +53,7 @@ class Inbox {
 
   Post& post_;
   Coordinator* coordinator_;
+  const Interruption* interruption_;  ///< Null once it has been reported.
   uint64_t letters_taken_ = 0;
   JournalCopy journal_;
 };

@@ -2,18 +2,17 @@
 
 #include <numeric>
 
+#include "tdsim/timediv/policy.hpp"
+
 namespace tdsim::timediv {
 
 double RankUsage::busy() const {
   return std::accumulate(seconds.begin(), seconds.begin() + static_cast<ptrdiff_t>(Activity::waiting), 0.0);
 }
 
-Rework& Rework::operator+=(const Rework& other) {
-  intervals += other.intervals;
-  failed_intervals += other.failed_intervals;
-  repairs += other.repairs;
-  reexecuted_instructions += other.reexecuted_instructions;
-  return *this;
+Outlook Outlook::at_start(const Job& job, int ranks) {
+  const machine::StoreSets& sets = job.machine.store_sets;
+  return {.ranks = ranks, .begin = job.begin, .horizon = job.begin, .grain = sets.entries != 0 ? sets.period : 1};
 }
 
 }  // namespace tdsim::timediv

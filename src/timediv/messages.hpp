@@ -6,10 +6,10 @@
 #include <variant>
 
 #include "quote.hpp"
-#include "state.hpp"
 #include "tdsim/cluster/network.hpp"
 #include "tdsim/timediv/job.hpp"
 #include "tdsim/timediv/policy.hpp"
+#include "tdsim/timediv/state.hpp"
 
 namespace tdsim::timediv {
 
@@ -25,6 +25,8 @@ struct Briefing {
   InstructionCount limit;
   core::Gaps gaps;
   Method method;
+  /// At `begin`, if the run is resumed there. Otherwise it has no tables.
+  StateChange start;
 };
 
 /// To simulate an interval, or to make a guess for the rank that does, or both.
@@ -35,6 +37,7 @@ struct Assignment {
   tables::Sides warms;
   /// What comes before this runs functionally.
   InstructionCount warms_from;
+  bool reports_state = false;
 };
 
 /// The tables where the overlap before a boundary begins. The coordinator has it from a pathfinder. One that has
@@ -63,7 +66,10 @@ struct JournalQuote {
   Quote quote;
 };
 
-struct Stop {};
+struct Stop {
+  /// A worker that has verified this boundary or a later one is to send the state at its latest.
+  InstructionCount wants_state_from = InstructionCount::never();
+};
 
 // From a worker to its successor.
 
@@ -96,8 +102,16 @@ struct Verified {
   machine::Counters counters;
   bool finishes_run = false;
   Rework rework;
-  /// If it finishes the run, and several cores may go on from there.
+  /// If it was asked for, or the interval goes on, or it finishes the run and several cores may go on from there.
   StateChange last_state;
+};
+
+/// The worker's rank has been interrupted.
+struct StopRequest {};
+
+struct LatestState {
+  InstructionCount boundary;
+  StateChange state;
 };
 
 struct Failure {
@@ -109,8 +123,9 @@ struct Farewell {
   RankUsage usage;
 };
 
-using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff,
-                             WorkRequest, JournalCredit, JournalRequest, Verified, Failure, Farewell>;
+using Message =
+    std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff, WorkRequest,
+                 JournalCredit, JournalRequest, Verified, StopRequest, LatestState, Failure, Farewell>;
 
 struct Letter {
   cluster::Rank from = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "alone.hpp"
 #include "region_finder.hpp"
 #include "tdsim/core/chip.hpp"
 
@@ -47,7 +48,7 @@ void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tab
   const InstructionCount begin = process.position();
   core::Chip chip(job.machine, process, tables);
   add(result.cores,
-      chip.run_until(job.limit, [&](InstructionCount position) { job.on_progress({position - job.begin}); }));
+      chip.run_until(job.limit, [&](InstructionCount position) { report_alone(job, {position - job.begin}); }));
   result.counters = total_of(result.cores);
   result.undivided_instructions = process.position() - begin;
   result.ending = process.ending();
@@ -69,14 +70,14 @@ Result run_regions_on_chip(const Job& job) {
     const InstructionCount position = process.position();
     const InstructionCount measured(finder.measured() + (position - finder.began()));  // As --skip and --max count.
     if (!finder.is_measuring() || measured >= job.limit) {
-      gears.run_functional(InstructionCount::never());
+      run_functional_alone(job, process, gears, InstructionCount::never());
     } else if (measured < job.begin) {
-      gears.run_functional(position + (job.begin - measured));
+      run_functional_alone(job, process, gears, position + (job.begin - measured));
     } else {
       const InstructionCount limit =
           job.limit == InstructionCount::never() ? job.limit : position + (job.limit - measured);
       add(unconfirmed, chip.run_until(limit, [&](InstructionCount now) {
-        job.on_progress({measured - job.begin + (now - position)});
+        report_alone(job, {measured - job.begin + (now - position)});
       }));
     }
 

@@ -2,31 +2,25 @@
 
 #include <algorithm>
 
+#include "alone.hpp"
 #include "on_chip.hpp"
 #include "simulator.hpp"
 
 namespace tdsim::timediv {
 namespace {
 
-/// Calls `advance` with boundaries that are `stride` apart until the run is over, and adds up what it returns.
-template <class Advance>
-machine::Counters measure(const Job& job, const guest::Process& process, uint64_t stride, Advance advance) {
-  machine::Counters counters;
-  while (!process.has_ended() && process.position() < job.limit) {
-    counters += advance(std::min(job.limit, process.position() + stride));
-    job.on_progress({process.position() - job.begin});
-  }
-  return counters;
-}
-
-/// The same for a fast gear, which knows nothing of gaps but can stop at their edges.
+/// Adds up what `advance` counts on the way to each boundary. A fast gear knows nothing of gaps, but can stop at
+/// their edges.
 template <class Advance>
 machine::Counters measure_fast(const Job& job, const guest::Process& process, Advance advance) {
-  return measure(job, process, 50'000'000, [&](InstructionCount boundary) {
+  machine::Counters counters;
+  while (!process.has_ended() && process.position() < job.limit) {
     const InstructionCount begin = process.position();
-    const machine::Counters counters = advance(std::min(boundary, job.gaps.next_edge(begin + 1)));
-    return job.gaps.hold_on_leaving(begin) ? machine::Counters{} : counters;
-  });
+    const machine::Counters more = advance(std::min({job.limit, begin + stride_alone, job.gaps.next_edge(begin + 1)}));
+    if (!job.gaps.hold_on_leaving(begin)) counters += more;
+    report_alone(job, {process.position() - job.begin});
+  }
+  return counters;
 }
 
 machine::Counters run_functionally(const Job& job, guest::Process& process, logical::FastGears& gears) {
@@ -48,8 +42,34 @@ machine::Counters run_logically(const Job& job, guest::Process& process, logical
   });
 }
 
-machine::Counters run_in_detail(const Job& job, guest::Process& process, core::Core& core) {
-  return measure(job, process, 1'000'000, [&](InstructionCount boundary) { return core.run_until(boundary, false); });
+machine::Counters run_in_detail(const Job& job, guest::Process& process, logical::FastGears& gears,
+                                Simulator& simulator) {
+  const Milestone start = job.start.value_or(Milestone());
+  if (job.start) {
+    State state;
+    start.state.apply_to(state);
+    state.copy_tables_to(simulator.tables);
+    gears.run_functional(state.pipeline.position);
+    simulator.core->restore(state.pipeline);
+  }
+  machine::Counters counters;
+  while (!simulator.core->has_finished()) {
+    const InstructionCount boundary = std::min(job.limit, process.position() + 250'000);
+    counters += simulator.core->run_until(boundary, false);
+    // An interruption that comes after this look must wait for the next.
+    const bool stops = job.is_interrupted();
+    if (job.keeper != nullptr && (stops || job.wants_milestone()) && !simulator.core->has_finished()) {
+      State state = State::of(simulator.tables);
+      state.pipeline = simulator.core->save();
+      Milestone milestone{boundary, counters, start.rework, StateChange::between({}, state)};
+      milestone.counters += start.counters;
+      job.keeper->keep(milestone);
+    }
+    if (stops) throw Interrupted{};
+    job.tend();
+    job.on_progress({process.position() - job.begin});
+  }
+  return counters;
 }
 
 }  // namespace
@@ -57,13 +77,14 @@ machine::Counters run_in_detail(const Job& job, guest::Process& process, core::C
 Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Timesheet& timesheet) {
   guest::Process process(job.command, host);
   logical::FastGears gears(process, job.method.engine);
+  tend_alone(job);
   const bool is_detailed = policy.detail() == machine::Detail::detailed;
   if (is_detailed) stop_before_chip(job, process);
 
   machine::Counters counters;
   {
     const Timesheet::Entry functional(timesheet, Activity::functional);
-    if (job.begin > process.position()) gears.run_functional(job.begin);
+    run_functional_alone(job, process, gears, job.begin);
     if (policy.detail() == machine::Detail::functional) counters = run_functionally(job, process, gears);
   }
   if (policy.detail() == machine::Detail::logical) {
@@ -79,7 +100,7 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
 
   const Timesheet::Entry detailed(timesheet, Activity::detailed);
   Simulator simulator(job, process);
-  counters = run_in_detail(job, process, *simulator.core);
+  counters = run_in_detail(job, process, gears, simulator);
   Result result = conclude();
   add_idle_cores(job, result);
   if (has_stopped_before_chip(job, process)) finish_on_chip(job, process, simulator.tables, result);

@@ -19,9 +19,11 @@ void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command.arguments& message.command.environment& message.command.stack_size& message.command
       .memory_limit;
   archive& message.command.cpus& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
+  archive& message.start;
 }
 void serialize(auto& archive, Assignment& message, unsigned /*version*/) {
   archive& message.interval& message.simulates& message.warms.memory& message.warms.branches& message.warms_from;
+  archive& message.reports_state;
 }
 void serialize(auto& archive, Guess& message, unsigned /*version*/) {
   archive& message.boundary& message.sides.memory& message.sides.branches& message.state& message.history;
@@ -32,7 +34,7 @@ void serialize(auto& archive, JournalQuote& message, unsigned /*version*/) {
   archive& message.quote.origin.path& message.quote.origin.offset& message.quote.size& message.quote.hash;
 }
 void serialize(auto& archive, JournalRequest& message, unsigned /*version*/) { archive& message.offset& message.size; }
-void serialize(auto& /*archive*/, Stop& /*message*/, unsigned /*version*/) {}
+void serialize(auto& archive, Stop& message, unsigned /*version*/) { archive& message.wants_state_from; }
 void serialize(auto& archive, Handoff& message, unsigned /*version*/) {
   archive& message.boundary& message.verified& message.change;
 }
@@ -42,6 +44,8 @@ void serialize(auto& archive, Verified& message, unsigned /*version*/) {
   archive& message.stretch& message.begins_interval& message.counters& message.finishes_run& message.rework;
   archive& message.last_state;
 }
+void serialize(auto& /*archive*/, StopRequest& /*message*/, unsigned /*version*/) {}
+void serialize(auto& archive, LatestState& message, unsigned /*version*/) { archive& message.boundary& message.state; }
 void serialize(auto& archive, Failure& message, unsigned /*version*/) { archive& message.message; }
 void serialize(auto& archive, Farewell& message, unsigned /*version*/) { archive& message.usage; }
 

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "simulator.hpp"
-#include "state.hpp"
 #include "table_record.hpp"
 #include "tdsim/timediv/policy.hpp"
+#include "tdsim/timediv/state.hpp"
 #include "timeline.hpp"
 #include "timesheet.hpp"
 

@@ -26,8 +26,18 @@ void Relay::deliver() {
     outgoing.is_news = false;
     if (!outgoing.verified) continue;
     inbox_.successors.erase(successor);
+    delivered_ = {boundary, std::move(outgoing.sent)};
     outgoing_.erase(entry);
   }
+}
+
+std::optional<LatestState> Relay::latest_from(InstructionCount boundary) const {
+  std::pair latest(delivered_.first, &delivered_.second);
+  for (const auto& [end, outgoing] : outgoing_) {
+    if (outgoing.verified && end > latest.first) latest = {end, &outgoing.latest};
+  }
+  if (latest.first < boundary || latest.second->tables.empty()) return std::nullopt;
+  return LatestState{latest.first, StateChange::between({}, *latest.second)};
 }
 
 }  // namespace tdsim::timediv

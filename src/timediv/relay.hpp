@@ -2,6 +2,8 @@
 #pragma once
 
 #include <map>
+#include <optional>
+#include <utility>
 
 #include "inbox.hpp"
 
@@ -14,6 +16,8 @@ class Relay {
   void offer(InstructionCount boundary, State state, bool verified);
   /// Sends what has waited for its successor to be named.
   void deliver();
+  /// The latest verified state that it was offered, unless that is before the boundary.
+  std::optional<LatestState> latest_from(InstructionCount boundary) const;
 
  private:
   struct Outgoing {
@@ -26,6 +30,7 @@ class Relay {
   Post& post_;
   Inbox& inbox_;
   std::map<InstructionCount, Outgoing> outgoing_;
+  std::pair<InstructionCount, State> delivered_;  ///< The latest that was verified.
 };
 
 }  // namespace tdsim::timediv

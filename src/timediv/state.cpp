@@ -1,4 +1,4 @@
-#include "state.hpp"
+#include "tdsim/timediv/state.hpp"
 
 #include <algorithm>
 

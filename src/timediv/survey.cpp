@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "alone.hpp"
 #include "region_finder.hpp"
 #include "tdsim/guest/journal.hpp"
 
@@ -35,7 +36,7 @@ Survey survey(const Job& job, JournalStore& journal) {
 
   RegionFinder finder;
   while (!process.has_ended() && finder.measured() < job.limit.value()) {
-    gears.run_functional(InstructionCount::never());
+    run_functional_alone(job, process, gears, InstructionCount::never());
     if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
   }
   finder.conclude(process);

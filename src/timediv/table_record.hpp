@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "arena.hpp"
-#include "state.hpp"
 #include "tdsim/tables/port.hpp"
+#include "tdsim/timediv/state.hpp"
 
 namespace tdsim::timediv {
 

@@ -14,8 +14,8 @@
 namespace tdsim::timediv {
 namespace {
 
-/// The next interval is asked for this many instructions ahead, so that it is there in time.
-constexpr uint64_t request_ahead = 250'000;
+/// A long interval is reported in stretches, so that there are milestones within it.
+constexpr uint64_t longest_stretch = 16'000'000;
 
 class Worker {
  public:
@@ -36,12 +36,24 @@ class Worker {
   }
 
   [[noreturn]] void run() {
+    try {
+      if (job_.start) go_to_milestone(*job_.start);
+      take_assignments();
+    } catch (const Stopped& stopped) {
+      if (const auto latest = relay_.latest_from(stopped.order.wants_state_from)) post_.send(coordinator_rank, *latest);
+      throw;
+    }
+  }
+
+ private:
+  [[noreturn]] void take_assignments() {
     while (true) {
       if (inbox_.assignments.empty()) request_work();
       wait_until([this] { return !inbox_.assignments.empty(); });
       const Assignment assignment = inbox_.assignments.front();
       inbox_.assignments.pop_front();
       if (assignment.simulates) has_requested_ = false;
+      if (assignment.reports_state) milestone_ = assignment.interval.end;
 
       const InstructionCount boundary = assignment.interval.begin;
       approach(assignment);
@@ -54,15 +66,22 @@ class Worker {
     }
   }
 
- private:
   /// A stretch that has been simulated from a guess, until it is verified.
   struct Pending {
     std::unique_ptr<RecordedInterval> record;
     bool begins_interval = true;
+    bool ends_interval = true;
     bool has_settled = false;  ///< Its latest check needed no repair.
   };
 
   // Guessing
+
+  void go_to_milestone(const Milestone& milestone) {
+    run_fast(Activity::functional, milestone.boundary);
+    State state;
+    milestone.state.apply_to(state);
+    adopt(state);
+  }
 
   /// Goes to where the overlap before an interval begins, with a guess at the tables there.
   void approach(const Assignment& assignment) {
@@ -143,7 +162,7 @@ class Worker {
     const Timesheet::Entry entry(timesheet_, Activity::detailed);
     for (Interval rest = interval; rest.begin < rest.end;) {
       const bool begins_interval = rest.begin == interval.begin;
-      // The run starts from cold tables and an empty pipeline, which is no guess.
+      // The run starts from a milestone, or from cold tables and an empty pipeline. Neither is a guess.
       if (rest.begin == job_.begin || adopt_truth(rest.begin)) return simulate_from_truth(rest, begins_interval);
 
       auto record = std::make_unique<RecordedInterval>(rest, job_, main_);
@@ -151,7 +170,7 @@ class Worker {
       record->close(end, main_);
       if (end < interval.end) inbox_.successors[end] = post_.rank();
       if (method_.recovery == Recovery::repair && !has_truth(rest.begin)) relay_.offer(end, record->end_state(), false);
-      pending_.push_back({std::move(record), begins_interval});
+      pending_.push_back({std::move(record), begins_interval, end == interval.end});
       next_boundary_ = rest.begin = end;
       attend();
       inbox_.poll();
@@ -182,23 +201,34 @@ class Worker {
   /// The true cut may be a few instructions from the guessed one, and the guest cannot go back for good.
   bool adopt_truth(InstructionCount boundary) {
     if (!has_truth(boundary) || inbox_.starts[boundary].state.pipeline.position < process_.position()) return false;
-    const State truth = std::move(inbox_.starts.extract(boundary).mapped().state);
-    truth.copy_tables_to(main_.tables);
-    resume(truth.pipeline);
+    adopt(inbox_.starts.extract(boundary).mapped().state);
     return true;
   }
 
-  void simulate_from_truth(const Interval& stretch, bool begins_interval) {
-    timeline_.forget_all();
-    machine::Counters counters;
-    do {
-      counters += main_.core->run_until(std::min(stretch.end, process_.position() + 2 * method_.segment), false);
-      attend_before(stretch.end);
-    } while (process_.position() < stretch.end && !main_.core->has_finished());
+  void adopt(const State& state) {
+    state.copy_tables_to(main_.tables);
+    resume(state.pipeline);
+  }
 
-    State state = State::of(main_.tables);
-    state.pipeline = main_.core->save();
-    accept({stretch, begins_interval, counters, main_.core->has_finished()}, std::move(state));
+  void simulate_from_truth(Interval rest, bool begins_interval) {
+    timeline_.forget_all();
+    while (true) {
+      InstructionCount end = rest.begin + std::min(rest.end - rest.begin, longest_stretch);
+      machine::Counters counters;
+      do {
+        counters += main_.core->run_until(std::min(end, process_.position() + 2 * method_.segment), false);
+        attend_before(rest.end);
+      } while (process_.position() < end && !main_.core->has_finished());
+
+      if (main_.core->has_finished()) end = rest.end;
+      State state = State::of(main_.tables);
+      state.pipeline = main_.core->save();
+      Verified verified{{rest.begin, end}, std::exchange(begins_interval, false), counters, main_.core->has_finished()};
+      if (end == rest.end) return accept(verified, std::move(state), true);
+      verified.last_state = StateChange::between({}, state);
+      post_.send(coordinator_rank, verified);
+      rest.begin = end;
+    }
   }
 
   void attend_before(InstructionCount end) {
@@ -243,12 +273,13 @@ class Worker {
     }
     inbox_.starts.erase(found);
     accept({record.interval(), pending.begins_interval, record.counters(), record.finishes_run(), record.rework()},
-           record.end_state());
+           record.end_state(), pending.ends_interval);
     return true;
   }
 
-  void accept(Verified verified, State end_state) {
-    if (verified.finishes_run && job_.machine.core.count > 1) verified.last_state = StateChange::between({}, end_state);
+  void accept(Verified verified, State end_state, bool ends_interval) {
+    if (verified.finishes_run ? job_.machine.core.count > 1 : !ends_interval || verified.stretch.end == milestone_)
+      verified.last_state = StateChange::between({}, end_state);
     relay_.offer(verified.stretch.end, std::move(end_state), true);
     post_.send(coordinator_rank, verified);
   }
@@ -287,6 +318,8 @@ class Worker {
   std::list<Pending> pending_;
   /// No interval that is not yet pending begins before this.
   InstructionCount next_boundary_;
+  /// The coordinator wants the state here.
+  InstructionCount milestone_;
   bool has_requested_ = false;
   /// Whether the core has run since a fast gear last moved the guest.
   bool is_in_core_ = false;

@@ -6,6 +6,9 @@
 
 namespace tdsim::timediv {
 
+/// The next interval is asked for this many instructions ahead, so that it is there in time.
+inline constexpr uint64_t request_ahead = 250'000;
+
 /// Ends only by throwing: Stopped, or an error.
 [[noreturn]] void work(const Job& job, Post& post, Inbox& inbox, Timesheet& timesheet);
 

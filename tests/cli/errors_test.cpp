@@ -65,6 +65,27 @@ TEST_P(BadInput, InAnOptionIsRefused) {
   expect_refusal({"run", "--stdin", "nowhere", program}, "--stdin nowhere");
 }
 
+TEST_P(BadInput, ForAPredictionIsRefused) {
+  const auto paper = [](const std::vector<std::string>& changes) {
+    std::vector<std::string> arguments{"predict",         "--sequential-time=60", "--ratio=30",
+                                       "--verify-time=1", "--intervals=20",       "--ranks=4"};
+    arguments.insert(arguments.end(), changes.begin(), changes.end());
+    return arguments;
+  };
+  expect_refusal(paper({"--failures=20"}), "is not below --intervals 20");
+  expect_refusal(paper({"--sequential-time=0"}), "above 0");
+  expect_refusal(paper({"--ratio=0"}), "at least 1");
+  expect_refusal(paper({"--verify-time=-1"}), "negative");
+  expect_refusal(paper({"--verify-time=nan"}), "cannot be 'nan'");
+  expect_refusal(paper({"--overlap-fraction=2"}), "from 0 to 1");
+  expect_refusal(paper({"--ranks=4,1"}), "two nodes");
+  expect_refusal(paper({program}), "takes no program");
+  expect_refusal({"predict", "--ratio=30"}, "needs --sequential-time");
+  expect_refusal({"predict", "--ranks=2,,4", program}, "--ranks cannot be");
+  expect_refusal({"predict", "--policy=logical", program}, "nothing to predict");
+  expect_refusal({"predict", "missing"}, "No such file");
+}
+
 TEST_P(BadInput, InTheMachineIsRefused) {
   expect_refusal({"run", "--set", "l1d.wyas=2", program}, "did you mean l1d.ways?");
   expect_refusal({"run", "--set", "l1d.ways=3", program}, "try l1d.size=");
@@ -91,6 +112,17 @@ TEST_P(BadInput, AGuestPastItsMemoryLimitStopsEveryRank) {
   Finished finished = launch(GetParam(), {"run", "--memory", "20M", guest_path("ending"), "dense"}, scratch);
   finished.out.clear();
   expect_refused(finished, "limit of 20 MiB of memory");
+}
+
+TEST(Launch, OfSeparateCopiesIsRefusedByTheFirstAlone) {
+  const Scratch scratch;
+  for (const std::string rank : {"0", "1"}) {
+    const Finished finished = run_program(
+        {"env", "SLURM_STEP_NUM_TASKS=4", "SLURM_PROCID=" + rank, TDSIM_PROGRAM, "run", guest_path("files")}, scratch);
+    EXPECT_EQ(finished.status, 125);
+    EXPECT_EQ(finished.err.find("4 separate copies") != std::string::npos, rank == "0");
+    EXPECT_THAT(scratch.files(), testing::IsEmpty());
+  }
 }
 
 TEST(Launch, OfRanksWithDifferentBuildsIsRefused) {

@@ -9,8 +9,7 @@
 namespace tdsim::test {
 
 /// The arguments start with the program.
-inline Finished launch_programs(int ranks, const std::vector<std::string>& arguments, const Scratch& directory,
-                                const std::string& input = "") {
+inline std::vector<std::string> on_ranks(int ranks, const std::vector<std::string>& arguments) {
   std::vector<std::string> command;
   if (ranks > 1) {
     // Without the last setting, mpirun pauses for a second whenever a rank's status is not zero.
@@ -30,7 +29,18 @@ inline Finished launch_programs(int ranks, const std::vector<std::string>& argum
                "0"};
   }
   command.insert(command.end(), arguments.begin(), arguments.end());
-  Finished finished = run_program(command, directory, input);
+  return command;
+}
+
+inline Running start(int ranks, std::vector<std::string> arguments, const Scratch& directory,
+                     const std::string& input) {
+  arguments.emplace(arguments.begin(), TDSIM_PROGRAM);
+  return {on_ranks(ranks, arguments), directory, input};
+}
+
+inline Finished launch_programs(int ranks, const std::vector<std::string>& arguments, const Scratch& directory,
+                                const std::string& input = "") {
+  Finished finished = run_program(on_ranks(ranks, arguments), directory, input);
   // Now and then mpirun's event library complains of a rank that has already left.
   for (size_t line = 0; (line = finished.err.find("[warn] Epoll ")) != std::string::npos;)
     finished.err.erase(line, finished.err.find('\n', line) - line + 1);

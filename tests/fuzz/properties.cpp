@@ -8,6 +8,7 @@
 #include "harness/assembler.hpp"
 #include "harness/simulation.hpp"
 #include "linux/executable.hpp"
+#include "tdsim/disk/frames.hpp"
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/quantities.hpp"
 #include "tdsim/support/text_file.hpp"
@@ -67,7 +68,7 @@ void check_arguments(const std::string& input) {
   for (std::string line; std::getline(lines, line);) arguments.push_back(line);
   const cli::Command command = cli::parse_arguments(arguments);
   const auto* run = std::get_if<cli::RunCommand>(&command);
-  if (run == nullptr) return;
+  if (run == nullptr || (run->resumes && run->job.command.arguments.empty())) return;
   const std::vector<std::string>& guest = run->job.command.arguments;
   require(
       !guest.empty() && guest.size() < arguments.size() && std::equal(guest.rbegin(), guest.rend(), arguments.rbegin()),
@@ -87,6 +88,21 @@ void check_program(const std::string& input) {
     require(region.begin >= Address(0x1'0000) && region.end <= guest::Memory::limit, "all is in the guest's space");
   process.take_trap({.trap = isa::Trap::breakpoint});
   require(process.has_ended(), "a breakpoint kills it");
+}
+
+void check_frames(const std::string& input) {
+  static const Scratch scratch;
+  const disk::FrameFile file = disk::FrameFile::open(scratch.write("frames", input), {"test"});
+  uint64_t offset = file.begin();
+  disk::FrameFile copy = disk::FrameFile::create(scratch / "copy", {"test"}, file.read(offset).value_or(""));
+  while (const std::optional<std::string> frame = file.read(offset)) copy.append(*frame);
+  require(read_file(scratch / "copy").starts_with(input.substr(0, offset)), "what is read is what was written");
+}
+
+Seeds some_frames() {
+  const Scratch scratch;
+  disk::FrameFile::create(scratch / "frames", {"test"}, "first").append("second");
+  return {read_file(scratch / "frames")};
 }
 
 void check_script(const std::string& input) {
@@ -140,12 +156,16 @@ const std::vector<Property>& properties() {
        [] {
          return Seeds{"run\n--skip\n1G\n--max=5\n--set\nl1d.ways=8\n--roi\n--\nprogram\n--max",
                       "machine\n--machine\nclassic",
+                      "predict\n--ranks\n2,16\nprogram",
+                      "run\n--resume\n--save-every=0.5",
+                      "predict\n--sequential-time=6e3\n--ratio=30\n--verify-time=.5\n--intervals=9\n--ranks=4",
                       "run\n--env\nA=b\n--stack\n1M\n--interval\n9\n--recovery\ninterval\n--policy\nlogical\nprogram"};
        }},
       {"program", check_program,
        [] {
          return Seeds{Assembler().system_call(93).elf(), read_file(guest_path("plugins_3.so"))};
        }},
+      {"frames", check_frames, some_frames},
       {"script", check_script,
        [] {
          return Seeds{"#!/bin/sh\n", "#! ./self \tan  option \nmore"};

@@ -16,7 +16,7 @@ function(add_program compiler name source)
   add_dependencies(test_guests guest_${name})
 endfunction()
 
-foreach(name algorithms beyond_qemu confined descriptors ending faults file_maps files greet identity locks mappings
+foreach(name algorithms beyond_qemu chores confined descriptors ending faults file_maps files greet identity locks mappings
     marked parallel paths rewrite signals threads timers)
   add_program(${GUEST_CC} ${name} ${name}.c -static)
 endforeach()

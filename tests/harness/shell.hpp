@@ -1,6 +1,8 @@
 // Scratch directories and other programs.
 #pragma once
 
+#include <sys/types.h>
+
 #include <filesystem>
 #include <map>
 #include <string>
@@ -32,6 +34,20 @@ struct Finished {
   int status = 0;  ///< 128 + N for signal N.
   std::string out;
   std::string err;
+};
+
+/// A program that has been started. Call `finish` once.
+class Running {
+ public:
+  Running(const std::vector<std::string>& command, const Scratch& directory, const std::string& input);
+
+  pid_t id() const { return id_; }
+  bool is_alive() const;
+  Finished finish() const;
+
+ private:
+  Scratch streams_;
+  pid_t id_ = 0;
 };
 
 Finished run_program(const std::vector<std::string>& command, const Scratch& directory, const std::string& input = "");

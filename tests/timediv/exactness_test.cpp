@@ -74,6 +74,46 @@ TEST_P(Exactness, HoldsForAnyRanksMachineOverlapAndInterval) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Exactness, testing::Range<uint64_t>(0, 8));
 
+/// Takes every milestone, and interrupts the run after some.
+struct Collector : timediv::Keeper {
+  bool wants_milestone() const override { return milestones.size() < most; }
+  void keep(const timediv::Milestone& milestone) override {
+    milestones.push_back(milestone);
+    interruption = milestones.size() >= most;
+  }
+
+  size_t most = 1;
+  std::vector<timediv::Milestone> milestones;
+  timediv::Interruption interruption{false};
+};
+
+TEST_P(Exactness, HoldsFromAnyMilestoneOnAnyRanks) {
+  uint64_t resumed = 0;
+  for (uint64_t seed = 1000 + trials * GetParam(); seed < 1000 + trials * GetParam() + trials / 4; ++seed) {
+    Trial trial = draw_trial(seed);
+    Dice dice(~seed);
+    Collector collector;
+    collector.most = dice.between(1, 3);
+    test::Setup first = trial.setup;
+    first.job.keeper = &collector;
+    first.job.interruption = &collector.interruption;
+    if (dice.one_in(4)) first.ranks = 1;
+    try {
+      ASSERT_EQ(simulate(first).result.counters, trial.sequential.result.counters) << trial.description;
+    } catch (const timediv::Interrupted&) {
+      ASSERT_GE(collector.milestones.size(), collector.most) << trial.description;
+    }
+    if (collector.milestones.empty()) continue;
+    ++resumed;
+    trial.setup.job.start = collector.milestones.back();
+    trial.setup.ranks = static_cast<int>(dice.between(1, 4));
+    const Simulated rest = simulate(trial.setup);
+    ASSERT_EQ(rest.result.counters, trial.sequential.result.counters) << trial.description;
+    ASSERT_EQ(rest.effects, trial.sequential.effects) << trial.description;
+  }
+  EXPECT_GT(resumed, 0U);
+}
+
 TEST(Verification, IsWhatMakesTheResultExact) {
   uint64_t wrong = 0;
   for (uint64_t seed = 0; seed < trials; ++seed) {

@@ -10,6 +10,8 @@
 #include <string>
 #include <vector>
 
+#include "tdsim/disk/disk.hpp"
+
 namespace tdsim::guest {
 
 /// Most services are the Linux call of the same name, on the guest's descriptors and with its flags. The comments
@@ -99,19 +101,8 @@ struct Request {
   std::function<void(Portrait&)> portray;
 };
 
-/// Where in one of the host's files some bytes were found.
-struct Origin {
-  std::string path;
-  uint64_t offset = 0;
-};
-
-struct Answer {
-  /// As a Linux system call's: negative for an error.
-  int64_t result = 0;
-  std::vector<std::byte> data;
-  /// Only for much data. It is no part of the answer, but may spare sending it.
-  std::optional<Origin> origin;
-};
+using Answer = disk::Reply;
+using disk::Origin;
 
 /// The result if only another thread of the guest, or time, can make a file ready. The host itself never waits for
 /// those. The data is a Delay.

@@ -18,6 +18,7 @@ struct Surroundings {
   std::filesystem::path working_directory = ".";
   /// The host's descriptors behind the guest's stdin, stdout and stderr. They stay the caller's.
   std::array<int, 3> streams{0, 1, 2};
+  std::shared_ptr<disk::Disk> disk = disk::make_real_disk();
   std::function<void(const std::string&)> warn = [](const std::string&) {};
 };
 

@@ -1,6 +1,7 @@
 // The two gears that have no timing.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <memory>
 
@@ -33,6 +34,9 @@ class FastGears {
   void run_logical(InstructionCount end, Warmer& warmer);
 
   Interpreter& interpreter() { return interpreter_; }
+  // So far, by the wall clock.
+  std::chrono::duration<double> functional_translation_time() const;
+  std::chrono::duration<double> logical_translation_time() const;
 
  private:
   guest::Process& process_;

@@ -24,11 +24,10 @@ class Console {
 
   /// On a terminal, a line that rewrites itself. In a log, a line now and then.
   void show(const timediv::Progress& progress);
+  void clear_progress();
 
  private:
   using Clock = std::chrono::steady_clock;
-
-  void clear_progress();
 
   std::shared_ptr<spdlog::logger> lines_;
   std::shared_ptr<spdlog::logger> in_place_;  ///< Null unless stderr is a terminal.

@@ -18,6 +18,10 @@ class OutputDirectory {
   ~OutputDirectory();
 
   void write(const Run& run) const;
+  /// For results that have no statistics.
+  void write_alone(const std::string& json) const;
+  /// Of the results that are there, if any are.
+  std::optional<Finished> finished(const Run& run) const;
 
  private:
   std::filesystem::path path_;

@@ -1,6 +1,7 @@
 // A run's results, for scripts and for people.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,15 @@ struct Run {
 inline constexpr int results_format = 1;
 
 std::string results_json(const Run& run);
+
+struct Finished {
+  int status = 0;
+  /// Whether it had the command, the policy and the machine of the run that it was compared with.
+  bool is_same_run = false;
+};
+/// From what `results_json` gave. Empty if the text is something else.
+std::optional<Finished> read_finished(const std::string& json, const Run& run);
+
 /// In gem5's layout, and with its names for the figures that scripts look for.
 std::string stats_text(const Run& run);
 /// A few lines for the terminal.

@@ -9,12 +9,13 @@
 
 namespace tdsim::timediv {
 
-/// On one rank this is a plain sequential run, with no history and no journal. Throws Error if any rank fails.
+/// On one rank this is a plain sequential run, with no history and no journal. Throws Error if any rank fails,
+/// and Interrupted.
 Result lead(const Job& job, Policy& policy, cluster::Network& network);
 
 /// Tells the other ranks that there is no job.
 void call_off(cluster::Network& network);
 
-void follow(cluster::Network& network);
+void follow(cluster::Network& network, const Interruption* interruption = nullptr);
 
 }  // namespace tdsim::timediv

@@ -17,6 +17,7 @@
 #include "tdsim/logical/fast_gears.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/machine/machine.hpp"
+#include "tdsim/timediv/keeper.hpp"
 
 namespace tdsim::timediv {
 
@@ -49,6 +50,8 @@ struct Progress {
   uint64_t measured = 0;
   /// Instructions to measure in all, once that is known.
   std::optional<uint64_t> total;
+  /// How many of both an earlier run had measured.
+  uint64_t resumed = 0;
 };
 
 struct Job {
@@ -66,6 +69,19 @@ struct Job {
   std::filesystem::path scratch_directory = ".";
   /// Called often.
   std::function<void(const Progress&)> on_progress = [](const Progress&) {};
+
+  /// Where an earlier run of the same job had come to.
+  std::optional<Milestone> start;
+  /// These two may be null.
+  Keeper* keeper = nullptr;
+  const Interruption* interruption = nullptr;
+
+  bool is_interrupted() const { return interruption != nullptr && *interruption; }
+  /// Whoever runs the guest against its host calls this often.
+  void tend() const {
+    if (keeper != nullptr) keeper->tend();
+  }
+  bool wants_milestone() const { return keeper != nullptr && keeper->wants_milestone(); }
 };
 
 enum class Activity : uint8_t { other, scouting, functional, logical, overlap, detailed, verifying, repair, waiting };
@@ -87,21 +103,6 @@ struct RankUsage {
   }
 };
 
-/// What wrong guesses cost.
-struct Rework {
-  uint64_t intervals = 0;
-  uint64_t failed_intervals = 0;
-  uint64_t repairs = 0;
-  uint64_t reexecuted_instructions = 0;
-
-  Rework& operator+=(const Rework& other);
-
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& intervals& failed_intervals& repairs& reexecuted_instructions;
-  }
-};
-
 struct Result {
   machine::Detail detail = machine::Detail::detailed;
   machine::Counters counters;
@@ -115,6 +116,8 @@ struct Result {
   Rework rework;
   /// Those that ran on several cores, and so on one rank.
   uint64_t undivided_instructions = 0;
+  /// Those that an earlier run had measured.
+  uint64_t resumed_instructions = 0;
   cluster::Seconds projected{0};
   std::vector<RankUsage> ranks;
 };

@@ -19,6 +19,8 @@ struct Interval {
   }
 };
 
+struct Job;
+
 /// What is known when a rank asks for work.
 struct Outlook {
   int ranks = 1;
@@ -30,6 +32,8 @@ struct Outlook {
   bool horizon_is_final = false;
   /// Guesses are best at multiples of this, where the machine forgets what only the detailed gear could teach it.
   uint64_t grain = 1;
+
+  static Outlook at_start(const Job& job, int ranks);
 };
 
 /// Lives on rank 0.

@@ -54,12 +54,10 @@ class Server {
       case Service::copy: return copy(first, second, third, fourth, static_cast<size_t>(fifth));
       case Service::seek: return Answer{descriptors_.at(first)->seek(second, static_cast<int>(third))};
       case Service::list_directory: return descriptors_.at(first)->list(static_cast<size_t>(second));
-      case Service::truncate: return resize(first, EINVAL, [&](int file) { return ftruncate(file, number(1)); });
-      case Service::allocate:
-        return resize(first, ESPIPE,
-                      [&](int file) { return fallocate(file, static_cast<int>(number(1)), number(2), number(3)); });
+      case Service::truncate: return resize(first, EINVAL, disk::Operation::truncate);
+      case Service::allocate: return resize(first, ESPIPE, disk::Operation::allocate);
       case Service::lock: return with_alarm({lock_whole_file(descriptors_, first, static_cast<int>(second))});
-      case Service::synchronize: return Answer{checked(fsync(descriptors_.as<HostFile>(first, EINVAL)->number()))};
+      case Service::synchronize: return on_disk(first).perform(disk::Operation::synchronize);
       case Service::socket_type: return Answer{socket(first)->socket_type()};
       case Service::set_timeout:
         (second != 0 ? socket(first)->write_timeout : socket(first)->read_timeout) = static_cast<uint64_t>(third);
@@ -75,6 +73,9 @@ class Server {
 
  private:
   int64_t number(size_t index) const { return request_.numbers[index]; }
+  const HostDescriptor& on_disk(int64_t descriptor) {
+    return descriptors_.as<HostFile>(descriptor, EINVAL)->descriptor();
+  }
 
   // Waiting
 
@@ -129,7 +130,7 @@ class Server {
       case F_GET_SEALS:
         // It would keep a mapping that is already there from being written back.
         if (command == F_ADD_SEALS && (argument & F_SEAL_FUTURE_WRITE) != 0) return {-EINVAL};
-        return {checked(fcntl(descriptors_.as<HostFile>(descriptor, EINVAL)->number(), command, argument))};
+        return on_disk(descriptor).perform(disk::Operation::control, {command, argument});
       default: return {-EINVAL};
     }
   }
@@ -209,8 +210,10 @@ class Server {
   }
 
   Answer make_memory_file(bool takes_seals) {
-    HostDescriptor file(memfd_create(request_.path.c_str(), MFD_CLOEXEC | (takes_seals ? MFD_ALLOW_SEALING : 0)));
-    world_.facts.create(file.status(), world_.time());
+    const disk::Call call{
+        disk::Operation::make_memory_file, {.name = request_.path}, {takes_seals ? MFD_ALLOW_SEALING : 0}};
+    HostDescriptor file(*world_.disk, world_.disk->perform(call));
+    world_.facts.create(file.status_when_opened(), world_.time());
     return add(std::make_shared<HostFile>(world_, std::move(file), abi::open_read_write | abi::open_large_file));
   }
 
@@ -258,10 +261,9 @@ class Server {
     return {target->write(answer.data, to_offset)};
   }
 
-  template <class Resize>
-  Answer resize(int64_t descriptor, int error_if_not_a_file, Resize on_host) {
+  Answer resize(int64_t descriptor, int error_if_not_a_file, disk::Operation operation) {
     const auto file = descriptors_.as<HostFile>(descriptor, error_if_not_a_file);
-    checked(on_host(file->number()));
+    checked(file->descriptor().perform(operation, {number(1), number(2), number(3)}));
     file->facts().note_write(world_.time());
     return {};
   }

@@ -2,33 +2,33 @@
 
 namespace tdsim::guest {
 
-Facts& FileFacts::of(const struct stat& status) {
-  Facts& facts = known_[{status.st_dev, status.st_ino}];
+Facts& FileFacts::of(const disk::Status& status) {
+  Facts& facts = known_[status.identity];
   if (facts.inode == 0) facts.inode = new_inode();
   return facts;
 }
 
-Facts& FileFacts::create(const struct stat& status, uint64_t time) {
+Facts& FileFacts::create(const disk::Status& status, uint64_t time) {
   const abi::Timespec now = abi::Timespec::of(time);
-  return known_[{status.st_dev, status.st_ino}] = {new_inode(), now, now, now};
+  return known_[status.identity] = {new_inode(), now, now, now};
 }
 
-abi::Stat FileFacts::describe(const struct stat& status) {
+abi::Stat FileFacts::describe(const disk::Status& status) {
   const Facts& facts = of(status);
-  const bool is_directory = S_ISDIR(status.st_mode);
-  const uint32_t owner = status.st_uid == user_ ? abi::user_id : 0;
-  const int64_t size = is_directory ? 4096 : status.st_size;
+  const bool is_directory = S_ISDIR(status.mode);
+  const uint32_t owner = status.is_own != 0 ? abi::user_id : 0;
+  const int64_t size = is_directory ? 4096 : status.size;
   // The time of a directory or a device tells only when something on the host last happened to it.
   const abi::Timespec modified =
-      facts.modified.value_or(S_ISREG(status.st_mode) ? abi::Timespec{status.st_mtim.tv_sec, status.st_mtim.tv_nsec}
-                                                      : abi::Timespec::of(abi::start_of_time));
+      facts.modified.value_or(S_ISREG(status.mode) ? abi::Timespec{status.modified[0], status.modified[1]}
+                                                   : abi::Timespec::of(abi::start_of_time));
   return {.device = 1,
           .inode = facts.inode,
-          .mode = status.st_mode,
-          .links = is_directory && status.st_nlink > 0 ? 1 : static_cast<uint32_t>(status.st_nlink),
+          .mode = status.mode,
+          .links = is_directory && status.links > 0 ? 1 : status.links,
           .user = owner,
           .group = owner,
-          .special_device = status.st_rdev,
+          .special_device = status.special_device,
           .size = size,
           .blocks = (size + 4095) / 4096 * 8,
           .accessed = facts.accessed.value_or(modified),

@@ -8,7 +8,6 @@
 #include <map>
 #include <optional>
 #include <string>
-#include <utility>
 
 #include "abi.hpp"
 
@@ -30,10 +29,10 @@ struct Facts {
 class FileFacts {
  public:
   /// The reference lasts.
-  Facts& of(const struct stat& status);
+  Facts& of(const disk::Status& status);
   /// For a file that the guest has just made. The host may have given it the inode of one that is gone.
-  Facts& create(const struct stat& status, uint64_t time);
-  abi::Stat describe(const struct stat& status);
+  Facts& create(const disk::Status& status, uint64_t time);
+  abi::Stat describe(const disk::Status& status);
 
   // Files that the host does not have.
 
@@ -42,8 +41,7 @@ class FileFacts {
   static abi::Stat describe_own(uint64_t inode, uint32_t mode);
 
  private:
-  uid_t user_ = geteuid();
-  std::map<std::pair<dev_t, ino_t>, Facts> known_;
+  std::map<disk::Identity, Facts> known_;
   std::map<std::string, uint64_t> named_;
   uint64_t next_inode_ = 16;  ///< Lower numbers are for the standard streams.
 };

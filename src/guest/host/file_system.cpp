@@ -4,11 +4,12 @@
 #include <unistd.h>
 
 #include <array>
-#include <cstdio>
 #include <utility>
 
 namespace tdsim::guest {
 namespace {
+
+using disk::Operation;
 
 /// The flags that only say how to open a file, and do not stay with it.
 constexpr int64_t passing_flags = abi::open_create | abi::open_exclusive | abi::open_truncate;
@@ -21,7 +22,7 @@ int host_open_flags(int64_t flags) {
                                                              {abi::open_directory, O_DIRECTORY},
                                                              {abi::open_path, O_PATH},
                                                              {abi::open_temporary, O_TMPFILE}}};
-  int result = static_cast<int>(flags & abi::open_access) | O_CLOEXEC | O_NOCTTY;
+  int result = static_cast<int>(flags & abi::open_access);
   for (const auto& [guest, host] : meanings) result |= (flags & guest) != 0 ? host : 0;
   return result;
 }
@@ -39,25 +40,24 @@ FileSystem::FileSystem(const Surroundings& surroundings, World& world, Descripto
       descriptors_(descriptors),
       tree_(world, descriptors, held,
             [this] { return resolver_.real_path(resolver_.resolve(AT_FDCWD, ".", LastLink::follow)); }),
-      resolver_(surroundings.sysroot, surroundings.working_directory, descriptors, tree_) {}
+      resolver_(surroundings, descriptors, tree_) {}
 
 // Finding
 
-std::optional<struct stat> FileSystem::HostName::status() const {
-  struct stat status {};
-  return fstatat(directory, path(), &status, flags()) == 0 ? std::optional(status) : std::nullopt;
+disk::Status FileSystem::status_on_host(const disk::Name& name) const {
+  return demand({Operation::status, name}).value<disk::Status>();
 }
 
-std::optional<FileSystem::HostName> FileSystem::name_on_host(const Place& place) {
-  if (const auto* entry = std::get_if<HostEntry>(&place)) return HostName{entry->directory->number(), entry->name};
+std::optional<disk::Name> FileSystem::name_on_host(const Place& place) {
+  if (const auto* entry = std::get_if<HostEntry>(&place)) return entry->on_disk();
   const auto* file = std::get_if<std::shared_ptr<OpenFile>>(&place);
   const auto* host_file = file != nullptr ? dynamic_cast<HostFile*>(file->get()) : nullptr;
   if (host_file == nullptr) return std::nullopt;
-  return HostName{AT_FDCWD, host_file->descriptor()->magic_link(), true};
+  return disk::Name{host_file->descriptor().handle()};
 }
 
-FileSystem::HostName FileSystem::changeable(const Place& place) {
-  const std::optional<HostName> name = name_on_host(place);
+disk::Name FileSystem::changeable(const Place& place) {
+  const std::optional<disk::Name> name = name_on_host(place);
   if (!name) throw Failure{EPERM};
   return *name;
 }
@@ -76,7 +76,7 @@ Place FileSystem::entry_at(int64_t directory, const std::string& path) const {
 // Opening
 
 std::shared_ptr<OpenFile> FileSystem::open(const Place& place, int64_t flags, mode_t mode) {
-  if (const std::optional<HostName> name = name_on_host(place)) return open_on_host(*name, flags, mode);
+  if (const std::optional<disk::Name> name = name_on_host(place)) return open_on_host(*name, flags, mode);
   const uint32_t type = status(place).mode;
   if ((flags & abi::open_directory) != 0 && !S_ISDIR(type)) throw Failure{ENOTDIR};
   const auto* pseudo = std::get_if<PseudoPath>(&place);
@@ -86,21 +86,22 @@ std::shared_ptr<OpenFile> FileSystem::open(const Place& place, int64_t flags, mo
   return std::make_shared<PseudoFile>(tree_, pseudo->path, (flags & ~passing_flags) | abi::open_large_file);
 }
 
-std::shared_ptr<OpenFile> FileSystem::open_on_host(const HostName& name, int64_t flags, mode_t mode) {
-  const std::optional<struct stat> before = name.status();
+std::shared_ptr<OpenFile> FileSystem::open_on_host(const disk::Name& name, int64_t flags, mode_t mode) {
+  const disk::Reply found = world_.disk->perform({Operation::status, name});
+  const auto before = found.result == 0 ? std::optional(found.value<disk::Status>()) : std::nullopt;
   if (before && (flags & (abi::open_path | abi::open_exclusive | abi::open_directory)) == 0) {
-    if (S_ISCHR(before->st_mode) && before->st_rdev == makedev(5, 0)) throw Failure{ENXIO};  // /dev/tty
+    if (S_ISCHR(before->mode) && before->special_device == makedev(5, 0)) throw Failure{ENXIO};  // /dev/tty
     if (const auto fifo = fifos_.find(world_.facts.of(*before).inode); fifo != fifos_.end())
       return open_fifo(fifo->second, world_.facts.describe(*before), flags);
   }
-  mode &= 07777 & ~creation_mask_;
-  HostDescriptor file(
-      openat(name.directory, name.path(), host_open_flags(flags) | (name.is_magic ? 0 : O_NOFOLLOW), mode));
-  if (!before || (flags & abi::open_temporary) != 0) {
-    fchmod(file.number(), mode);  // The simulator's own mask is not the guest's.
-    world_.facts.create(file.status(), world_.time());
+  const bool is_new = !before || (flags & abi::open_temporary) != 0;
+  const disk::Call call{
+      Operation::open, name, {host_open_flags(flags), mode & 07777 & ~creation_mask_, is_new ? 1 : 0}};
+  HostDescriptor file(*world_.disk, world_.disk->perform(call));
+  if (is_new) {
+    world_.facts.create(file.status_when_opened(), world_.time());
     if (!before) note_new_entries(name);
-  } else if ((flags & abi::open_truncate) != 0 && S_ISREG(before->st_mode)) {
+  } else if ((flags & abi::open_truncate) != 0 && S_ISREG(before->mode)) {
     world_.facts.of(*before).note_write(world_.time());
   }
   return std::make_shared<HostFile>(world_, std::move(file), (flags & ~passing_flags) | abi::open_large_file);
@@ -125,66 +126,53 @@ abi::Stat FileSystem::status(const Place& place) {
     if (!found) throw Failure{ENOENT};
     return *found;
   }
-  const std::optional<struct stat> found = changeable(place).status();
-  if (!found) throw Failure{errno};
-  return world_.facts.describe(*found);
+  return world_.facts.describe(status_on_host(changeable(place)));
 }
 
 int64_t FileSystem::access(const Place& place, int mode) {
   if ((mode & ~(R_OK | W_OK | X_OK)) != 0) return -EINVAL;
   const uint32_t type = status(place).mode;
-  const std::optional<HostName> name = name_on_host(place);
-  if (name && !S_ISLNK(type)) return checked(faccessat(name->directory, name->path(), mode, 0));
+  const std::optional<disk::Name> name = name_on_host(place);
+  if (name && !S_ISLNK(type)) return demand({Operation::access, *name, {mode}}).result;
   return (static_cast<uint32_t>(mode) & ~(type >> 6)) == 0 ? 0 : -EACCES;
 }
 
 std::string FileSystem::read_link(const Place& place) const {
-  if (const auto* entry = std::get_if<HostEntry>(&place))
-    return read_host_link(entry->directory->number(), entry->name);
+  if (const std::optional<disk::Name> name = name_on_host(place)) return demand({Operation::read_link, *name}).text();
   if (const auto* pseudo = std::get_if<PseudoPath>(&place)) {
     const std::optional<PseudoNode> node = tree_.find(pseudo->path);
     if (const auto* link = node ? std::get_if<PseudoNode::Link>(&node->content) : nullptr) return link->target();
-  } else if (const auto file = std::dynamic_pointer_cast<HostFile>(std::get<std::shared_ptr<OpenFile>>(place))) {
-    return read_host_link(file->number(), "");
   }
   throw Failure{EINVAL};
 }
 
 // Changing
 
-Facts& FileSystem::note_creation(const HostName& name) {
+Facts& FileSystem::note_creation(const disk::Name& name) {
   note_new_entries(name);
-  const std::optional<struct stat> made = name.status();
-  if (!made) throw Failure{errno};
-  return world_.facts.create(*made, world_.time());
+  return world_.facts.create(status_on_host(name), world_.time());
 }
 
-void FileSystem::note_new_entries(const HostName& name) {
-  if (struct stat status{}; fstat(name.directory, &status) == 0) world_.facts.of(status).note_write(world_.time());
+void FileSystem::note_new_entries(const disk::Name& name) {
+  world_.facts.of(status_on_host({name.handle})).note_write(world_.time());
 }
 
-void FileSystem::note_new_status(const HostName& name) {
-  if (const std::optional<struct stat> status = name.status())
-    world_.facts.of(*status).changed = abi::Timespec::of(world_.time());
+void FileSystem::note_new_status(const disk::Name& name) {
+  const disk::Reply reply = world_.disk->perform({Operation::status, name});
+  if (reply.result == 0) world_.facts.of(reply.value<disk::Status>()).changed = abi::Timespec::of(world_.time());
 }
 
-void FileSystem::make_node(const HostName& name, mode_t mode) {
+void FileSystem::make_node(const disk::Name& name, mode_t mode) {
   if (S_ISCHR(mode) || S_ISBLK(mode)) throw Failure{EPERM};
-  const mode_t permissions = mode & 07777 & ~creation_mask_;
-  checked(S_ISDIR(mode) ? mkdirat(name.directory, name.path(), permissions)
-                        : mknodat(name.directory, name.path(), mode & ~creation_mask_, 0));
-  // A directory takes on its parent's set-group-ID bit.
-  const mode_t inherited = S_ISDIR(mode) && name.status() ? name.status()->st_mode & S_ISGID : 0;
-  fchmodat(name.directory, name.path(), permissions | inherited, 0);
+  demand({Operation::make_node, name, {mode & ~creation_mask_}});
   const uint64_t inode = note_creation(name).inode;
   if (S_ISFIFO(mode)) fifos_[inode] = std::make_shared<Pipe>();
 }
 
-void FileSystem::set_times(const HostName& name, std::span<const std::byte> data) {
-  const std::optional<struct stat> before = name.status();
-  if (!before) throw Failure{errno};
-  const abi::Stat old = world_.facts.describe(*before);
-  checked(utimensat(name.directory, name.path(), abi::from_bytes<std::array<timespec, 2>>(data).data(), name.flags()));
+void FileSystem::set_times(const disk::Name& name, std::span<const std::byte> data) {
+  const disk::Status before = status_on_host(name);
+  const abi::Stat old = world_.facts.describe(before);
+  demand({Operation::set_times, name, {}, data});
 
   const abi::Timespec now = abi::Timespec::of(world_.time());
   const auto chosen = [&](abi::Timespec asked, abi::Timespec kept) {
@@ -192,7 +180,7 @@ void FileSystem::set_times(const HostName& name, std::span<const std::byte> data
     return asked.nanoseconds == UTIME_NOW ? now : asked;
   };
   const auto [accessed, modified] = abi::from_bytes<std::array<abi::Timespec, 2>>(data);
-  Facts& facts = world_.facts.of(*before);
+  Facts& facts = world_.facts.of(before);
   facts.accessed = chosen(accessed, old.accessed);
   facts.modified = chosen(modified, old.modified);
   facts.changed = now;
@@ -200,15 +188,15 @@ void FileSystem::set_times(const HostName& name, std::span<const std::byte> data
 
 void FileSystem::change_mode(const Place& place, mode_t mode) {
   if (S_ISLNK(status(place).mode)) throw Failure{EOPNOTSUPP};
-  const HostName name = changeable(place);
-  checked(fchmodat(name.directory, name.path(), mode, 0));
+  const disk::Name name = changeable(place);
+  demand({Operation::change_mode, name, {mode}});
   note_new_status(name);
 }
 
 void FileSystem::link(const Place& old_place, const Place& new_place) {
-  const HostName from = changeable(old_place);
-  const HostName to = changeable(new_place);
-  checked(linkat(from.directory, from.path(), to.directory, to.path(), from.is_magic ? AT_SYMLINK_FOLLOW : 0));
+  const disk::Name from = changeable(old_place);
+  const disk::Name to = changeable(new_place);
+  demand({.operation = Operation::link, .first = from, .second = to});
   note_new_entries(to);
   note_new_status(to);
 }
@@ -219,23 +207,21 @@ void FileSystem::change_entry(const Request& request) {
   const Place place = entry_at(directory, request.path);
   const bool makes = request.service != Service::unlink && request.service != Service::rename;
   if (makes && std::holds_alternative<PseudoPath>(place)) throw Failure{EEXIST};
-  const HostName name = changeable(place);
+  const disk::Name name = changeable(place);
   switch (request.service) {
     case Service::make_directory: return make_node(name, S_IFDIR | (static_cast<mode_t>(first) & 01777));
     case Service::make_node:
       if (S_ISDIR(first)) throw Failure{EPERM};
       return make_node(name, static_cast<mode_t>(first));
     case Service::symbolic_link:
-      checked(symlinkat(request.second_path.c_str(), name.directory, name.path()));
+      demand({.operation = Operation::symbolic_link, .first = name, .second = {.name = request.second_path}});
       note_creation(name);
       return;
-    case Service::unlink:
-      checked(unlinkat(name.directory, name.path(), static_cast<int>(first)));
-      return note_new_entries(name);
+    case Service::unlink: demand({Operation::unlink, name, {first}}); return note_new_entries(name);
     case Service::rename: {
       const Place new_place = entry_at(first, request.second_path);
-      const HostName to = changeable(new_place);
-      checked(renameat2(name.directory, name.path(), to.directory, to.path(), static_cast<unsigned>(second)));
+      const disk::Name to = changeable(new_place);
+      demand({Operation::rename, name, {second}, {}, to});
       note_new_entries(name);
       note_new_entries(to);
       return note_new_status(to);

@@ -21,29 +21,20 @@ class FileSystem {
   Answer serve(const Request& request);
 
  private:
-  /// Arguments for the host's *at calls.
-  struct HostName {
-    int directory;
-    std::string name;
-    /// Whether the name is a magic link to an open file, and so the only kind of link that the host may follow.
-    bool is_magic = false;
-
-    const char* path() const { return name.c_str(); }
-    int flags() const { return is_magic ? 0 : AT_SYMLINK_NOFOLLOW; }
-    std::optional<struct stat> status() const;
-  };
-
   /// Empty for what is not the host's.
-  static std::optional<HostName> name_on_host(const Place& place);
+  static std::optional<disk::Name> name_on_host(const Place& place);
   /// For changes, which only the host's files allow.
-  static HostName changeable(const Place& place);
+  static disk::Name changeable(const Place& place);
+
+  disk::Reply demand(const disk::Call& call) const { return checked(world_.disk->perform(call)); }
+  disk::Status status_on_host(const disk::Name& name) const;
 
   /// Where the request's path leads, given the flags of a *at call.
   Place look_up(int64_t flags) const;
   Place entry_at(int64_t directory, const std::string& path) const;
 
   std::shared_ptr<OpenFile> open(const Place& place, int64_t flags, mode_t mode);
-  std::shared_ptr<OpenFile> open_on_host(const HostName& name, int64_t flags, mode_t mode);
+  std::shared_ptr<OpenFile> open_on_host(const disk::Name& name, int64_t flags, mode_t mode);
   std::shared_ptr<OpenFile> open_fifo(std::shared_ptr<Pipe>& pipe, const abi::Stat& status, int64_t flags);
   abi::Stat status(const Place& place);
   int64_t access(const Place& place, int mode);
@@ -51,11 +42,11 @@ class FileSystem {
   void change_mode(const Place& place, mode_t mode);
   void link(const Place& old_place, const Place& new_place);
   void change_entry(const Request& request);
-  void make_node(const HostName& name, mode_t mode);
-  void set_times(const HostName& name, std::span<const std::byte> data);
-  Facts& note_creation(const HostName& name);
-  void note_new_entries(const HostName& name);
-  void note_new_status(const HostName& name);
+  void make_node(const disk::Name& name, mode_t mode);
+  void set_times(const disk::Name& name, std::span<const std::byte> data);
+  Facts& note_creation(const disk::Name& name);
+  void note_new_entries(const disk::Name& name);
+  void note_new_status(const disk::Name& name);
 
   World& world_;
   Descriptors& descriptors_;

@@ -21,10 +21,13 @@ uint64_t hash_of_page(std::span<const std::byte> bytes) {
   return hash_of_page(padded);
 }
 
-Answer name_place(const HostFile& file, uint64_t offset) {
+Answer name_place(HostFile& file, uint64_t offset) {
+  constexpr int64_t largest_program = int64_t{1} << 30;
+  const int64_t size = file.status().size;
+  Answer image = file.read(static_cast<size_t>(size > largest_program ? 0 : size), 0);
   const std::string path = file.name();
   const std::string name = path.substr(path.rfind('/') + 1);
-  const std::optional<std::string> symbol = symbol_at(file.number(), offset);
+  const std::optional<std::string> symbol = symbol_at(image.data, offset);
   return abi::text_answer(symbol ? fmt::format("{} in {}", *symbol, name) : fmt::format("{}+{:#x}", name, offset));
 }
 

@@ -1,12 +1,10 @@
-// The simulator's own descriptors, and the results of its system calls on the guest's behalf.
+// The files that are open on the disk, and the results of calls to it on the guest's behalf.
 #pragma once
 
 #include <sys/stat.h>
 
-#include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <string>
 #include <utility>
 
@@ -14,35 +12,35 @@
 
 namespace tdsim::guest {
 
-/// Passes on a result, or throws Failure. A full disk is the host's accident and no input, so it throws Error.
-int64_t checked(int64_t host_result);
+/// Passes on a reply, or throws Failure.
+disk::Reply checked(disk::Reply reply);
+
+/// Empty if there is no such file. Throws Failure for any other error.
+std::optional<disk::Status> find_status(disk::Disk& disk, const disk::Name& name);
 
 class HostDescriptor {
  public:
-  /// Takes the result of a call such as open, and throws as `checked` does.
-  explicit HostDescriptor(int host_result) : number_(static_cast<int>(checked(host_result))) {}
-  HostDescriptor(HostDescriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  /// Takes the reply to a call that opens a file, and throws as `checked` does.
+  HostDescriptor(disk::Disk& disk, const disk::Reply& opened);
+  HostDescriptor(HostDescriptor&& other) noexcept
+      : disk_(other.disk_), handle_(std::exchange(other.handle_, disk::Handle::none)), first_(other.first_) {}
   HostDescriptor& operator=(HostDescriptor&&) = delete;
   ~HostDescriptor();
 
-  int number() const { return number_; }
-  struct stat status() const;
-  /// A link that leads to this very file, whatever has become of its name.
-  std::string magic_link() const { return "/proc/self/fd/" + std::to_string(number_); }
-  std::string path() const;
+  disk::Handle handle() const { return handle_; }
+  disk::Reply perform(disk::Operation operation, const std::array<int64_t, 3>& numbers = {},
+                      std::span<const std::byte> data = {}) const {
+    return disk_.perform({operation, {handle_}, numbers, data});
+  }
 
-  // These go on until all is done or the input ends, so that the guest cannot tell how the bytes arrived. A negative
-  // offset means the file's own position.
-
-  Answer read(size_t size, int64_t offset) const;
-  int64_t write(std::span<const std::byte> data, int64_t offset) const;
+  const disk::Status& status_when_opened() const { return first_; }
+  disk::Status status() const { return checked(perform(disk::Operation::status)).value<disk::Status>(); }
+  std::string path() const { return checked(perform(disk::Operation::path)).text(); }
 
  private:
-  std::optional<Origin> origin_at(int64_t offset) const;
-
-  int number_;
+  disk::Disk& disk_;
+  disk::Handle handle_;
+  disk::Status first_;
 };
-
-std::string read_host_link(int directory, const std::string& name);
 
 }  // namespace tdsim::guest

@@ -1,30 +1,21 @@
 #include "host/host_file.hpp"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <array>
 #include <utility>
 
 namespace tdsim::guest {
 namespace {
 
-enum Device : unsigned { zero = 5, full = 7, random = 8, urandom = 9 };
+using disk::Operation;
 
-std::vector<std::string> read_names(int directory) {
+enum Device : unsigned { null = 3, zero = 5, full = 7, random = 8, urandom = 9 };
+
+std::vector<std::string> split_names(const std::string& list) {
   std::vector<std::string> names;
-  alignas(dirent64) std::array<char, 16384> buffer{};
-  lseek(directory, 0, SEEK_SET);
-  while (const int64_t size = checked(getdents64(directory, buffer.data(), buffer.size()))) {
-    for (int64_t offset = 0; offset < size;) {
-      const auto* entry = reinterpret_cast<const dirent64*>(buffer.data() + offset);
-      names.emplace_back(entry->d_name);
-      offset += entry->d_reclen;
-    }
-  }
+  for (size_t start = 0; start < list.size(); start += names.back().size() + 1) names.emplace_back(&list[start]);
   return names;
 }
 
@@ -33,60 +24,79 @@ std::vector<std::string> read_names(int directory) {
 HostFile::HostFile(World& world, HostDescriptor descriptor, int64_t flags)
     : OpenFile(flags),
       world_(world),
-      descriptor_(std::make_shared<HostDescriptor>(std::move(descriptor))),
-      host_status_(descriptor_->status()),
-      facts_(world.facts.of(host_status_)) {}
+      descriptor_(std::move(descriptor)),
+      facts_(world.facts.of(descriptor_.status_when_opened())) {}
 
 bool HostFile::is_device(unsigned minor_number) const {
-  return S_ISCHR(host_status_.st_mode) && host_status_.st_rdev == makedev(1, minor_number);
+  return S_ISCHR(mode()) && descriptor_.status_when_opened().special_device == makedev(1, minor_number);
 }
 
 bool HostFile::is_zero_device() const { return is_device(zero); }
 
 void HostFile::set_flags(int64_t flags) {
   OpenFile::set_flags(flags);
-  fcntl(number(), F_SETFL, (flags & abi::open_append) != 0 ? O_APPEND : 0);
+  descriptor_.perform(Operation::control, {F_SETFL, (flags & abi::open_append) != 0 ? O_APPEND : 0});
 }
 
 Answer HostFile::read(size_t size, int64_t offset) {
-  if (!is_device(Device::random) && !is_device(urandom)) return descriptor_->read(size, offset);
-  Answer answer{static_cast<int64_t>(size), std::vector<std::byte>(size)};
-  for (std::byte& byte : answer.data) byte = static_cast<std::byte>(mix(world_.random_bytes_drawn++, 1) >> 24);
+  if (is_device(zero) || is_device(Device::random) || is_device(urandom)) {
+    Answer answer{static_cast<int64_t>(size), std::vector<std::byte>(size)};
+    if (is_device(zero)) return answer;
+    for (std::byte& byte : answer.data) byte = static_cast<std::byte>(mix(world_.random_bytes_drawn++, 1) >> 24);
+    return answer;
+  }
+  const bool advances = is_regular() && offset == own_position;
+  Answer answer =
+      checked(descriptor_.perform(Operation::read, {static_cast<int64_t>(size), advances ? position_ : offset}));
+  if (advances) position_ += answer.result;
   return answer;
 }
 
 int64_t HostFile::write(std::span<const std::byte> data, int64_t offset) {
   if (is_device(full)) throw Failure{ENOSPC};  // The guest asked for it, and no disk is full.
-  const int64_t written = descriptor_->write(data, offset);
-  if (written > 0 && is_regular()) facts_.note_write(world_.time());
-  return written;
+  if (is_device(null)) return std::ssize(data);
+  if (!is_regular()) return checked(descriptor_.perform(Operation::write, {offset}, data)).result;
+
+  const bool appends = (flags() & abi::open_append) != 0;
+  const int64_t start = offset == own_position ? position_ : offset;
+  const Answer answer = checked(descriptor_.perform(appends ? Operation::append : Operation::write, {start}, data));
+  if (answer.result == 0) return 0;
+  if (offset == own_position) position_ = appends ? answer.value<int64_t>() : start + answer.result;
+  facts_.note_write(world_.time());
+  return answer.result;
 }
 
 int64_t HostFile::seek(int64_t offset, int whence) {
-  if (S_ISDIR(host_status_.st_mode)) return listing_.seek(offset, whence);
-  if (is_regular() && (whence == SEEK_DATA || whence == SEEK_HOLE)) {
-    // Where the holes are depends on the host's file system, so there are none.
-    const int64_t size = descriptor_->status().st_size;
-    if (offset < 0 || offset >= size) throw Failure{ENXIO};
-    return checked(lseek(number(), whence == SEEK_DATA ? offset : size, SEEK_SET));
-  }
-  return checked(lseek(number(), offset, whence));
+  if (S_ISDIR(mode())) return listing_.seek(offset, whence);
+  if (!is_regular()) return checked(descriptor_.perform(Operation::seek, {offset, whence})).result;
+  if (whence != SEEK_DATA && whence != SEEK_HOLE) return position_ = place_at(offset, whence);
+  // Where the holes are depends on the host's file system, so there are none.
+  const int64_t size = descriptor_.status().size;
+  if (offset < 0 || offset >= size) throw Failure{ENXIO};
+  return position_ = whence == SEEK_DATA ? offset : size;
+}
+
+int64_t HostFile::place_at(int64_t offset, int whence) const {
+  if (whence != SEEK_SET && whence != SEEK_CUR && whence != SEEK_END) throw Failure{EINVAL};
+  int64_t origin = whence == SEEK_CUR ? position_ : 0;
+  if (whence == SEEK_END) origin = descriptor_.status().size;
+  if (__builtin_add_overflow(origin, offset, &offset) || offset < 0) throw Failure{EINVAL};
+  return offset;
 }
 
 Answer HostFile::list(size_t size) {
-  if (!S_ISDIR(host_status_.st_mode)) throw Failure{ENOTDIR};
+  if (!S_ISDIR(mode())) throw Failure{ENOTDIR};
   const auto status_of = [this](const std::string& name) -> std::optional<abi::Stat> {
-    struct stat status {};
-    if (fstatat(number(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0 && errno == ENOENT) return std::nullopt;
-    return world_.facts.describe(status);
+    const disk::Reply reply = world_.disk->perform({Operation::status, {descriptor_.handle(), name}});
+    return reply.result == -ENOENT ? std::nullopt : std::optional(world_.facts.describe(reply.value<disk::Status>()));
   };
   return listing_.next(
-      size, [this] { return read_names(number()); }, status_of);
+      size, [this] { return split_names(checked(descriptor_.perform(Operation::list)).text()); }, status_of);
 }
 
 int64_t HostFile::unread() {
   if (!is_regular()) throw Failure{ENOTTY};
-  return descriptor_->status().st_size - seek(0, SEEK_CUR);
+  return descriptor_.status().size - position_;
 }
 
 /// The host's descriptor may stay open, for a duplicate or a mapping.
@@ -94,22 +104,23 @@ void HostFile::note_close() {
   if ((flags() & abi::open_path) != 0 || !std::exchange(facts_.has_process_lock, false)) return;
   struct flock everything {};
   everything.l_type = F_UNLCK;
-  fcntl(number(), F_SETLK, &everything);
+  descriptor_.perform(Operation::control, {F_SETLK}, abi::bytes_of(everything));
 }
 
-Stream::Stream(int guest_number, int host_number)
+Stream::Stream(World& world, int guest_number, int host_number)
     : OpenFile(guest_number == STDIN_FILENO ? abi::open_read_only : abi::open_write_only),
-      descriptor_(fcntl(host_number, F_DUPFD_CLOEXEC, 3)),
+      world_(world),
+      handle_(disk::Handle{host_number}),
       inode_(static_cast<uint64_t>(guest_number) + 1) {}
 
-Answer Stream::read(size_t size, int64_t offset) {
+Answer Stream::read(size_t size, int64_t /*offset*/) {
   ++transfers_;
-  return descriptor_.read(size, offset);
+  return checked(world_.disk->perform({Operation::read_stream, {handle_}, {static_cast<int64_t>(size)}}));
 }
 
-int64_t Stream::write(std::span<const std::byte> data, int64_t offset) {
+int64_t Stream::write(std::span<const std::byte> data, int64_t /*offset*/) {
   ++transfers_;
-  return descriptor_.write(data, offset);
+  return checked(world_.disk->perform({Operation::write_stream, {handle_}, {}, data})).result;
 }
 
 }  // namespace tdsim::guest

@@ -1,12 +1,10 @@
 #include "tdsim/guest/local_host.hpp"
 
 #include <set>
-#include <system_error>
 #include <utility>
 
 #include "host/descriptor_services.hpp"
 #include "host/file_system.hpp"
-#include "tdsim/support/error.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -14,9 +12,12 @@ namespace {
 class LocalHost : public Host {
  public:
   explicit LocalHost(Surroundings surroundings)
-      : file_system_(surroundings, world_, descriptors_, held_), warn_(std::move(surroundings.warn)) {
+      : world_{surroundings.disk},
+        file_system_(surroundings, world_, descriptors_, held_),
+        warn_(std::move(surroundings.warn)) {
     int number = 0;
-    for (const int stream : surroundings.streams) descriptors_.add(std::make_shared<Stream>(number++, stream), 0);
+    for (const int stream : surroundings.streams)
+      descriptors_.add(std::make_shared<Stream>(world_, number++, stream), 0);
   }
 
   Answer perform(const Request& request, Bookmark& /*bookmark*/) override {
@@ -46,12 +47,7 @@ class LocalHost : public Host {
 }  // namespace
 
 std::unique_ptr<Host> make_local_host(Surroundings surroundings) {
-  try {
-    return std::make_unique<LocalHost>(std::move(surroundings));
-  } catch (const Failure& failure) {
-    throw Error("cannot give the guest its standard streams: {}; raise the limit on open files (ulimit -n)",
-                std::generic_category().message(failure.error));
-  }
+  return std::make_unique<LocalHost>(std::move(surroundings));
 }
 
 }  // namespace tdsim::guest

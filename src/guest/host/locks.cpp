@@ -18,17 +18,18 @@ bool may_be_locked_by_guest(const Descriptors& descriptors, const HostFile& file
   });
 }
 
-bool is_contended() { return errno == EAGAIN || errno == EACCES; }
+bool is_contended(const Answer& answer) { return answer.result == -EAGAIN || answer.result == -EACCES; }
 
 }  // namespace
 
 int64_t lock_whole_file(Descriptors& descriptors, int64_t descriptor, int operation) {
   const auto file = std::dynamic_pointer_cast<HostFile>(descriptors.at(descriptor));
   if (!file) return 0;  // Nobody else can reach it.
-  if (flock(file->number(), operation | LOCK_NB) != 0) {
-    if (!is_contended() || (operation & LOCK_NB) != 0) return -errno;
+  const auto lock = [&](int how) { return file->descriptor().perform(disk::Operation::lock, {how}); };
+  if (const Answer answer = lock(operation | LOCK_NB); answer.result != 0) {
+    if (!is_contended(answer) || (operation & LOCK_NB) != 0) return answer.result;
     if (may_be_locked_by_guest(descriptors, *file, false)) return must_wait;
-    checked(flock(file->number(), operation));
+    checked(lock(operation));
   }
   file->has_lock = (operation & LOCK_UN) == 0;
   return 0;
@@ -37,9 +38,18 @@ int64_t lock_whole_file(Descriptors& descriptors, int64_t descriptor, int operat
 Answer lock_records(Descriptors& descriptors, int64_t descriptor, int command, std::span<const std::byte> lock) {
   const auto file = descriptors.as<HostFile>(descriptor, EINVAL);
   auto region = abi::from_bytes<struct flock>(lock);
+  struct flock from_start = region;
+  from_start.l_start = file->place_at(region.l_start, region.l_whence);
+  from_start.l_whence = SEEK_SET;
+  const auto control = [&](int how) {
+    return file->descriptor().perform(disk::Operation::control, {how}, abi::bytes_of(from_start));
+  };
   if (command == F_GETLK || command == F_OFD_GETLK) {
-    checked(fcntl(file->number(), command, &region));
-    if (region.l_type != F_UNLCK && region.l_pid > 0) region.l_pid = region.l_pid == getpid() ? abi::process_id : 1;
+    const auto found = checked(control(command)).value<struct flock>();
+    if (found.l_type != F_UNLCK) region = found;
+    region.l_type = found.l_type;
+    if (region.l_type != F_UNLCK && region.l_pid > 0)
+      region.l_pid = command == F_OFD_GETLK && file->facts().has_process_lock ? abi::process_id : 1;
     Answer answer{0, abi::to_bytes(region)};
     // The structure's padding stays as the guest had it.
     std::copy_n(&lock[4], 4, &answer.data[4]);
@@ -48,11 +58,11 @@ Answer lock_records(Descriptors& descriptors, int64_t descriptor, int command, s
   }
 
   const bool is_of_process = command == F_SETLK || command == F_SETLKW;
-  if (fcntl(file->number(), is_of_process ? F_SETLK : F_OFD_SETLK, &region) != 0) {
-    if (!is_contended() || command == F_SETLK || command == F_OFD_SETLK) return {-errno};
+  if (const Answer answer = control(is_of_process ? F_SETLK : F_OFD_SETLK); answer.result != 0) {
+    if (!is_contended(answer) || command == F_SETLK || command == F_OFD_SETLK) return {answer.result};
     if (may_be_locked_by_guest(descriptors, *file, is_of_process) || (!is_of_process && file->facts().has_process_lock))
       return {must_wait};
-    checked(fcntl(file->number(), command, &region));
+    checked(control(command));
   }
   (is_of_process ? file->facts().has_process_lock : file->has_lock) = true;
   return {};

@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 
@@ -15,6 +16,7 @@ namespace tdsim::guest {
 
 /// What all of a guest's files have in common.
 struct World {
+  std::shared_ptr<disk::Disk> disk;
   FileFacts facts;
   /// The one being performed.
   const Request* request = nullptr;

@@ -1,14 +1,9 @@
 #include "host/resolver.hpp"
 
 #include <fcntl.h>
-#include <linux/magic.h>
-#include <linux/openat2.h>
-#include <sys/syscall.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <system_error>
 
 #include "tdsim/support/error.hpp"
@@ -20,23 +15,9 @@ namespace {
 /// Linux allows 40, but an absolute link may be tried twice.
 constexpr int most_links = 80;
 
-std::shared_ptr<const HostDescriptor> open_directory(int directory, const std::string& name, int flags = 0) {
-  return std::make_shared<HostDescriptor>(openat(directory, name.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC | flags));
-}
-
-/// Opens a whole row of directories at once, unless a link or a mount is among them, or the host's kernel is too old.
-std::shared_ptr<const HostDescriptor> open_plain_directories(const HostDescriptor& start, const std::string& path) {
-  const open_how how{.flags = O_PATH | O_DIRECTORY | O_CLOEXEC, .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_NO_XDEV};
-  const auto number = static_cast<int>(syscall(SYS_openat2, start.number(), path.c_str(), &how, sizeof how));
-  return number >= 0 || errno == ENOENT ? std::make_shared<HostDescriptor>(number) : nullptr;
-}
-
-std::optional<PseudoPath> stand_in_for(const HostDescriptor& file) {
-  struct statfs system {};
-  checked(fstatfs(file.number(), &system));
-  if (system.f_type == PROC_SUPER_MAGIC) return PseudoPath{"/proc"};
-  if (system.f_type == SYSFS_MAGIC) return PseudoPath{"/sys"};
-  return std::nullopt;
+std::optional<PseudoPath> stand_in_for(const disk::Status& status) {
+  if (status.system == disk::System::ordinary) return std::nullopt;
+  return PseudoPath{status.system == disk::System::proc ? "/proc" : "/sys"};
 }
 
 bool is_within(std::string_view path, std::string_view directory) {
@@ -53,35 +34,47 @@ bool is_never_on_host(std::string_view path) {
   return path == "/etc/ld.so.cache" || path == "/etc/ld.so.preload" || path == "/etc/localtime";
 }
 
-bool exists(const Place& place) {
-  const auto* entry = std::get_if<HostEntry>(&place);
-  struct stat status {};
-  return entry == nullptr ||
-         fstatat(entry->directory->number(), entry->name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0;
-}
-
 void count_link(int& links) {
   if (++links > most_links) throw Failure{ELOOP};
 }
 
 }  // namespace
 
-Resolver::Resolver(const std::filesystem::path& sysroot, const std::filesystem::path& working_directory,
-                   Descriptors& descriptors, const PseudoTree& tree)
-    : descriptors_(descriptors), tree_(tree) {
+Resolver::Resolver(const Surroundings& surroundings, Descriptors& descriptors, const PseudoTree& tree)
+    : disk_(*surroundings.disk), descriptors_(descriptors), tree_(tree) {
+  const std::filesystem::path& sysroot = surroundings.sysroot;
   try {
-    if (!sysroot.empty()) sysroot_ = open_directory(AT_FDCWD, sysroot);
+    if (!sysroot.empty()) sysroot_ = start_at(sysroot);
   } catch (const Failure&) {
     throw Error("the sysroot {} is not a directory; give the one that holds lib/ld-linux-riscv64-lp64d.so.1",
                 sysroot.string());
   }
   try {
-    root_ = open_directory(AT_FDCWD, "/");
-    change_directory(HostEntry{open_directory(AT_FDCWD, working_directory), "."});
+    root_ = start_at("/");
+    change_directory(HostEntry{start_at(surroundings.working_directory), "."});
   } catch (const Failure& failure) {
     throw Error("cannot open the working directory: {}; start from another",
                 std::generic_category().message(failure.error));
   }
+}
+
+std::shared_ptr<const HostDescriptor> Resolver::start_at(const std::string& path) const {
+  return std::make_shared<HostDescriptor>(disk_, disk_.perform({disk::Operation::start, {.name = path}}));
+}
+
+std::shared_ptr<const HostDescriptor> Resolver::open_directory(const disk::Name& name) const {
+  return std::make_shared<HostDescriptor>(disk_, disk_.perform({disk::Operation::open, name, {O_PATH | O_DIRECTORY}}));
+}
+
+/// Opens a whole row of directories at once, if the disk can.
+std::shared_ptr<const HostDescriptor> Resolver::open_plain_directories(const disk::Name& row) const {
+  const disk::Reply reply = disk_.perform({disk::Operation::descend, row});
+  return reply.result == -ENOSYS ? nullptr : std::make_shared<HostDescriptor>(disk_, reply);
+}
+
+bool Resolver::exists(const Place& place) const {
+  const auto* entry = std::get_if<HostEntry>(&place);
+  return entry == nullptr || find_status(disk_, entry->on_disk());
 }
 
 Place Resolver::resolve(int64_t directory, const std::string& path, LastLink last, bool may_be_empty) const {
@@ -112,7 +105,7 @@ Place Resolver::walk(Directory directory, std::string_view path, LastLink last, 
     path.remove_prefix(std::min(path.size(), path.find_first_not_of('/')));
     const size_t last_slash = path.rfind('/', path.find_last_not_of('/'));
     if (const auto* host = std::get_if<0>(&directory); host != nullptr && last_slash != std::string_view::npos) {
-      if (auto parent = open_plain_directories(**host, std::string(path.substr(0, last_slash)))) {
+      if (auto parent = open_plain_directories({(*host)->handle(), std::string(path.substr(0, last_slash))})) {
         directory = std::move(parent);
         path.remove_prefix(last_slash + 1);
       }
@@ -138,13 +131,13 @@ Place Resolver::walk(Directory directory, std::string_view path, LastLink last, 
 Place Resolver::step(const Directory& directory, const std::string& name, bool follows, int& links) const {
   if (const auto* pseudo = std::get_if<PseudoPath>(&directory)) return step_in_tree(*pseudo, name, follows, links);
   const HostEntry entry{std::get<0>(directory), name};
-  const int number = openat(entry.directory->number(), name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC);
-  if (number < 0 && errno == ENOENT) return entry;
-  const HostDescriptor file(number);
-  if (const std::optional<PseudoPath> pseudo = stand_in_for(file)) return *pseudo;
-  if (!follows || !S_ISLNK(file.status().st_mode)) return entry;
+  const std::optional<disk::Status> status = find_status(disk_, entry.on_disk());
+  if (!status) return entry;
+  if (const std::optional<PseudoPath> pseudo = stand_in_for(*status)) return *pseudo;
+  if (!follows || !S_ISLNK(status->mode)) return entry;
   count_link(links);
-  return follow(directory, read_host_link(number, ""), LastLink::follow, links);
+  const std::string target = checked(disk_.perform({disk::Operation::read_link, entry.on_disk()})).text();
+  return follow(directory, target, LastLink::follow, links);
 }
 
 Place Resolver::step_in_tree(const PseudoPath& directory, const std::string& name, bool follows, int& links) const {
@@ -167,8 +160,8 @@ Place Resolver::step_in_tree(const PseudoPath& directory, const std::string& nam
 
 Resolver::Directory Resolver::enter(const Place& place) const {
   if (const auto* entry = std::get_if<HostEntry>(&place)) {
-    const auto directory = open_directory(entry->directory->number(), entry->name, O_NOFOLLOW);
-    const std::optional<PseudoPath> pseudo = entry->name == "." ? stand_in_for(*directory) : std::nullopt;
+    const auto directory = open_directory(entry->on_disk());
+    const std::optional<PseudoPath> pseudo = stand_in_for(directory->status_when_opened());
     return pseudo ? Directory(*pseudo) : directory;
   }
   if (const auto* pseudo = std::get_if<PseudoPath>(&place)) {
@@ -178,13 +171,14 @@ Resolver::Directory Resolver::enter(const Place& place) const {
   OpenFile& file = *std::get<std::shared_ptr<OpenFile>>(place);
   if (!S_ISDIR(file.status().mode)) throw Failure{ENOTDIR};
   const auto* host_file = dynamic_cast<HostFile*>(&file);
-  return host_file != nullptr ? Directory(open_directory(host_file->number(), ".")) : PseudoPath{file.name()};
+  return host_file != nullptr ? Directory(open_directory({host_file->descriptor().handle(), "."}))
+                              : PseudoPath{file.name()};
 }
 
 std::string Resolver::real_path(const Place& place) const {
-  const auto of_entry = [](const HostEntry& entry) {
-    const HostDescriptor file(openat(entry.directory->number(), entry.name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
-    if (file.status().st_nlink == 0) throw Failure{ENOENT};
+  const auto of_entry = [this](const HostEntry& entry) {
+    const HostDescriptor file(disk_, disk_.perform({disk::Operation::open, entry.on_disk(), {O_PATH}}));
+    if (file.status_when_opened().links == 0) throw Failure{ENOENT};
     return file.path();
   };
   return std::visit(Overloaded{of_entry, [](const PseudoPath& pseudo) { return pseudo.path; },

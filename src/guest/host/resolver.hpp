@@ -2,7 +2,6 @@
 // or /sys, and an absolute link within the sysroot stays there.
 #pragma once
 
-#include <filesystem>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,6 +9,7 @@
 #include <variant>
 
 #include "host/pseudo_tree.hpp"
+#include "tdsim/guest/local_host.hpp"
 
 namespace tdsim::guest {
 
@@ -17,6 +17,8 @@ namespace tdsim::guest {
 struct HostEntry {
   std::shared_ptr<const HostDescriptor> directory;
   std::string name;
+
+  disk::Name on_disk() const { return {directory->handle(), name}; }
 };
 
 struct PseudoPath {
@@ -36,9 +38,8 @@ enum class LastLink : uint8_t {
 /// What cannot be done throws Failure.
 class Resolver {
  public:
-  /// Throws Error if either is not a directory. The sysroot may be empty.
-  Resolver(const std::filesystem::path& sysroot, const std::filesystem::path& working_directory,
-           Descriptors& descriptors, const PseudoTree& tree);
+  /// Throws Error if the sysroot or the working directory is not a directory.
+  Resolver(const Surroundings& surroundings, Descriptors& descriptors, const PseudoTree& tree);
 
   /// `directory` is a descriptor of the guest's, or AT_FDCWD.
   Place resolve(int64_t directory, const std::string& path, LastLink last, bool may_be_empty = false) const;
@@ -53,7 +54,12 @@ class Resolver {
   Place step(const Directory& directory, const std::string& name, bool follows, int& links) const;
   Place step_in_tree(const PseudoPath& directory, const std::string& name, bool follows, int& links) const;
   Directory enter(const Place& place) const;
+  std::shared_ptr<const HostDescriptor> start_at(const std::string& path) const;
+  std::shared_ptr<const HostDescriptor> open_directory(const disk::Name& name) const;
+  std::shared_ptr<const HostDescriptor> open_plain_directories(const disk::Name& row) const;
+  bool exists(const Place& place) const;
 
+  disk::Disk& disk_;
   Descriptors& descriptors_;
   const PseudoTree& tree_;
   std::shared_ptr<const HostDescriptor> root_;

@@ -63,9 +63,10 @@ std::string demangled(const std::string& name) {
 
 }  // namespace
 
-std::optional<std::string> symbol_at(int host_descriptor, uint64_t offset) {
+std::optional<std::string> symbol_at(std::span<std::byte> image, uint64_t offset) {
   [[maybe_unused]] static const unsigned library_ready = elf_version(EV_CURRENT);
-  const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_begin(host_descriptor, ELF_C_READ, nullptr), elf_end);
+  const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_memory(reinterpret_cast<char*>(image.data()), image.size()),
+                                                     elf_end);
   const std::optional<uint64_t> address = elf ? address_of(elf.get(), offset) : std::nullopt;
   if (!address) return std::nullopt;
   std::optional<Symbol> best;

@@ -118,7 +118,11 @@ class Driver final : public Jit {
     if (!translations_.visit(pc)) return nullptr;
 
     const std::byte* code = translations_.find(pc);
-    if (code == nullptr) code = translate(context_, pc);
+    if (code == nullptr) {
+      const auto began = std::chrono::steady_clock::now();
+      code = translate(context_, pc);
+      translation_time += std::chrono::steady_clock::now() - began;
+    }
     // Translating from a writable page turns on the watch over stores, which all code must then keep.
     if (code_version_ != process_.memory().code_version()) return code_at(pc);
     if (code != nullptr) entry = {pc, code};

@@ -1,6 +1,7 @@
 // Runs a guest by translating it to the host's code.
 #pragma once
 
+#include <chrono>
 #include <memory>
 
 #include "tdsim/logical/fast_gears.hpp"
@@ -15,6 +16,8 @@ class Jit {
   virtual ~Jit() = default;
 
   virtual void run_until(InstructionCount end) = 0;
+
+  std::chrono::steady_clock::duration translation_time{0};
 };
 
 /// With a warmer it is the logical gear. Whatever is rare is left to the interpreter, as are the

@@ -1,0 +1,147 @@
+// The files and streams outside the simulator. Whatever a guest does to them is a Call, so a disk that stands in front
+// of the real one can keep a log of it, or keep it from happening.
+#pragma once
+
+#include <array>
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace tdsim::disk {
+
+/// An open file. The real disk's are the host's descriptors.
+enum class Handle : int64_t { none = -1 };
+
+/// A name in an open directory, never followed if it is a link. Without a name, it is the open file itself.
+struct Name {
+  Handle handle = Handle::none;
+  std::string name;
+
+  bool operator==(const Name&) const = default;
+};
+
+/// Most are the Linux call of that name, with the host's flags. The comments give a call's numbers.
+/// Logs hold these values, so new ones go at the end.
+enum class Operation : uint8_t {
+  // These give a handle, and the file's Status.
+  start,             ///< Opens the directory at a path of the host's. Its real path follows the Status.
+  descend,           ///< Opens a row of directories, or fails with ENOSYS to have them opened one by one.
+  open,              ///< flags, mode, whether the file is new
+  make_memory_file,  ///< flags
+  close,
+
+  status,     ///< Gives a Status.
+  access,     ///< mode
+  read_link,  ///< Gives the target.
+  path,       ///< Gives the absolute name.
+  list,       ///< Gives the names in a directory, each ended by a null.
+
+  // Transfers go on until all is done or the input ends. A file that is not regular may take an offset of -1.
+  read,          ///< size, offset
+  write,         ///< offset
+  append,        ///< Gives the new size too.
+  seek,          ///< offset, whence. Only for a file that is not regular.
+  read_stream,   ///< size. The handle is one of the host's descriptors, whatever the disk.
+  write_stream,  ///< Likewise.
+
+  truncate,  ///< size
+  allocate,  ///< mode, offset, size. Gives the new size too.
+  synchronize,
+  lock,     ///< operation: flock
+  control,  ///< command, argument: fcntl. `data` is a struct flock if it takes one, and is given back.
+
+  make_node,      ///< mode, which may be a directory's
+  symbolic_link,  ///< The second name is the target.
+  link,           ///< The second name is the new one.
+  unlink,         ///< flags
+  rename,         ///< flags
+  change_mode,    ///< mode
+  set_times,      ///< `data` is two timespecs.
+};
+
+struct Call {
+  Operation operation = Operation::close;
+  Name first;
+  std::array<int64_t, 3> numbers{};
+  std::span<const std::byte> data;
+  Name second;
+};
+
+/// Where in one of the host's files some bytes were found.
+struct Origin {
+  std::string path;
+  uint64_t offset = 0;
+};
+
+struct Reply {
+  /// As a Linux system call's: negative for an error.
+  int64_t result = 0;
+  std::vector<std::byte> data;
+  /// Only for much data. It is no part of the reply, but may spare sending it.
+  std::optional<Origin> origin;
+
+  template <class T>
+  static Reply with(int64_t result, const T& value) {
+    const auto bytes = std::as_bytes(std::span(&value, 1));
+    return {result, {bytes.begin(), bytes.end()}};
+  }
+  static Reply with_text(std::string_view text) {
+    const auto bytes = std::as_bytes(std::span(text));
+    return {std::ssize(text), {bytes.begin(), bytes.end()}};
+  }
+
+  /// What the data begins with.
+  template <class T>
+  T value() const {
+    T item{};
+    if (data.size() >= sizeof item) std::memcpy(static_cast<void*>(&item), data.data(), sizeof item);
+    return item;
+  }
+  std::string text(size_t from = 0) const {
+    return from < data.size() ? std::string(reinterpret_cast<const char*>(&data[from]), data.size() - from) : "";
+  }
+};
+
+struct Identity {
+  uint64_t device = 0;
+  uint64_t inode = 0;
+
+  auto operator<=>(const Identity&) const = default;
+};
+
+/// The file systems that describe the simulator, and so are not for guests.
+enum class System : uint32_t { ordinary, proc, sys };
+
+/// Logs hold its bytes.
+struct Status {
+  Identity identity;
+  uint64_t special_device = 0;
+  int64_t size = 0;
+  std::array<int64_t, 2> modified{};  ///< Seconds and nanoseconds.
+  uint32_t mode = 0;
+  uint32_t links = 0;
+  uint32_t is_own = 0;  ///< Whether it is the user's.
+  System system = System::ordinary;
+};
+
+class Disk {
+ public:
+  Disk() = default;
+  Disk(const Disk&) = delete;
+  Disk& operator=(const Disk&) = delete;
+  virtual ~Disk() = default;
+
+  /// A full disk is the host's accident and no input, so it throws Error. Closing never throws.
+  virtual Reply perform(const Call& call) = 0;
+};
+
+std::unique_ptr<Disk> make_real_disk();
+
+}  // namespace tdsim::disk

@@ -1,0 +1,63 @@
+// A file that only grows, by frames of bytes with checksums. A writer that is killed loses at most its last frame.
+//
+// A frame is three 64-bit words, and then its bytes: their count, their XXH3 hash, and the hash of those two words.
+// The first frame is the text "tdsim KIND VERSION".
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "tdsim/support/error.hpp"
+
+namespace tdsim::disk {
+
+struct Format {
+  std::string_view kind;
+  int version = 1;
+};
+
+/// A file is not as it was written. The text names it, and no remedy.
+class Damage : public Error {
+ public:
+  using Error::Error;
+};
+
+/// All failures throw Error.
+class FrameFile {
+ public:
+  /// Takes the place of any file of that name, once it holds the first frame.
+  static FrameFile create(const std::filesystem::path& path, Format format, std::string_view first);
+  /// Refuses a later version.
+  static FrameFile open(const std::filesystem::path& path, Format format);
+
+  FrameFile(FrameFile&& other) noexcept;
+  FrameFile& operator=(FrameFile&&) = delete;
+  ~FrameFile();
+
+  const std::filesystem::path& path() const { return path_; }
+  /// Where the first frame after the format's begins.
+  uint64_t begin() const { return begin_; }
+  uint64_t size() const { return size_; }
+
+  /// Moves the offset on to the next frame. Empty at the end, or if the writer did not finish the frame.
+  std::optional<std::string> read(uint64_t& offset) const;
+  void append(std::string_view bytes);
+  void cut_at(uint64_t offset);
+  /// Waits until the frames would survive the host's death. Another thread may call it.
+  void synchronize() const;
+
+ private:
+  FrameFile(std::filesystem::path path, int flags);
+  void read_bytes(uint64_t offset, void* into, size_t count) const;
+  Error failure(std::string_view action) const;
+
+  std::filesystem::path path_;
+  int file_;
+  uint64_t begin_ = 0;
+  uint64_t size_ = 0;
+};
+
+}  // namespace tdsim::disk

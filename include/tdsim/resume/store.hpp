@@ -1,0 +1,55 @@
+// What a run keeps in its --out, so that another can go on with it. docs/cluster.md describes the files.
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tdsim/timediv/job.hpp"
+
+namespace tdsim::resume {
+
+/// A run as the user asked for it.
+struct Request {
+  const timediv::Job& job;
+  std::string policy;
+  /// tdsim's own arguments, as they were typed.
+  std::vector<std::string> options;
+};
+
+struct CommandLine {
+  std::vector<std::string> options;
+  std::vector<std::string> guest;
+};
+
+/// All failures throw Error.
+class Store : public timediv::Keeper {
+ public:
+  using Seconds = std::chrono::duration<double>;
+  using Warn = std::function<void(const std::string&)>;
+
+  /// Whether the directory holds an unfinished run.
+  static bool is_in(const std::filesystem::path& out);
+  static CommandLine command_line_in(const std::filesystem::path& out);
+
+  /// It takes the place of any unfinished run, but only once the program has been loaded.
+  static std::unique_ptr<Store> begin(const std::filesystem::path& out, const Request& request, Seconds period);
+  /// Refuses a request for anything but the unfinished run, and damage that it cannot get round.
+  static std::unique_ptr<Store> reopen(const std::filesystem::path& out, const Request& request, Seconds period,
+                                       const Warn& warn);
+
+  /// Gives the job its disk, its keeper, and the milestone to start from.
+  virtual void equip(timediv::Job& job) = 0;
+  /// Returns once all that is known would survive the host.
+  virtual void save() = 0;
+  /// The latest milestone's count of instructions.
+  virtual uint64_t instructions_kept() const = 0;
+  /// Call once the results are written.
+  virtual void discard() = 0;
+};
+
+}  // namespace tdsim::resume

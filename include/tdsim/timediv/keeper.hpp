@@ -1,0 +1,42 @@
+// How a run's progress leaves the engine, and comes back in a later one.
+#pragma once
+
+#include <atomic>
+
+#include "tdsim/machine/counters.hpp"
+#include "tdsim/timediv/rework.hpp"
+#include "tdsim/timediv/state.hpp"
+
+namespace tdsim::timediv {
+
+/// A verified boundary. With the guest's input, it is all that a run needs to go on from there on any number of ranks.
+struct Milestone {
+  InstructionCount boundary;
+  /// Of all that was measured before it.
+  machine::Counters counters;
+  Rework rework;
+  /// From nothing.
+  StateChange state;
+};
+
+/// Lives on rank 0. This one keeps nothing.
+class Keeper {
+ public:
+  Keeper() = default;
+  Keeper(const Keeper&) = delete;
+  Keeper& operator=(const Keeper&) = delete;
+  virtual ~Keeper() = default;
+
+  /// Called often once the program is loaded, and never while the guest is in a call to its host.
+  virtual void tend() {}
+  virtual bool wants_milestone() const { return false; }
+  virtual void keep(const Milestone& /*milestone*/) {}
+};
+
+/// Set on any rank, as by a signal, it stops the run. The keeper is first given the latest milestone.
+using Interruption = std::atomic<bool>;
+
+/// What rank 0 then throws.
+struct Interrupted {};
+
+}  // namespace tdsim::timediv

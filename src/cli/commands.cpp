@@ -1,0 +1,56 @@
+// What the commands share, and the one that only prints.
+#include "commands.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <system_error>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/host_memory.hpp"
+
+namespace tdsim::cli {
+namespace {
+
+/// The descriptor lasts as long as the process.
+int open_input(const std::filesystem::path& path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0)
+    throw Error("cannot open --stdin {}: {}; check its path", path.string(), std::generic_category().message(errno));
+  if (std::error_code error; std::filesystem::is_directory(path, error))
+    throw Error("--stdin {} is a directory; give a file", path.string());
+  return descriptor;
+}
+
+/// An equal share of the host for each copy of the guest, less what a rank needs for itself.
+uint64_t default_memory_limit(int copies) {
+  const uint64_t share = available_memory() / static_cast<uint64_t>(copies);
+  return share - std::min<uint64_t>(share / 4, 300 << 20);
+}
+
+}  // namespace
+
+void prepare_job(RunCommand& command, report::Console& console, int copies) {
+  timediv::Job& job = command.job;
+  job.surroundings.warn = [&console](const std::string& message) { console.warn(message); };
+  job.on_progress = [&console](const timediv::Progress& progress) { console.show(progress); };
+  job.scratch_directory = command.out;
+  if (command.input) job.surroundings.streams[STDIN_FILENO] = open_input(*command.input);
+  job.command.memory_limit = command.memory_limit ? *command.memory_limit : default_memory_limit(copies);
+}
+
+void print(const std::string& text) {
+  if (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0)
+    throw Error("cannot write to stdout: {}", std::generic_category().message(errno));
+}
+
+int perform(const PrintCommand& command, const Launch& /*launch*/) {
+  for (const std::string& warning : command.warnings) report::Console(true).warn(warning);
+  print(command.text);
+  return 0;
+}
+
+}  // namespace tdsim::cli

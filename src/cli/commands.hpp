@@ -1,0 +1,38 @@
+// Each command, as rank 0 performs it. All return the exit status, or throw Error.
+#pragma once
+
+#include "arguments.hpp"
+#include "leader.hpp"
+#include "tdsim/report/console.hpp"
+
+namespace tdsim::cli {
+
+/// The ranks that were started together. Those that are given no job are released.
+class Launch {
+ public:
+  Launch(cluster::Network& ranks, Clock::time_point start, const timediv::Interruption& flag)
+      : network(ranks), started(start), interruption(flag) {}
+  Launch(const Launch&) = delete;
+  Launch& operator=(const Launch&) = delete;
+  ~Launch();
+
+  timediv::Result lead(const timediv::Job& job, timediv::Policy& policy);
+
+  cluster::Network& network;
+  const Clock::time_point started;
+  const timediv::Interruption& interruption;
+
+ private:
+  bool has_led_ = false;
+};
+
+int perform(const PrintCommand& command, const Launch& launch);
+int perform(RunCommand& command, Launch& launch);
+int perform(PredictCommand& command, const Launch& launch);
+int perform(const PaperCommand& command, const Launch& launch);
+
+/// Connects the command's job to the console, its input and its directory. The host holds so many copies of the guest.
+void prepare_job(RunCommand& command, report::Console& console, int copies);
+void print(const std::string& text);
+
+}  // namespace tdsim::cli

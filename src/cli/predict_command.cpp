@@ -1,0 +1,37 @@
+#include "commands.hpp"
+#include "tdsim/report/output_directory.hpp"
+#include "tdsim/report/predictions.hpp"
+#include "tdsim/support/error.hpp"
+
+namespace tdsim::cli {
+
+int perform(PredictCommand& command, const Launch& launch) {
+  RunCommand& run = command.run;
+  const auto make_policy = [&] { return policy::make_policy(run.policy, run.policy_options); };
+  if (make_policy()->detail() != machine::Detail::detailed)
+    throw Error("--policy {} runs on one rank, so there is nothing to predict; leave it out", run.policy);
+  report::Console console(run.quiet);
+  prepare_job(run, console, 1);
+  const report::OutputDirectory out(run.out);
+  for (const std::string& warning : run.warnings) console.warn(warning);
+
+  const predict::Forecast forecast = predict::forecast(run.job, make_policy, command.rank_counts);
+  std::vector<std::string> arguments = run.options;
+  arguments.emplace_back("--");
+  arguments.insert(arguments.end(), run.job.command.arguments.begin(), run.job.command.arguments.end());
+  const report::Predicted predicted =
+      report::from_forecast(forecast, {run.job, run.policy, {}, Clock::now() - launch.started}, arguments);
+  out.write_alone(predicted.json);
+  console.clear_progress();
+  print(predicted.text);
+  return 0;
+}
+
+int perform(const PaperCommand& command, const Launch& /*launch*/) {
+  const report::Predicted predicted = report::from_paper(command.parameters, command.rank_counts);
+  report::OutputDirectory(command.out).write_alone(predicted.json);
+  print(predicted.text);
+  return 0;
+}
+
+}  // namespace tdsim::cli

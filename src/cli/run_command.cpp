@@ -1,0 +1,104 @@
+#include <optional>
+
+#include "commands.hpp"
+#include "tdsim/report/output_directory.hpp"
+#include "tdsim/resume/store.hpp"
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim::cli {
+namespace {
+
+/// The stored options come first, so that those given now override them.
+RunCommand with_stored_command_line(const RunCommand& given) {
+  const resume::CommandLine stored = resume::Store::command_line_in(given.out);
+  std::vector<std::string> arguments{"run"};
+  for (const auto& part :
+       {stored.options, given.options, {"--resume", "--out", given.out.string(), "--"}, stored.guest})
+    arguments.insert(arguments.end(), part.begin(), part.end());
+  return std::get<RunCommand>(parse_arguments(arguments));
+}
+
+/// A job that is run again after its end must not repeat its effects.
+std::optional<int> status_if_finished(const RunCommand& command, const report::OutputDirectory& out,
+                                      report::Console& console) {
+  const bool has_program = !command.job.command.arguments.empty();
+  const std::optional<report::Finished> finished = out.finished({command.job, command.policy});
+  if (!finished && !has_program)
+    throw Error("there is no run to resume in '{}'; check --out, or give the program", command.out.string());
+  if (!finished) {
+    console.warn(fmt::format("there is no run to resume in '{}', so this one starts afresh", command.out.string()));
+    return std::nullopt;
+  }
+  if (has_program && !finished->is_same_run) {
+    throw Error(
+        "cannot resume: '{}' holds the results of another command or machine; leave out --resume to start afresh",
+        command.out.string());
+  }
+  console.warn(
+      fmt::format("the run in '{}' has already finished, so its results and the guest's files stay as they are",
+                  command.out.string()));
+  return finished->status;
+}
+
+std::unique_ptr<resume::Store> open_store(const RunCommand& command, report::Console& console) {
+  const resume::Request request{command.job, command.policy, command.options};
+  const bool is_unfinished = resume::Store::is_in(command.out);
+  if (!is_unfinished || !command.resumes) return resume::Store::begin(command.out, request, command.save_period);
+  auto store = resume::Store::reopen(command.out, request, command.save_period, command.job.surroundings.warn);
+  console.say(fmt::format("resuming after {} instructions", format_grouped(store->instructions_kept())));
+  return store;
+}
+
+int conclude(const report::Run& run, report::Console& console) {
+  const std::optional<guest::Ending>& ending = run.result.ending;
+  if (ending && !ending->cause.empty()) console.warn("the guest was killed by " + ending->cause);
+  if (run.result.counters["instructions"] == 0 && run.job.begin != InstructionCount(0)) {
+    console.warn(run.job.roi ? "the regions of interest ended within --skip, so nothing was measured"
+                             : "the guest ended within --skip, so nothing was measured");
+  }
+  for (const std::string& line : report::summary(run)) console.say(line);
+  return ending ? ending->status : 0;
+}
+
+}  // namespace
+
+int perform(RunCommand& command, Launch& launch) {
+  if (const std::optional<cluster::Copies> copies = cluster::stray_copies(launch.network)) {
+    if (!copies->is_first) return own_error_status;
+    throw Error(
+        "the launcher started {} separate copies of tdsim, and not the ranks of one run; use srun --mpi=pmix or Open "
+        "MPI's mpirun, or unset {} if each is meant to run alone",
+        copies->count, copies->variable);
+  }
+  const bool is_unfinished = resume::Store::is_in(command.out);
+  if (command.resumes && is_unfinished && command.job.command.arguments.empty())
+    command = with_stored_command_line(command);
+
+  report::Console console(command.quiet);
+  const std::unique_ptr<timediv::Policy> policy = policy::make_policy(command.policy, command.policy_options);
+  prepare_job(command, console, policy->detail() == machine::Detail::detailed ? launch.network.ranks_on_a_host() : 1);
+  const report::OutputDirectory out(command.out);
+  if (command.resumes && !is_unfinished) {
+    if (const std::optional<int> status = status_if_finished(command, out, console)) return *status;
+  }
+  const std::unique_ptr<resume::Store> store = open_store(command, console);
+  store->equip(command.job);
+  command.job.interruption = &launch.interruption;
+  for (const std::string& warning : command.warnings) console.warn(warning);
+
+  try {
+    report::Run run{command.job, command.policy, launch.lead(command.job, *policy)};
+    run.wall = Clock::now() - launch.started;
+    out.write(run);
+    store->discard();
+    return conclude(run, console);
+  } catch (const timediv::Interrupted&) {
+    store->save();
+    console.warn(fmt::format("stopped after {} instructions; to go on, give the same command with --resume",
+                             format_grouped(store->instructions_kept())));
+    return resumable_status;
+  }
+}
+
+}  // namespace tdsim::cli

@@ -1,0 +1,72 @@
+#include "log/standard_input.hpp"
+
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include "tdsim/support/error.hpp"
+
+namespace tdsim::disk {
+namespace {
+
+/// For a launcher to pass on the first bytes.
+constexpr int patience_in_milliseconds = 250;
+
+Error another_input() {
+  return Error("cannot resume: the standard input is not the one that the run had; give it the same, from its start");
+}
+
+}  // namespace
+
+uint64_t StandardInput::hash_of(const Reply& reply) { return XXH3_64bits(reply.data.data(), reply.data.size()); }
+
+bool StandardInput::is_file(Handle stream) {
+  if (!is_file_) is_file_ = S_ISREG(real_.perform({Operation::status, {stream}}).value<Status>().mode);
+  return *is_file_;
+}
+
+bool StandardInput::is_given(Handle stream) {
+  pollfd entry{static_cast<int>(stream), POLLIN, 0};
+  if (!is_given_) is_given_ = isatty(entry.fd) == 0 && poll(&entry, 1, patience_in_milliseconds) > 0;
+  return *is_given_;
+}
+
+Reply StandardInput::replay(const Record& record, Handle stream, const std::optional<Fingerprint>& fingerprint) {
+  const int64_t size = record.numbers[0];
+  const bool is_first = !is_given_;
+  if (record.kind == Record::Kind::quote) {
+    if (!is_given_) is_given_ = true;
+    if (is_first && fingerprint && is_file(stream) && !fingerprint->matches(real_, stream)) throw another_input();
+    Reply reply = read(stream, size);
+    if (hash_of(reply) != record.reply().value<uint64_t>()) throw another_input();
+    return reply;
+  }
+
+  Reply logged = record.reply();
+  if (is_given(stream)) {
+    const Reply given = real_.perform({Operation::read_stream, {stream}, {size}});
+    if (given.data == logged.data) return logged;
+    if (!is_first || !given.data.empty()) throw another_input();
+    is_given_ = false;
+  }
+  owed_.emplace_back(size, hash_of(logged));
+  has_ended_ = logged.result >= 0 && logged.result < size;
+  return logged;
+}
+
+Reply StandardInput::read(Handle stream, int64_t size) {
+  if (has_ended_ && isatty(static_cast<int>(stream)) == 0) return {};
+  catch_up(stream);
+  return real_.perform({Operation::read_stream, {stream}, {size}});
+}
+
+/// Nobody is asked to type it all again.
+void StandardInput::catch_up(Handle stream) {
+  for (const auto& [size, hash] : std::exchange(owed_, {})) {
+    if (isatty(static_cast<int>(stream)) != 0) return;
+    if (hash_of(real_.perform({Operation::read_stream, {stream}, {size}})) != hash) throw another_input();
+  }
+}
+
+}  // namespace tdsim::disk

@@ -1,0 +1,143 @@
+#include "tdsim/report/predictions.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "json.hpp"
+#include "tdsim/support/quantities.hpp"
+#include "tdsim/support/shell_words.hpp"
+
+namespace tdsim::report {
+namespace {
+
+std::string duration(double seconds) {
+  if (seconds < 100) return fmt::format("{:.3g} s", seconds);
+  if (seconds < 100 * 60) return fmt::format("{:.1f} min", seconds / 60);
+  return fmt::format("{:.1f} h", seconds / 3600);
+}
+
+uint64_t mebibytes(uint64_t bytes) { return (bytes >> 20) + 1; }
+
+// The paper's model
+
+/// Doublings of the given count, as far as the best and a little beyond.
+std::set<uint64_t> counts_to_show(const predict::PaperParameters& parameters, uint64_t best) {
+  std::set<uint64_t> counts{best};
+  const uint64_t least = std::max(std::min(parameters.intervals, best) / 16, parameters.failures + 1);
+  for (uint64_t count = parameters.intervals; count >= least; count /= 2) counts.insert(count);
+  for (uint64_t count = parameters.intervals; count <= 16 * std::max(parameters.intervals, best); count *= 2) {
+    if (count <= predict::most_swept && predict::divided_into(parameters, count).overlap_fraction <= 1)
+      counts.insert(count);
+  }
+  return counts;
+}
+
+Json sweep(const predict::PaperParameters& parameters, uint64_t nodes, uint64_t best, std::string& text) {
+  const double sequential = parameters.sequential_seconds;
+  Json rows;
+  text += "\n  Intervals   Length, in sequential time   Speed-up\n";
+  for (const uint64_t count : counts_to_show(parameters, best)) {
+    const double speedup = sequential / predict::paper_seconds(predict::divided_into(parameters, count), nodes);
+    const double length = sequential / static_cast<double>(count);
+    text +=
+        fmt::format("{:>11}{:>29}{:>11.2f}{}\n", count, duration(length), speedup, count == best ? "   the best" : "");
+    rows.push_back({{"intervals", count}, {"interval_seconds", length}, {"speedup", speedup}});
+  }
+  return rows;
+}
+
+// A probe's
+
+std::string describe(const timediv::Profile& profile, const Run& probe) {
+  const timediv::Profile::Point& last = profile.course.back();
+  std::string text = fmt::format("{} instructions: {} on one rank, as predicted by a probe of {}\n",
+                                 format_grouped(profile.instructions), duration(profile.sequential().count()),
+                                 duration(probe.wall.count()));
+  if (last.logical.count() <= 0 || last.detailed.count() <= 0) return text;
+  const auto mips = [](uint64_t instructions, cluster::Seconds time) {
+    return static_cast<double>(instructions) / time.count() / 1e6;
+  };
+  const uint64_t length = profile.end() - profile.begin;
+  return text + fmt::format(
+                    "MIPS: functional {:.0f}, logical {:.0f}, detailed {:.1f}; repair {:.1f}%; a link of the chain "
+                    "{:.2g} ms\n",
+                    mips(profile.end().value(), last.functional), mips(length, last.logical),
+                    mips(length, last.detailed), 100 * profile.repair, 1000 * profile.link.count());
+}
+
+/// With room for a slower host, and for the memory of MPI and the journal.
+std::string submission(const predict::Prediction& chosen, const std::vector<std::string>& arguments) {
+  const auto minutes = static_cast<uint64_t>(std::ceil(chosen.seconds * 1.5 / 60)) + 10;
+  const uint64_t memory = (mebibytes(chosen.bytes_per_rank) * 5 / 4 + 400) / 100 * 100;
+  return fmt::format("sbatch --ntasks={} --time={}:{:02}:00 --mem-per-cpu={}M mpi_launch/mpirun.sbatch {}",
+                     chosen.ranks, minutes / 60, minutes % 60, memory, shell_words(arguments));
+}
+
+}  // namespace
+
+Predicted from_paper(const predict::PaperParameters& parameters, const std::vector<int>& rank_counts) {
+  std::string text;
+  Json json{{"format", results_format}};
+  for (const int ranks : rank_counts) {
+    const auto nodes = static_cast<uint64_t>(ranks);
+    const double seconds = predict::paper_seconds(parameters, nodes);
+    const double speedup = parameters.sequential_seconds / seconds;
+    const uint64_t best = predict::best_intervals(parameters, nodes);
+    text += fmt::format("{}{} nodes, by the paper's model: {:.1f} s, a speed-up of {:.2f}\n", text.empty() ? "" : "\n",
+                        ranks, seconds, speedup);
+    json["predictions"].push_back({{"ranks", ranks},
+                                   {"speedup", speedup},
+                                   {"seconds", seconds},
+                                   {"best_intervals", best},
+                                   {"sweep", sweep(parameters, nodes, best, text)}});
+  }
+  json["paper"] = {{"sequential_time", parameters.sequential_seconds},
+                   {"ratio", parameters.ratio},
+                   {"verify_time", parameters.verify_seconds},
+                   {"intervals", parameters.intervals},
+                   {"failures", parameters.failures},
+                   {"overlap_fraction", parameters.overlap_fraction}};
+  return {text, dump(json)};
+}
+
+Predicted from_forecast(const predict::Forecast& forecast, const Run& probe,
+                        const std::vector<std::string>& arguments) {
+  const timediv::Profile& profile = forecast.profile;
+  std::string text =
+      describe(profile, probe) + "\n  Ranks       Time   Speed-up   Efficiency   Memory per rank   Limited by\n";
+  Json json{{"format", results_format}};
+  for (const predict::Prediction& one : forecast.predictions) {
+    text += fmt::format("{:>7}{:>11}{:>11.2f}{:>12.0f}%{:>14} MiB   {}\n", one.ranks, duration(one.seconds),
+                        one.speedup, 100 * one.efficiency(), mebibytes(one.bytes_per_rank), one.limit_in_words);
+    json["predictions"].push_back({{"ranks", one.ranks},
+                                   {"speedup", one.speedup},
+                                   {"seconds", one.seconds},
+                                   {"efficiency", one.efficiency()},
+                                   {"bytes_per_rank", one.bytes_per_rank},
+                                   {"limit", one.limit}});
+  }
+  const int ranks = forecast.recommended.ranks;
+  const std::string line = submission(forecast.recommended, arguments);
+  text += ranks == 1
+              ? "\nRecommended: 1 rank, since none of these would be half busy.\n"
+              : fmt::format("\nRecommended: {} ranks, the fastest of these that are at least half busy.\n", ranks);
+  json["recommended"] = {{"ranks", ranks}, {"sbatch", line}};
+  const timediv::Profile::Point& last = profile.course.back();
+  json["profile"] = {{"instructions", profile.instructions},
+                     {"sequential_seconds", profile.sequential().count()},
+                     {"functional_seconds", last.functional.count()},
+                     {"logical_seconds", last.logical.count()},
+                     {"recording_share", profile.recording},
+                     {"verifying_share", profile.verifying},
+                     {"repair_share", profile.repair},
+                     {"cold_start_seconds", profile.cold_start.count()},
+                     {"link_seconds", profile.link.count()}};
+  json["host"] = {{"ranks", 1}, {"wall_seconds", probe.wall.count()}};
+  json["run"] = setup_of(probe);
+  return {fmt::format("{}  {}\n", text, line), dump(json)};
+}
+
+}  // namespace tdsim::report

@@ -1,0 +1,59 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <random>
+
+#include "stored.hpp"
+#include "tdsim/machine/settings.hpp"
+#include "tdsim/support/quantities.hpp"
+#include "tdsim/support/shell_words.hpp"
+#include "tdsim/tables/tables.hpp"
+
+namespace tdsim::resume {
+namespace {
+
+void require_same(std::string_view name, const std::string& stored, const std::string& given) {
+  if (stored == given) return;
+  const auto shown = [](const std::string& text) { return text.empty() ? "none" : text; };
+  throw Error(
+      "cannot resume: the run had {} {}, and this one has {}; give the same, or leave out --resume to start afresh",
+      name, shown(stored), shown(given));
+}
+
+}  // namespace
+
+Heading Heading::of(const Request& request) {
+  const timediv::Job& job = request.job;
+  const guest::Command& command = job.command;
+  std::random_device entropy;
+  return {.run = uint64_t{entropy()} << 32 | entropy(),
+          .command_line = {request.options, command.arguments},
+          .options = {{"the program", shell_word(command.arguments.front())},
+                      {"the arguments", shell_words(std::span(command.arguments).subspan(1))},
+                      {"--env", shell_words(command.environment)},
+                      {"--sysroot", job.surroundings.sysroot},
+                      {"--stack", format_size(command.stack_size)},
+                      {"--policy", request.policy},
+                      {"--roi", job.roi ? "on" : "off"},
+                      {"--skip", std::to_string(job.begin.value())},
+                      {"--max", job.limit == InstructionCount::never() ? "" : std::to_string(job.limit - job.begin)}},
+          .machine = machine::to_toml(job.machine, tables::catalog())};
+}
+
+void Heading::require_same_run_as(const Heading& stored) const {
+  for (const auto& [name, value] : stored.options) {
+    const auto own = std::ranges::find(options, name, &std::pair<std::string, std::string>::first);
+    require_same(name, value, own == options.end() ? "" : own->second);
+  }
+  // Through the parser, since a later release may have more settings.
+  const auto settings_of = [catalog = tables::catalog()](const Heading& heading) {
+    return machine::settings_of(machine::from_toml(heading.machine, "the stored machine", catalog), catalog);
+  };
+  const std::vector<machine::SettingValue> before = settings_of(stored);
+  const std::vector<machine::SettingValue> now = settings_of(*this);
+  for (size_t index = 0; index < now.size(); ++index)
+    require_same(fmt::format("a machine with {} =", now[index].key), before[index].as_toml, now[index].as_toml);
+}
+
+}  // namespace tdsim::resume

@@ -1,0 +1,257 @@
+// Stops and kills the real program, and goes on.
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+#include <nlohmann/json.hpp>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <csignal>
+#include <fstream>
+#include <thread>
+
+#include "cli/launch.hpp"
+#include "harness/chores.hpp"
+#include "harness/simulation.hpp"
+
+namespace tdsim::test {
+namespace {
+
+namespace fs = std::filesystem;
+using Arguments = std::vector<std::string>;
+using testing::HasSubstr;
+
+Arguments joined(Arguments first, const Arguments& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+nlohmann::json results_in(const Scratch& directory) {
+  return nlohmann::json::parse(read_file(directory / "tdsim-out/results.json"), nullptr, false);
+}
+
+struct Outcome {
+  std::string simulated;
+  Effects effects;
+
+  Outcome(const Finished& finished, const Scratch& directory)
+      : effects{finished.status, finished.out, directory.files()} {
+    nlohmann::json results = results_in(directory);
+    simulated = results.is_object() ? results["simulated"].dump() : "none: " + finished.err;
+    std::erase_if(effects.files, [](const auto& file) { return file.first.starts_with("tdsim-out/"); });
+  }
+};
+
+class Resume : public testing::Test {
+ protected:
+  Resume() { prepare(); }
+
+  void prepare() const {
+    for (const auto& entry : fs::directory_iterator(directory.path())) fs::remove_all(entry);
+    prepare_chores(directory);
+    fs::copy_file(guest_path("chores"), directory / "chores");
+  }
+
+  Arguments command(const Arguments& more = {}) const {
+    return joined(joined({"run", "--save-every", "0.03", "--interval", "200k"}, more), {"./chores", "120"});
+  }
+
+  /// Leaves the directory as it was.
+  Outcome unbroken(const Arguments& more = {}) const {
+    Outcome outcome(launch(1, command(more), directory, input), directory);
+    prepare();
+    return outcome;
+  }
+
+  /// Sends SIGUSR1 once the run has saved its tables twice.
+  void stop_midway(int ranks, const Arguments& more = {}) const {
+    const Running running = start(ranks, command(more), directory, input);
+    while (read_file(directory / "tdsim-out/resume/progress.earlier").size() < 2000 && running.is_alive())
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    kill(running.id(), SIGUSR1);
+    const Finished finished = running.finish();
+    ASSERT_EQ(finished.status, 75) << finished.err;
+    EXPECT_THAT(finished.err, HasSubstr("--resume"));
+    EXPECT_FALSE(fs::exists(directory / "tdsim-out/results.json"));
+  }
+
+  void expect_to_finish(const Finished& finished, const Outcome& expected) const {
+    const Outcome outcome(finished, directory);
+    EXPECT_EQ(outcome.simulated, expected.simulated);
+    EXPECT_EQ(outcome.effects, expected.effects) << finished.err;
+    EXPECT_FALSE(fs::exists(directory / "tdsim-out/resume"));
+  }
+
+  void expect_refusal(const Arguments& arguments, const std::string& cause, const std::string& given_input) const {
+    const auto before = directory.files();
+    const Finished finished = launch(1, arguments, directory, given_input);
+    EXPECT_EQ(finished.status, 125) << cause;
+    EXPECT_THAT(finished.err, testing::AllOf(HasSubstr("cannot resume"), HasSubstr(cause)));
+    EXPECT_TRUE(directory.files() == before) << cause;
+  }
+
+  /// While the file holds other bytes, or none is there.
+  void expect_refusal_with(const std::string& name, const std::optional<std::string>& bytes,
+                           const std::string& cause) const {
+    fs::rename(directory / name, spare / "kept");
+    if (bytes) directory.write(name, *bytes);
+    expect_refusal(command({"--resume"}), cause, input);
+    fs::rename(spare / "kept", directory / name);
+  }
+
+  std::string flipped(const std::string& name) const {
+    std::string bytes = read_file(directory / name);
+    bytes[bytes.size() / 2] ^= 1;
+    return bytes;
+  }
+
+  Scratch directory;
+  Scratch spare;
+  const std::string input = numbered_lines(6000);
+};
+
+TEST_F(Resume, GoesOnAfterASignalOnAnyNumberOfRanks) {
+  const Outcome expected = unbroken();
+  for (const auto& [before, after] : {std::pair{1, 3}, {3, 1}}) {
+    stop_midway(before);
+    expect_to_finish(launch(after, command({"--resume"}), directory, input), expected);
+    EXPECT_GT(results_in(directory)["host"].value("resumed_instructions", 0), 0);
+    prepare();
+  }
+}
+
+TEST_F(Resume, NeedsNeitherTheCommandAgainNorTheSamePlace) {
+  const Arguments options{"--machine", "little", "--skip", "1M"};
+  const Outcome expected = unbroken(options);
+  stop_midway(1, options);
+  fs::copy(directory.path(), spare.path(), fs::copy_options::recursive | fs::copy_options::copy_symlinks);
+  const auto before = directory.files();
+  const Outcome moved(launch(1, {"run", "--resume"}, spare, input), spare);
+  EXPECT_EQ(moved.simulated, expected.simulated);
+  EXPECT_EQ(moved.effects, expected.effects);
+  EXPECT_TRUE(directory.files() == before);
+}
+
+TEST_F(Resume, RefusesAChangedProgramInputOrMachineByNameAndLosesNothing) {
+  const Outcome expected = unbroken();
+  stop_midway(1);
+  expect_refusal(command({"--resume", "--set", "l1d.ways=8"}), "l1d.ways = 4", input);
+  expect_refusal(command({"--resume", "--env", "A=b"}), "--env none", input);
+  expect_refusal(command({"--resume", "--max", "5"}), "--max", input);
+  expect_refusal(joined(command({"--resume"}), {"more"}), "the arguments 120", input);
+  expect_refusal(command({"--resume"}), "standard input", "2" + input.substr(1));
+  expect_refusal(command({"--resume"}), "standard input", input + "more");
+  expect_refusal_with("chores", flipped("chores"), "/chores has changed");
+  expect_refusal_with("left", std::nullopt, "/left is missing");
+  expect_refusal_with("mapped", "", "/mapped has 0 bytes");
+
+  utimensat(AT_FDCWD, (directory / "chores").c_str(), nullptr, 0);
+  expect_to_finish(launch(1, command({"--resume"}), directory, input), expected);
+}
+
+TEST_F(Resume, FallsBackFromDamagedProgressAndRefusesADamagedLog) {
+  const Outcome expected = unbroken();
+  const std::string log = "tdsim-out/resume/log";
+  for (const bool damages_both : {false, true}) {
+    stop_midway(1);
+    expect_refusal_with(log, flipped(log), "log is damaged");
+    expect_refusal_with(log, read_file(directory / log).substr(0, fs::file_size(directory / log) / 2),
+                        "log is damaged");
+    expect_refusal_with(log, std::nullopt, "log is missing");
+
+    directory.write("tdsim-out/resume/progress", flipped("tdsim-out/resume/progress"));
+    if (damages_both) fs::resize_file(directory / "tdsim-out/resume/progress.earlier", 100);
+    const Finished finished = launch(1, command({"--resume"}), directory, input);
+    EXPECT_THAT(finished.err, HasSubstr("progress is damaged"));
+    expect_to_finish(finished, expected);
+    EXPECT_EQ(results_in(directory)["host"].contains("resumed_instructions"), !damages_both);
+    prepare();
+  }
+}
+
+TEST_F(Resume, StartsARunThatHadNotBegunAndLeavesOneThatHasFinished) {
+  const Outcome expected = unbroken();
+  EXPECT_THAT(launch(1, {"run", "--resume"}, directory).err, HasSubstr("no run to resume"));
+  expect_to_finish(launch(1, command({"--resume"}), directory, input), expected);
+  const auto before = directory.files();
+  const Finished again = launch(1, command({"--resume"}), directory, input);
+  EXPECT_EQ(again.status, 0);
+  EXPECT_THAT(again.err, HasSubstr("already finished"));
+  EXPECT_TRUE(directory.files() == before);
+  expect_refusal(command({"--resume", "--machine", "modern"}), "another command or machine", input);
+}
+
+TEST_F(Resume, KeepsAnUnfinishedRunWhenANewOneCannotStart) {
+  stop_midway(1);
+  const auto before = directory.files();
+  EXPECT_EQ(launch(1, {"run", "./missing"}, directory).status, 125);
+  EXPECT_TRUE(directory.files() == before);
+}
+
+/// Runs that were stopped under each released format. If one fails here, the format has changed and needs a new version.
+TEST(StoredRuns, GoOnFromWhereTheyWereStopped) {
+  for (const std::string machine : {"classic", "modern"}) {
+    const Scratch directory;
+    fs::copy(fs::path(TDSIM_SAMPLES) / "resume-1" / machine, directory.path(), fs::copy_options::recursive);
+    fs::rename(directory / "out", directory / "tdsim-out");
+    const Finished finished = launch(2, {"run", "--resume"}, directory);
+    ASSERT_EQ(finished.status, 7) << finished.err;
+    EXPECT_EQ(read_file(directory / "letters"), "ABCDEFGHIJKLMNOPQRSTUVWXYZ[\\]^_`abcdefgh");
+    nlohmann::json resumed = results_in(directory);
+    EXPECT_GT(resumed["host"].value("resumed_instructions", 0), 1'000'000);
+    launch(1, {"run", "--machine", machine, "./program"}, directory);
+    EXPECT_EQ(resumed["simulated"], results_in(directory)["simulated"]);
+  }
+}
+
+/// Kills the launcher and all ranks, or one rank.
+void kill_outright(const Running& running, Dice& dice) {
+  std::vector<pid_t> ranks;
+  std::ifstream children(fmt::format("/proc/{0}/task/{0}/children", running.id()));
+  for (pid_t rank = 0; children >> rank;) ranks.push_back(rank);
+  if (!ranks.empty() && dice.one_in(2)) {
+    kill(dice.pick(ranks), SIGKILL);
+    return;
+  }
+  kill(running.id(), SIGKILL);
+  for (const pid_t rank : ranks) kill(rank, SIGKILL);
+}
+
+/// A rank may outlive its launcher by a moment.
+void wait_until_released(const fs::path& out) {
+  const int lock = open(out.c_str(), O_RDONLY | O_CLOEXEC);
+  flock(lock, LOCK_EX);
+  close(lock);
+}
+
+/// Set TDSIM_KILLS for the long form.
+TEST_F(Resume, GoesOnAfterAKillAtAnyMoment) {
+  const char* asked = std::getenv("TDSIM_KILLS");
+  const uint64_t kills = asked != nullptr ? std::stoull(asked) : 12;
+  const auto began = std::chrono::steady_clock::now();
+  const Outcome expected = unbroken();
+  const auto length = std::chrono::steady_clock::now() - began;
+
+  Dice dice(kills);
+  for (uint64_t killed = 0; killed < kills && !HasFailure(); prepare()) {
+    for (uint64_t turn = 0, turns = dice.between(1, 3); turn < turns; ++turn) {
+      const Running running = start(dice.pick<int>({1, 1, 2, 3}),
+                                    command(turn == 0 ? Arguments() : Arguments{"--resume"}), directory, input);
+      std::this_thread::sleep_for(length * dice.between(0, 1000) / 1500);
+      kill_outright(running, dice);
+      running.finish();
+      wait_until_released(directory / "tdsim-out");
+      if (fs::exists(directory / "tdsim-out/resume/log")) ++killed;
+    }
+    const bool has_finished =
+        !fs::exists(directory / "tdsim-out/resume/log") && fs::exists(directory / "tdsim-out/results.json");
+    Finished finished = launch(dice.pick<int>({1, 2, 4}), command({"--resume"}), directory, input);
+    if (has_finished) finished.out = expected.effects.out;
+    expect_to_finish(finished, expected);
+  }
+}
+
+}  // namespace
+}  // namespace tdsim::test
