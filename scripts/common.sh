@@ -10,6 +10,8 @@ build_packages=(
 )
 guest_packages=(gcc-riscv64-linux-gnu libc6-dev-riscv64-cross)
 test_packages=("${guest_packages[@]}" libbenchmark-dev libgmock-dev libgtest-dev qemu-user)
+# For the tests of launching, which only root can run.
+launch_packages=(hostname iproute2 mount munge slurm-client slurmctld slurmd util-linux)
 
 # Installs those of the Debian packages that are missing.
 require() {
@@ -41,5 +43,6 @@ build_all() {
 
 configure_with_tests() {
   require "${build_packages[@]}" "${test_packages[@]}"
+  ((EUID != 0)) || require "${launch_packages[@]}"
   configure -DBUILD_TESTING=ON -DTDSIM_WERROR="${TDSIM_WERROR:-OFF}"
 }
