@@ -64,7 +64,8 @@ class LoadStoreUnit {
     const Notes& notes = window_.notes_on(store);
     if (notes.store_set != 0) scheduler_.announce_address(Slots::index_of(store));
     if (granule_ != 1) [[unlikely]]
-      return find_neighbouring_load(store, mispredicted != 0 ? mispredicted : window_.dispatched);
+      return find_neighbouring_load(
+          store, mispredicted != 0 ? std::min(mispredicted, window_.dispatched) : window_.dispatched);
     return notes.is_out_of_order ? find_passing_load(store) : std::nullopt;
   }
 
