@@ -1,6 +1,7 @@
 #include <optional>
 
 #include "commands.hpp"
+#include "tdsim/cluster/launcher.hpp"
 #include "tdsim/report/output_directory.hpp"
 #include "tdsim/resume/store.hpp"
 #include "tdsim/support/error.hpp"
@@ -42,10 +43,10 @@ std::optional<int> status_if_finished(const RunCommand& command, const report::O
 }
 
 std::unique_ptr<resume::Store> open_store(const RunCommand& command, report::Console& console) {
-  const resume::Request request{command.job, command.policy, command.options};
+  const resume::Request request{command.job, command.policy, command.options, cluster::watch_launcher()};
   const bool is_unfinished = resume::Store::is_in(command.out);
   if (!is_unfinished || !command.resumes) return resume::Store::begin(command.out, request, command.save_period);
-  auto store = resume::Store::reopen(command.out, request, command.save_period, command.job.surroundings.warn);
+  auto store = resume::Store::reopen(command.out, request, command.save_period);
   console.say(fmt::format("resuming after {} instructions", format_grouped(store->instructions_kept())));
   return store;
 }
@@ -78,7 +79,8 @@ int perform(RunCommand& command, Launch& launch) {
   report::Console console(command.quiet);
   const std::unique_ptr<timediv::Policy> policy = policy::make_policy(command.policy, command.policy_options);
   prepare_job(command, console, policy->detail() == machine::Detail::detailed ? launch.network.ranks_on_a_host() : 1);
-  const report::OutputDirectory out(command.out);
+  // The ranks of a job that was killed may take a moment to notice.
+  const report::OutputDirectory out(command.out, std::chrono::seconds(command.resumes ? 5 : 0));
   if (command.resumes && !is_unfinished) {
     if (const std::optional<int> status = status_if_finished(command, out, console)) return *status;
   }

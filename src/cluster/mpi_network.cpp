@@ -15,9 +15,9 @@
 #include <vector>
 
 #include "board.hpp"
+#include "environment.hpp"
 #include "placement.hpp"
 #include "tdsim/cluster/network.hpp"
-#include "tdsim/support/quantities.hpp"
 
 namespace tdsim::cluster {
 namespace {
@@ -25,11 +25,6 @@ namespace {
 /// MPI counts in ints, so a packet goes in pieces. The tag tells whether more follow.
 constexpr size_t largest_piece = size_t{1} << 28;
 enum Tag : int { last_piece, more_follow };
-
-std::string_view environment(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
-}
 
 /// On one host, looking for fabrics that will not be used takes most of MPI's start-up. The user's own choice wins.
 void prefer_shared_memory_on_one_host() {
@@ -198,20 +193,8 @@ class MpiNetwork final : public Network {
 }  // namespace
 
 std::unique_ptr<Network> join_launched_ranks() {
-  const bool launched = !environment("PMIX_RANK").empty() || !environment("PMI_RANK").empty();
-  if (launched && environment("OMPI_COMM_WORLD_SIZE") != "1") return std::make_unique<MpiNetwork>();
+  if (is_launched() && environment("OMPI_COMM_WORLD_SIZE") != "1") return std::make_unique<MpiNetwork>();
   return std::move(make_thread_networks(1).front());
-}
-
-std::optional<Copies> stray_copies(const Network& network) {
-  // mpirun's own count holds even within a step of SLURM's. An interactive step has one shell, whatever its size.
-  if (network.size() > 1 || !environment("OMPI_COMM_WORLD_SIZE").empty() || !environment("SLURM_PTY_PORT").empty())
-    return std::nullopt;
-  for (const auto& [size, rank] : {std::pair{"PMI_SIZE", "PMI_RANK"}, {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}}) {
-    const uint64_t count = parse_count(environment(size)).value_or(1);
-    if (count > 1) return Copies{count, parse_count(environment(rank)).value_or(0) == 0, size};
-  }
-  return std::nullopt;
 }
 
 }  // namespace tdsim::cluster

@@ -9,6 +9,7 @@
 #include <fstream>
 #include <sstream>
 #include <system_error>
+#include <thread>
 #include <utility>
 
 #include "tdsim/support/error.hpp"
@@ -32,7 +33,8 @@ std::error_code try_writing_in(const std::filesystem::path& directory) {
 
 }  // namespace
 
-OutputDirectory::OutputDirectory(std::filesystem::path path) : path_(std::move(path)) {
+OutputDirectory::OutputDirectory(std::filesystem::path path, std::chrono::milliseconds patience)
+    : path_(std::move(path)) {
   std::error_code error;
   std::filesystem::create_directories(path_, error);
   if (!error) error = try_writing_in(path_);
@@ -42,7 +44,10 @@ OutputDirectory::OutputDirectory(std::filesystem::path path) : path_(std::move(p
 
   // Some cluster file systems have no locks, and a run goes ahead there without one.
   lock_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+  constexpr std::chrono::milliseconds nap(50);
+  for (; flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; patience -= nap) {
+    std::this_thread::sleep_for(nap);
+    if (patience > nap) continue;
     close(lock_);
     throw Error("another run is writing its results to '{}'; give this one its own --out", path_.string());
   }

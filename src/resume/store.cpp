@@ -11,6 +11,7 @@ namespace {
 
 namespace fs = std::filesystem;
 using Clock = std::chrono::steady_clock;
+using Warn = std::function<void(const std::string&)>;
 
 /// Saving may take this share of rank 0's time. With huge tables, that makes it rarer.
 constexpr double greatest_share = 0.005;
@@ -51,7 +52,7 @@ disk::FrameFile open_log(const Paths& paths) {
 }
 
 /// The latest that is sound. The log alone is enough to go on, from the start.
-Progress read_progress(const Paths& paths, uint64_t run, const Store::Warn& warn) {
+Progress read_progress(const Paths& paths, uint64_t run, const Warn& warn) {
   for (const fs::path& path : {paths.progress, paths.earlier_progress}) {
     try {
       if (!is_there(path)) continue;
@@ -69,15 +70,19 @@ Progress read_progress(const Paths& paths, uint64_t run, const Store::Warn& warn
 class DirectoryStore final : public Store {
  public:
   DirectoryStore(const fs::path& out, const Request& request, Seconds period)
-      : paths_(out), heading_(Heading::of(request)), progress_{heading_.run}, period_(period) {}
+      : warn_(request.job.surroundings.warn),
+        paths_(out),
+        heading_(Heading::of(request)),
+        progress_{heading_.run},
+        period_(period) {}
 
   void start(const Request& request) { disk_ = disk::start_log(place(request)); }
 
-  void go_on(const Request& request, const Warn& warn) {
+  void go_on(const Request& request) {
     disk::EarlierLog earlier;
     const Heading stored = decode_heading(first_frame(log_.emplace(open_log(paths_)), earlier.begin));
     heading_.require_same_run_as(stored);
-    progress_ = read_progress(paths_, stored.run, warn);
+    progress_ = read_progress(paths_, stored.run, warn_);
     earlier.least_size = progress_.log_size;
     disk_ = disk::continue_log(place(request), earlier);
   }
@@ -127,11 +132,12 @@ class DirectoryStore final : public Store {
     std::error_code error;  // The guest's host reports a working directory that is gone.
     return {[this]() -> disk::FrameFile& { return log(); },
             fs::weakly_canonical(fs::absolute(paths_.directory, error), error),
-            fs::canonical(request.job.surroundings.working_directory, error)};
+            fs::canonical(request.job.surroundings.working_directory, error), request.on_stream_end};
   }
 
   disk::FrameFile& log() {
     if (log_) return *log_;
+    if (is_there(paths_.log)) warn_("this run replaces the unfinished one in --out, since --resume was not given");
     std::error_code ignored;
     fs::create_directory(paths_.directory, ignored);
     forget_progress();
@@ -169,6 +175,7 @@ class DirectoryStore final : public Store {
     if (saving_.valid()) saving_.get();
   }
 
+  Warn warn_;
   Paths paths_;
   Heading heading_;
   Progress progress_;  ///< The saving thread's, while there is one.
@@ -198,9 +205,9 @@ std::unique_ptr<Store> Store::begin(const fs::path& out, const Request& request,
   return store;
 }
 
-std::unique_ptr<Store> Store::reopen(const fs::path& out, const Request& request, Seconds period, const Warn& warn) {
+std::unique_ptr<Store> Store::reopen(const fs::path& out, const Request& request, Seconds period) {
   auto store = std::make_unique<DirectoryStore>(out, request, period);
-  refusing_damage([&] { store->go_on(request, warn); });
+  refusing_damage([&] { store->go_on(request); });
   return store;
 }
 

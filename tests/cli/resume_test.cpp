@@ -190,7 +190,18 @@ TEST_F(Resume, KeepsAnUnfinishedRunWhenANewOneCannotStart) {
   EXPECT_TRUE(directory.files() == before);
 }
 
-/// Runs that were stopped under each released format. If one fails here, the format has changed and needs a new version.
+/// The guest would die of SIGPIPE, and that would be the run's result.
+TEST_F(Resume, DoesNotLetTheGuestSeeItsLauncherDie) {
+  const Outcome expected = unbroken();
+  const Arguments orphaned{"sh", "-c", R"(OMPI_COMM_WORLD_SIZE=1 PMIX_RANK=0 "$@" 2>&1 | head -n 1)", "sh",
+                           TDSIM_PROGRAM};
+  run_program(joined(orphaned, command()), directory, input);
+  EXPECT_FALSE(fs::exists(directory / "tdsim-out/results.json"));
+  expect_to_finish(launch(1, command({"--resume"}), directory, input), expected);
+}
+
+/// Runs that were stopped under each released format. If one fails here, the format has changed and needs a new
+/// version.
 TEST(StoredRuns, GoOnFromWhereTheyWereStopped) {
   for (const std::string machine : {"classic", "modern"}) {
     const Scratch directory;
@@ -206,13 +217,13 @@ TEST(StoredRuns, GoOnFromWhereTheyWereStopped) {
   }
 }
 
-/// Kills the launcher and all ranks, or one rank.
+/// Kills the launcher and all ranks, or just one of them.
 void kill_outright(const Running& running, Dice& dice) {
   std::vector<pid_t> ranks;
   std::ifstream children(fmt::format("/proc/{0}/task/{0}/children", running.id()));
   for (pid_t rank = 0; children >> rank;) ranks.push_back(rank);
   if (!ranks.empty() && dice.one_in(2)) {
-    kill(dice.pick(ranks), SIGKILL);
+    kill(dice.one_in(3) ? running.id() : dice.pick(ranks), SIGKILL);
     return;
   }
   kill(running.id(), SIGKILL);

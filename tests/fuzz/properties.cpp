@@ -90,13 +90,15 @@ void check_program(const std::string& input) {
   require(process.has_ended(), "a breakpoint kills it");
 }
 
-void check_frames(const std::string& input) {
+void check_frames(const std::string& input) try {
   static const Scratch scratch;
   const disk::FrameFile file = disk::FrameFile::open(scratch.write("frames", input), {"test"});
   uint64_t offset = file.begin();
   disk::FrameFile copy = disk::FrameFile::create(scratch / "copy", {"test"}, file.read(offset).value_or(""));
   while (const std::optional<std::string> frame = file.read(offset)) copy.append(*frame);
   require(read_file(scratch / "copy").starts_with(input.substr(0, offset)), "what is read is what was written");
+} catch (const disk::Damage& damage) {
+  throw Error("{}; its reader adds the remedy", damage.what());
 }
 
 Seeds some_frames() {

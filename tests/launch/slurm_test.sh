@@ -136,7 +136,7 @@ done
 echo "Copies that srun starts without PMIx are refused."
 enter copies
 status=0
-srun --ntasks=3 --mpi=none "$TDSIM" run "${short[@]}" >"$work/copies.log" 2>&1 || status=$?
+timeout 100 srun --ntasks=3 --mpi=none "$TDSIM" run ./chores >"$work/copies.log" 2>&1 || status=$?
 ((status == 125)) || fail "the copies ended with $status"
 [[ $(grep -c 'tdsim: error: .* 3 separate copies' "$work/copies.log") == 1 ]] || fail "there is not one message"
 [[ -e input && ! -e tdsim-out ]] || fail "a copy ran"

@@ -1,7 +1,6 @@
 // Moves bytes between ranks. All of MPI is behind this.
 #pragma once
 
-#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -45,15 +44,6 @@ class Network {
 
 /// The ranks that a launcher started, or this process alone, which then never starts MPI. Call it once.
 std::unique_ptr<Network> join_launched_ranks();
-
-/// Processes that a launcher started together, and that MPI did not join.
-struct Copies {
-  uint64_t count = 0;
-  bool is_first = false;
-  /// The one in the environment that tells of them.
-  std::string variable;
-};
-std::optional<Copies> stray_copies(const Network& network);
 
 /// Ranks for the threads of one process.
 std::vector<std::unique_ptr<Network>> make_thread_networks(int size);

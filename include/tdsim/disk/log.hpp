@@ -29,6 +29,8 @@ struct LogPlace {
   /// The real path of the one that the guest starts in. If a later run finds both changed, all has been moved or
   /// copied. If only this one, the guest keeps its old one.
   std::filesystem::path working_directory;
+  /// Called when a stream ends or fails, before the guest or the log hears of it. It may throw.
+  std::function<void()> on_stream_end = [] {};
 };
 
 std::unique_ptr<LoggedDisk> start_log(LogPlace place);

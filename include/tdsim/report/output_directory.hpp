@@ -1,6 +1,7 @@
 // Where a run's files go.
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 
 #include "tdsim/report/report.hpp"
@@ -11,8 +12,8 @@ namespace tdsim::report {
 /// stay until new ones are whole.
 class OutputDirectory {
  public:
-  /// Creates it if need be. Throws Error if it cannot be written, or another run has it.
-  explicit OutputDirectory(std::filesystem::path path);
+  /// Creates it if need be. Throws Error if it cannot be written, or another run has it for too long.
+  explicit OutputDirectory(std::filesystem::path path, std::chrono::milliseconds patience = {});
   OutputDirectory(const OutputDirectory&) = delete;
   OutputDirectory& operator=(const OutputDirectory&) = delete;
   ~OutputDirectory();

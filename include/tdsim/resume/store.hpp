@@ -19,6 +19,8 @@ struct Request {
   std::string policy;
   /// tdsim's own arguments, as they were typed.
   std::vector<std::string> options;
+  /// Throws if one of the guest's streams has ended only because the job is being killed.
+  std::function<void()> on_stream_end = [] {};
 };
 
 struct CommandLine {
@@ -30,7 +32,6 @@ struct CommandLine {
 class Store : public timediv::Keeper {
  public:
   using Seconds = std::chrono::duration<double>;
-  using Warn = std::function<void(const std::string&)>;
 
   /// Whether the directory holds an unfinished run.
   static bool is_in(const std::filesystem::path& out);
@@ -39,8 +40,7 @@ class Store : public timediv::Keeper {
   /// It takes the place of any unfinished run, but only once the program has been loaded.
   static std::unique_ptr<Store> begin(const std::filesystem::path& out, const Request& request, Seconds period);
   /// Refuses a request for anything but the unfinished run, and damage that it cannot get round.
-  static std::unique_ptr<Store> reopen(const std::filesystem::path& out, const Request& request, Seconds period,
-                                       const Warn& warn);
+  static std::unique_ptr<Store> reopen(const std::filesystem::path& out, const Request& request, Seconds period);
 
   /// Gives the job its disk, its keeper, and the milestone to start from.
   virtual void equip(timediv::Job& job) = 0;

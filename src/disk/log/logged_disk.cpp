@@ -22,7 +22,7 @@ class Logger final : public LoggedDisk {
   void go_on_with(const EarlierLog& earlier) { replay_.emplace(place_, earlier, ledger_, files_, input_); }
 
   Reply perform(const Call& call) override {
-    if (call.operation == Operation::write_stream) return files_.real().perform(call);
+    if (call.operation == Operation::write_stream) return write_output(call);
     if (call.operation == Operation::close) return close(call);
     if (replay_) {
       if (std::optional<Reply> reply = replay_->perform(call)) return std::move(*reply);
@@ -69,6 +69,12 @@ class Logger final : public LoggedDisk {
     return files_.perform(call);
   }
 
+  Reply write_output(const Call& call) {
+    Reply reply = files_.real().perform(call);
+    if (reply.result < std::ssize(call.data)) place_.on_stream_end();
+    return reply;
+  }
+
   void hide_log(const Name& directory, Reply& names) const {
     if (names.result < 0 || ledger_.path_of(directory) != place_.directory.parent_path().native()) return;
     std::string text = '\0' + names.text();
@@ -96,6 +102,7 @@ class Logger final : public LoggedDisk {
   Reply read_input(const Call& call) {
     const Handle stream = call.first.handle;
     Reply reply = input_.read(stream, call.numbers[0]);
+    if (reply.result < call.numbers[0]) place_.on_stream_end();
     Record record = Record::of(call);
     if (!input_.is_file(stream) || reply.result <= 0) {
       log(std::move(record), reply);

@@ -1,0 +1,54 @@
+#include "tdsim/cluster/launcher.hpp"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <fstream>
+#include <sstream>
+#include <utility>
+
+#include "environment.hpp"
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim::cluster {
+namespace {
+
+/// Linux sets PF_EXITING before it closes a process's files. The flags are the seventh field after the name.
+bool is_exiting(pid_t process) {
+  std::string line;
+  std::getline(std::ifstream(fmt::format("/proc/{}/stat", process)), line);
+  std::istringstream fields(line.substr(line.rfind(')') + 1));
+  std::string flags;
+  for (int field = 0; field < 7; ++field) fields >> flags;
+  return (parse_count(flags).value_or(0) & 4) != 0;
+}
+
+bool has_no_reader(int stream) {
+  pollfd entry{stream, 0, 0};
+  return poll(&entry, 1, 0) > 0;
+}
+
+}  // namespace
+
+std::optional<Copies> stray_copies(const Network& network) {
+  // mpirun's own count holds even within a step of SLURM's. An interactive step has one shell, whatever its size.
+  if (network.size() > 1 || !environment("OMPI_COMM_WORLD_SIZE").empty() || !environment("SLURM_PTY_PORT").empty())
+    return std::nullopt;
+  for (const auto& [size, rank] : {std::pair{"PMI_SIZE", "PMI_RANK"}, {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}}) {
+    const uint64_t count = parse_count(environment(size)).value_or(1);
+    if (count > 1) return Copies{count, parse_count(environment(rank)).value_or(0) == 0, size};
+  }
+  return std::nullopt;
+}
+
+std::function<void()> watch_launcher() {
+  if (!is_launched()) return [] {};
+  // The parent may be a script that stands between.
+  return [parent = getppid()] {
+    if (is_exiting(parent) || getppid() != parent || has_no_reader(STDERR_FILENO))
+      throw Error("the launcher has died; start the run again with --resume");
+  };
+}
+
+}  // namespace tdsim::cluster
