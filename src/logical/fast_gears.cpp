@@ -8,10 +8,6 @@ namespace {
 /// Code that warms tables is three times the size, so less is worth translating.
 uint8_t patience(Engine engine, uint8_t usual) { return engine == Engine::eager_jit ? 0 : usual; }
 
-std::chrono::duration<double> translation_time_of(const std::unique_ptr<Jit>& jit) {
-  return jit ? jit->translation_time : std::chrono::seconds(0);
-}
-
 }  // namespace
 
 FastGears::FastGears(guest::Process& process, Engine engine)
@@ -38,9 +34,7 @@ void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
   warmer.count({.instructions = process_.position() - begin});
 }
 
-std::chrono::duration<double> FastGears::functional_translation_time() const {
-  return translation_time_of(functional_);
-}
-std::chrono::duration<double> FastGears::logical_translation_time() const { return translation_time_of(logical_); }
+WarmUp FastGears::functional_warm_up() const { return functional_ ? functional_->warm_up : WarmUp(); }
+WarmUp FastGears::logical_warm_up() const { return logical_ ? logical_->warm_up : WarmUp(); }
 
 }  // namespace tdsim::logical

@@ -21,6 +21,12 @@ enum class Engine : uint8_t {
 
 bool host_runs_jit();
 
+/// What a gear has spent on code that was not yet translated. It does not grow with the length of a run.
+struct WarmUp {
+  std::chrono::duration<double> translating{0};  ///< By the wall clock.
+  uint64_t interpreted = 0;
+};
+
 /// Each gear stops when exactly `end` instructions have been executed, or the process has ended.
 class FastGears {
  public:
@@ -34,9 +40,8 @@ class FastGears {
   void run_logical(InstructionCount end, Warmer& warmer);
 
   Interpreter& interpreter() { return interpreter_; }
-  // So far, by the wall clock.
-  std::chrono::duration<double> functional_translation_time() const;
-  std::chrono::duration<double> logical_translation_time() const;
+  WarmUp functional_warm_up() const;
+  WarmUp logical_warm_up() const;
 
  private:
   guest::Process& process_;

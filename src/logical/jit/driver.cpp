@@ -64,7 +64,9 @@ class Driver final : public Jit {
     const bool is_worthwhile = most >= longest_block && host_has(process_.hart().rounding);
     const std::byte* code = is_worthwhile ? code_at(process_.hart().pc) : nullptr;
     if (code == nullptr) {
+      const InstructionCount begin = process_.position();
       interpret(most);
+      warm_up.interpreted += is_worthwhile ? process_.position() - begin : 0;
       return;
     }
     const Exit exit = run(code, most);
@@ -121,7 +123,7 @@ class Driver final : public Jit {
     if (code == nullptr) {
       const auto began = std::chrono::steady_clock::now();
       code = translate(context_, pc);
-      translation_time += std::chrono::steady_clock::now() - began;
+      warm_up.translating += std::chrono::steady_clock::now() - began;
     }
     // Translating from a writable page turns on the watch over stores, which all code must then keep.
     if (code_version_ != process_.memory().code_version()) return code_at(pc);

@@ -1,7 +1,6 @@
 // Runs a guest by translating it to the host's code.
 #pragma once
 
-#include <chrono>
 #include <memory>
 
 #include "tdsim/logical/fast_gears.hpp"
@@ -17,7 +16,7 @@ class Jit {
 
   virtual void run_until(InstructionCount end) = 0;
 
-  std::chrono::steady_clock::duration translation_time{0};
+  WarmUp warm_up;
 };
 
 /// With a warmer it is the logical gear. Whatever is rare is left to the interpreter, as are the

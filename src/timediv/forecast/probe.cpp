@@ -112,18 +112,26 @@ class Probe {
     job_.on_progress({process_.position() - profile_.begin});
   }
 
+  /// Warming up is paid for once, so it is no part of a gear's pace. The interpreter's is known only with tables.
+  Seconds functional_warm_up() const { return gears_.functional_warm_up().translating; }
+  Seconds cost_of(const logical::WarmUp& warm_up) const {
+    return warm_up.translating + trials_.interpreting().rate() * static_cast<double>(warm_up.interpreted);
+  }
+
   void run_functional(InstructionCount end) {
-    const Seconds translation = gears_.functional_translation_time();
+    const Seconds before = functional_warm_up();
     Pace pace = Pace::of(process_, [&] { gears_.run_functional(end); });
-    pace.time -= gears_.functional_translation_time() - translation;
+    pace.time -= functional_warm_up() - before;
     functional_ += pace;
   }
 
   Pace run_logical(InstructionCount end) {
-    const Seconds translation = gears_.logical_translation_time();
+    const Seconds before = cost_of(gears_.logical_warm_up());
     Pace pace = Pace::of(process_, [&] { gears_.run_logical(end, warmer_); });
     logical_ += pace;
-    pace.time -= gears_.logical_translation_time() - translation;
+    const Seconds warm_up = std::min(cost_of(gears_.logical_warm_up()) - before, pace.time);
+    pace.time -= warm_up;
+    logical_warm_up_ += warm_up;
     return pace;
   }
 
@@ -162,11 +170,11 @@ class Probe {
     if (functional_.instructions != 0) latest_functional_ = std::exchange(functional_, {});
 
     point.position = process_.position();
-    point.functional += latest_functional_.rate() * length + gears_.functional_translation_time() - translated_[0];
-    point.logical += latest_logical_.rate() * length + gears_.logical_translation_time() - translated_[1];
+    point.functional += latest_functional_.rate() * length + functional_warm_up() - booked_warm_up_;
+    booked_warm_up_ = functional_warm_up();
+    point.logical += latest_logical_.rate() * length + std::exchange(logical_warm_up_, {});
     point.detailed += latest_detailed_.rate() * length;
     point.bytes = static_cast<double>(host_.unquoted_bytes());
-    translated_ = {gears_.functional_translation_time(), gears_.logical_translation_time()};
     profile_.course.push_back(point);
   }
 
@@ -200,7 +208,8 @@ class Probe {
   Pace functional_;  ///< Since the latest point.
   Pace logical_, cold_, plain_, recorded_;
   Pace latest_functional_, latest_logical_, latest_detailed_;
-  std::array<Seconds, 2> translated_{};
+  Seconds booked_warm_up_{0};   ///< Of the functional gear, up to the latest point.
+  Seconds logical_warm_up_{0};  ///< Since then.
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 // Each rank is a clock and a position. It does what worker.cpp does, but only adds the profile's time for it.
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <map>
 #include <set>
@@ -15,8 +16,14 @@ namespace {
 
 using cluster::Seconds;
 
+// One core cannot measure these two, so they are allowances for the other ranks on a host.
+constexpr int most_on_a_host = 64;
+
 /// The processor time that starting MPI takes a rank.
-constexpr Seconds joining{0.03};
+Seconds joining(int ranks) { return Seconds(0.028 + 0.0007 * std::min(ranks, most_on_a_host)); }
+
+/// How much longer work takes for sharing the host's caches.
+double crowding(int ranks) { return 1 + 0.02 * std::log2(std::min(ranks, most_on_a_host)); }
 
 class Stage {
  public:
@@ -33,7 +40,7 @@ class Stage {
 
   Rehearsal run() {
     Actor& scout = actors_.front();
-    const Seconds scouted = start() + profile_.course.back().functional;
+    const Seconds scouted = start() + between(&Profile::Point::functional, {}, profile_.end());
     work(scout, scouted - scout.time, &Losses::functional);
     for (size_t rank = 0; rank < actors_.size(); ++rank)
       request_at(static_cast<cluster::Rank>(rank), actors_[rank].time);
@@ -71,10 +78,10 @@ class Stage {
     return job;
   }
 
-  Seconds start() const { return profile_.start_up + joining; }
+  Seconds start() const { return profile_.start_up + joining(outlook_.ranks); }
   Seconds carrying(double bytes) const { return link_.latency + Seconds(bytes / link_.bytes_per_second); }
   Seconds between(Seconds Profile::Point::*gear, InstructionCount from, InstructionCount to) const {
-    return to <= from ? Seconds(0) : profile_.at(to).*gear - profile_.at(from).*gear;
+    return to <= from ? Seconds(0) : (profile_.at(to).*gear - profile_.at(from).*gear) * crowding(outlook_.ranks);
   }
 
   void work(Actor& actor, Seconds time, double Losses::*loss) {

@@ -38,7 +38,8 @@ void Trials::run(const Job& job, guest::Process& process, Simulator& simulator, 
   timeline.mark();
   logical::Warmer warmer(simulator.tables);
   warmer.history() = history;
-  gears.run_logical(std::min(job.limit, boundary - std::min(job.method.overlap, length)), warmer);
+  const InstructionCount overlap_begins = std::min(job.limit, boundary - std::min(job.method.overlap, length));
+  interpreting_ += Pace::of(process, [&] { gears.run_logical(overlap_begins, warmer); });
   simulator.core->start(warmer.history());
   simulator.core->run_until(boundary - std::min<uint64_t>(job.method.overlap, 500), false);
   timeline.mark();

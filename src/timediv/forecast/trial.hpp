@@ -42,11 +42,14 @@ class Trials {
   void run(const Job& job, guest::Process& process, Simulator& simulator, tables::BranchHistory& history);
   /// That all have taken.
   cluster::Seconds time() const { return time_; }
+  /// Of the logical gear without the JIT.
+  Pace interpreting() const { return interpreting_; }
   void conclude(Profile& profile) const;
 
  private:
   cluster::Seconds time_{0};
   int count_ = 0;
+  Pace interpreting_;
   Pace recorded_;
   RankUsage first_checks_;
   cluster::Seconds links_{0};
