@@ -27,11 +27,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   tables::BranchHistory stop() override {
     Base& core = stages();
     core.ports_.begin_segment(false);
-    while (core.window_.fetched > core.window_.executed()) {
-      const Slot& slot = core.window_[--core.window_.fetched];
-      if (isa::is_transfer(slot.instruction.kind) && !core.front_end_.is_perfect())
-        core.front_end_.branches.take_back(slot);
-    }
+    core.unfetch();
     core.front_end_.stop();
     core.is_stopping_ = true;
     simulate_to(InstructionCount(0));

@@ -178,6 +178,20 @@ class Stages {
 
   void redirect(Address pc) { front_end_.redirect(pc, now_ + settings_.redirect_penalty); }
 
+  /// Empties the fetch queue, and takes back what was predicted for it. A history with outcomes in it that never were
+  /// would train the predictors otherwise than the logical gear does, and some never recover from that.
+  void unfetch() {
+    while (window_.fetched > window_.executed()) {
+      const Slot& slot = window_[--window_.fetched];
+      if (isa::is_transfer(slot.instruction.kind) && !front_end_.is_perfect()) front_end_.branches.take_back(slot);
+    }
+  }
+
+  void refetch() {
+    unfetch();
+    redirect(hart_.pc);
+  }
+
   /// Sends a load and all after it through the front end again. They keep their results and their predictions.
   [[gnu::noinline]] void replay(Sequence load) {
     ++counters_["core.replays"];
@@ -457,7 +471,7 @@ class Stages {
       front_end_.is_perfect() ? front_end_.redirect(hart_.pc, now_) : refetch_if_stale();
     } else {
       static_cast<Driver*>(this)->take_marker();
-      redirect(hart_.pc);
+      refetch();
     }
     leave_kernel();
     return true;
@@ -465,13 +479,16 @@ class Stages {
 
   void leave_kernel() {
     is_parked_ = !process_.is_running(seat_.cpu);
-    if (is_parked_) front_end_.redirect(hart_.pc, Cycle::never());
+    if (is_parked_) {
+      unfetch();
+      front_end_.redirect(hart_.pc, Cycle::never());
+    }
     follow_kernel();
   }
 
   /// Starts fetch afresh if the kernel has moved the pc, or code that is waiting in the queue has changed.
   [[gnu::noinline]] void refetch_if_stale() {
-    if (front_end_.is_stale(hart_.pc)) redirect(hart_.pc);
+    if (front_end_.is_stale(hart_.pc)) refetch();
   }
 
   // The settings count a limit of 0 as none, so they are compared less 1.

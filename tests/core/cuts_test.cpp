@@ -75,8 +75,10 @@ TEST(Core, TakesTurnsWithTheLogicalGearAndTrainsEveryBranchOnce) {
   Dice dice(3);
   for (int round = 0; round < 24; ++round) {
     const machine::Machine machine = random_machine(dice);
+    // The kernel and changes to code also make the core drop what it has fetched.
+    const char* name = std::array{"algorithms", "threads", "signals", "faults", "rewrite", "marked"}[round % 6];
     const auto train = [&](bool uses_core) {
-      LoneProcess lone(guest_path("algorithms"));
+      LoneProcess lone(guest_path(name));
       auto tables = std::make_unique<tables::Tables>(machine);
       logical::Warmer warmer(*tables);
       logical::FastGears gears(lone.process, logical::Engine::interpreter);
