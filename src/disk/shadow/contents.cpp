@@ -12,7 +12,7 @@
 namespace tdsim::disk {
 namespace {
 
-constexpr int64_t block_size = BlockStore::block_size;
+constexpr int64_t stored_block = BlockStore::block_size;
 
 template <class Byte>
 std::span<Byte> part_of(std::span<Byte> bytes, int64_t offset, int64_t size) {
@@ -41,7 +41,7 @@ int64_t BlockStore::take() {
     unlink(name.c_str());
     file_ = Handle{file};
   }
-  if (free_.empty()) return std::exchange(end_, end_ + block_size);
+  if (free_.empty()) return std::exchange(end_, end_ + stored_block);
   const int64_t block = free_.back();
   free_.pop_back();
   return block;
@@ -72,8 +72,8 @@ Reply Contents::read(Handle original, int64_t size, int64_t offset) const {
   size = std::clamp<int64_t>(size_ - offset, 0, size);
   Reply reply{size, std::vector<std::byte>(static_cast<size_t>(size))};
   for (int64_t done = 0; done < size;) {
-    const int64_t within = (offset + done) % block_size;
-    const auto bytes = part_of(std::span(reply.data), done, std::min(size - done, block_size - within));
+    const int64_t within = (offset + done) % stored_block;
+    const auto bytes = part_of(std::span(reply.data), done, std::min(size - done, stored_block - within));
     if (const auto found = blocks_.find(offset + done - within); found != blocks_.end()) {
       const Block& block = found->second;
       store_.read(block.place + within, part_of(bytes, 0, std::min(std::ssize(bytes), block.length - within)));
@@ -87,13 +87,13 @@ Reply Contents::read(Handle original, int64_t size, int64_t offset) const {
 
 void Contents::write(Handle original, std::span<const std::byte> data, int64_t offset) {
   for (int64_t done = 0; done < std::ssize(data);) {
-    const int64_t within = (offset + done) % block_size;
+    const int64_t within = (offset + done) % stored_block;
     const int64_t start = offset + done - within;
-    const auto bytes = part_of(data, done, std::min(std::ssize(data) - done, block_size - within));
+    const auto bytes = part_of(data, done, std::min(std::ssize(data) - done, stored_block - within));
     const auto [found, is_new] = blocks_.try_emplace(start);
     Block& block = found->second;
     if (is_new) {
-      block = {store_.take(), std::clamp<int64_t>(original_size_ - start, 0, block_size)};
+      block = {store_.take(), std::clamp<int64_t>(original_size_ - start, 0, stored_block)};
       std::vector<std::byte> old(static_cast<size_t>(block.length));
       read_original(original, start, old);
       store_.write(block.place, old);

@@ -100,7 +100,7 @@ Result timerfd_gettime(Call& call) {
   return call.deliver(call.ask({Service::set_timer, {call.integer(0)}}), call.address(1));
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto descriptor_table = std::to_array<SystemCall>({
     {19, eventfd2},
     {23, dup},
     {24, dup3},
@@ -119,6 +119,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> descriptor_calls() { return calls; }
+std::span<const SystemCall> descriptor_calls() { return descriptor_table; }
 
 }  // namespace tdsim::guest

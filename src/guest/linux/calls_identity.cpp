@@ -71,7 +71,7 @@ Result getrandom(Call& call) {
   return static_cast<int64_t>(size);
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto identity_table = std::to_array<SystemCall>({
     {30, always<0>},  // ioprio_set
     {31, always<0>},  // ioprio_get
     {90, capget},
@@ -110,6 +110,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> identity_calls() { return calls; }
+std::span<const SystemCall> identity_calls() { return identity_table; }
 
 }  // namespace tdsim::guest

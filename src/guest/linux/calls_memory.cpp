@@ -211,7 +211,7 @@ Result get_mempolicy(Call& call) {
   return 0;
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto memory_table = std::to_array<SystemCall>({
     {214, brk},
     {215, munmap},
     {216, mremap},
@@ -233,6 +233,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> memory_calls() { return calls; }
+std::span<const SystemCall> memory_calls() { return memory_table; }
 
 }  // namespace tdsim::guest

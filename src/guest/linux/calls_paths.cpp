@@ -148,7 +148,7 @@ Result chdir(Call& call) { return call.ask({Service::change_directory, {AT_FDCWD
 Result fchdir(Call& call) { return call.ask({Service::change_directory, {call.integer(0)}, "."}).result; }
 Result umask(Call& call) { return call.ask({Service::set_creation_mask, {call.integer(0)}}).result; }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto path_table = std::to_array<SystemCall>({
     {5, always<-EOPNOTSUPP>},   // setxattr
     {6, always<-EOPNOTSUPP>},   // lsetxattr
     {7, always<-EOPNOTSUPP>},   // fsetxattr
@@ -192,6 +192,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> path_calls() { return calls; }
+std::span<const SystemCall> path_calls() { return path_table; }
 
 }  // namespace tdsim::guest

@@ -125,7 +125,7 @@ Result epoll_pwait(Call& call) {
 
 Result epoll_pwait2(Call& call) { return collect_events(call, timeout_in(call, 3)); }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto polling_table = std::to_array<SystemCall>({
     {20, epoll_create1},
     {21, epoll_ctl},
     {22, epoll_pwait},
@@ -137,6 +137,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> polling_calls() { return calls; }
+std::span<const SystemCall> polling_calls() { return polling_table; }
 
 }  // namespace tdsim::guest

@@ -110,7 +110,7 @@ Result prctl(Call& call) {
   }
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto process_table = std::to_array<SystemCall>({
     {95, always<-ECHILD>},  // waitid
     {163, getrlimit},
     {164, setrlimit},
@@ -124,6 +124,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> process_calls() { return calls; }
+std::span<const SystemCall> process_calls() { return process_table; }
 
 }  // namespace tdsim::guest

@@ -106,10 +106,10 @@ Result shmctl(Call& call) {
   }
 }
 
-constexpr auto calls = std::to_array<SystemCall>({{194, shmget}, {195, shmctl}, {196, shmat}, {197, shmdt}});
+constexpr auto segment_table = std::to_array<SystemCall>({{194, shmget}, {195, shmctl}, {196, shmat}, {197, shmdt}});
 
 }  // namespace
 
-std::span<const SystemCall> segment_calls() { return calls; }
+std::span<const SystemCall> segment_calls() { return segment_table; }
 
 }  // namespace tdsim::guest

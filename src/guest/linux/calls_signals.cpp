@@ -124,7 +124,7 @@ Result sigreturn(Call& call) {
   return std::nullopt;
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto signal_table = std::to_array<SystemCall>({
     {129, kill},
     {130, tkill},
     {131, tgkill},
@@ -141,6 +141,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> signal_calls() { return calls; }
+std::span<const SystemCall> signal_calls() { return signal_table; }
 
 }  // namespace tdsim::guest

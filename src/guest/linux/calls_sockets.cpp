@@ -130,7 +130,7 @@ Result recvmsg(Call& call) {
   return result;
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto socket_table = std::to_array<SystemCall>({
     {198, socket},
     {199, socketpair},
     {200, serve},  // bind
@@ -151,6 +151,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> socket_calls() { return calls; }
+std::span<const SystemCall> socket_calls() { return socket_table; }
 
 }  // namespace tdsim::guest

@@ -128,7 +128,7 @@ Result synchronize_harts(Call& call) {
 /// Command 0 asks which there are.
 Result membarrier(Call& call) { return call.integer(0) == 0 ? 0x7f : synchronize_harts(call); }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto thread_table = std::to_array<SystemCall>({
     {93, exit},
     {94, exit_group},
     {96, set_tid_address},
@@ -156,6 +156,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> thread_calls() { return calls; }
+std::span<const SystemCall> thread_calls() { return thread_table; }
 
 }  // namespace tdsim::guest

@@ -173,7 +173,7 @@ Result timer_delete(Call& call) {
   return 0;
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto time_table = std::to_array<SystemCall>({
     {101, nanosleep},
     {102, getitimer},
     {103, setitimer},
@@ -194,6 +194,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> time_calls() { return calls; }
+std::span<const SystemCall> time_calls() { return time_table; }
 
 }  // namespace tdsim::guest

@@ -133,7 +133,7 @@ Result check_descriptor(Call& call) {
   return std::min<int64_t>(call.ask({Service::control, {call.integer(0), F_GETFD}}).result, 0);
 }
 
-constexpr auto calls = std::to_array<SystemCall>({
+constexpr auto transfer_table = std::to_array<SystemCall>({
     {46, ftruncate},
     {47, fallocate},
     {61, getdents64},
@@ -163,6 +163,6 @@ constexpr auto calls = std::to_array<SystemCall>({
 
 }  // namespace
 
-std::span<const SystemCall> transfer_calls() { return calls; }
+std::span<const SystemCall> transfer_calls() { return transfer_table; }
 
 }  // namespace tdsim::guest

@@ -154,11 +154,11 @@ Result get_robust_list(Call& call) {
   return 0;
 }
 
-constexpr auto calls = std::to_array<SystemCall>({{98, futex}, {99, set_robust_list}, {100, get_robust_list}});
+constexpr auto futex_table = std::to_array<SystemCall>({{98, futex}, {99, set_robust_list}, {100, get_robust_list}});
 
 }  // namespace
 
-std::span<const SystemCall> futex_calls() { return calls; }
+std::span<const SystemCall> futex_calls() { return futex_table; }
 
 void release_futexes(const System& system) {
   const Thread& thread = system.thread();
