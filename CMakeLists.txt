@@ -17,6 +17,7 @@ set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(Boost REQUIRED COMPONENTS serialization)
 find_package(CLI11 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
@@ -29,7 +30,7 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 include(cmake/modules.cmake)
 
 # A module may use only those listed before it.
-foreach(module support isa disk guest machine tables logical core cluster timediv policy resume predict report cli)
+foreach(module support isa disk guest machine tables logical core cluster timediv statistics policy resume predict report cli)
   add_subdirectory(src/${module})
 endforeach()
 

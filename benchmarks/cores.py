@@ -6,7 +6,7 @@ import argparse
 import workloads
 
 PROGRAMS = {
-    "relax": "{data}/relax 160 60",
+    "relax": "{data}/relax-omp 160 60",
     "xz": "{root}/usr/bin/xz -1 --threads=CORES --block-size=16300 -c {data}/prose.txt",
 }
 

@@ -7,9 +7,9 @@ import struct
 import wave
 
 
-def prose(size: int) -> bytes:
+def prose(size: int, seed: int = 0) -> bytes:
     """Made-up words, as unevenly frequent as a real language's, with phrases that recur."""
-    chance = random.Random(1)
+    chance = random.Random(1 + seed)
     syllables = [consonant + vowel for consonant in "bdfghklmnprstvwz" for vowel in ("a", "e", "i", "o", "u", "an")]
     words = ["".join(chance.choices(syllables, k=chance.randint(1, 4))) for _ in range(6000)]
     drawn = chance.choices(words, [1 / rank for rank in range(1, len(words) + 1)], k=size // 4)
@@ -20,9 +20,9 @@ def prose(size: int) -> bytes:
     return "".join(lines).encode()[:size]
 
 
-def c_source(functions: int) -> bytes:
+def c_source(functions: int, seed: int = 0) -> bytes:
     """A C file that needs no headers, with loops, switches and calls for an optimiser to work on."""
-    chance = random.Random(2)
+    chance = random.Random(2 + seed)
 
     def expression(depth: int) -> str:
         if depth == 0:
@@ -48,9 +48,9 @@ def c_source(functions: int) -> bytes:
     return "\n".join(parts).encode() + b"\n"
 
 
-def music(seconds: float) -> bytes:
+def music(seconds: float, seed: int = 0) -> bytes:
     """A stereo WAV file of plucked notes over a little noise."""
-    chance = random.Random(3)
+    chance = random.Random(3 + seed)
     rate = 44100
     note_length = rate // 6
     samples: list[int] = []
@@ -80,21 +80,21 @@ def _landscape(width: int, height: int, seed: int) -> list[bytes]:
     return rows
 
 
-def photograph(width: int, height: int) -> bytes:
+def photograph(width: int, height: int, seed: int = 0) -> bytes:
     """A colour PPM image."""
     pixels = bytearray(3 * width * height)
     for channel in range(3):
-        pixels[channel::3] = b"".join(_landscape(width, height, channel))
+        pixels[channel::3] = b"".join(_landscape(width, height, channel + seed))
     return f"P6 {width} {height} 255\n".encode() + pixels
 
 
-def film(width: int, height: int, frames: int) -> bytes:
+def film(width: int, height: int, frames: int, seed: int = 0, speed: float = 1) -> bytes:
     """A YUV4MPEG2 film of a camera that sways over a landscape."""
-    planes = [_landscape(2 * width // scale, 2 * height // scale, seed) for seed, scale in enumerate((1, 2, 2))]
+    planes = [_landscape(2 * width // scale, 2 * height // scale, own) for own, scale in enumerate((1, 2, 2), seed)]
     parts = [f"YUV4MPEG2 W{width} H{height} F25:1 Ip A1:1 C420mpeg2\n".encode()]
     for frame in range(frames):
-        left = round(width / 2 * (1 + 0.8 * math.sin(frame / 30)))
-        top = round(height / 2 * (1 + 0.8 * math.cos(frame / 45)))
+        left = round(width / 2 * (1 + 0.8 * math.sin(speed * frame / 30)))
+        top = round(height / 2 * (1 + 0.8 * math.cos(speed * frame / 45)))
         parts.append(b"FRAME\n")
         for rows, scale in zip(planes, (1, 2, 2)):
             visible = rows[top // scale : top // scale + height // scale]

@@ -54,14 +54,16 @@ LONG_WORKLOADS = (
 )
 """Of four billion instructions or more, for many ranks."""
 
-GENERATED: dict[str, Callable[[], bytes]] = {
-    "prose.txt": lambda: inputs.prose(260_000),
-    "medium.txt": lambda: inputs.prose(1_900_000),
-    "long.txt": lambda: inputs.prose(7_600_000),
-    "source.c": lambda: inputs.c_source(6),
-    "music.wav": lambda: inputs.music(2.5),
-    "photograph.ppm": lambda: inputs.photograph(1200, 900),
-    "film.y4m": lambda: inputs.film(176, 144, 12),
+GENERATED: dict[str, Callable[[int], bytes]] = {
+    "prose.txt": lambda seed: inputs.prose(260_000, seed),
+    "medium.txt": lambda seed: inputs.prose(1_900_000, seed),
+    "long.txt": lambda seed: inputs.prose(7_600_000, seed),
+    "source.c": lambda seed: inputs.c_source(6, seed),
+    "music.wav": lambda seed: inputs.music(2.5, seed),
+    "photograph.ppm": lambda seed: inputs.photograph(1200, 900, seed),
+    "film.y4m": lambda seed: inputs.film(176, 144, 12, seed),
+    "still.y4m": lambda seed: inputs.film(80, 48, 450, seed, speed=0.1),
+    "fast.y4m": lambda seed: inputs.film(80, 48, 450, seed, speed=10),
 }
 
 COMPILERS = {".c": "riscv64-linux-gnu-gcc", ".f90": "riscv64-linux-gnu-gfortran"}
@@ -87,33 +89,40 @@ class Run:
 class Bench:
     """A directory with the sysroot and the inputs, which are made when first needed."""
 
-    def __init__(self, tdsim: pathlib.Path, directory: pathlib.Path, packages: Sequence[str] = PACKAGES) -> None:
+    def __init__(
+        self, tdsim: pathlib.Path, directory: pathlib.Path, packages: Sequence[str] = PACKAGES, seed: int = 0
+    ) -> None:
         self.tdsim = tdsim.resolve()
         self.directory = directory.resolve()
         self.root = self.directory / "sysroot"
-        self.data = self.directory / "data"
+        self.data = self.directory / (f"data-{seed}" if seed else "data")
         for tool in (str(self.tdsim), "qemu-riscv64", "mpirun", *COMPILERS.values()):
             if shutil.which(tool) is None:
                 sys.exit(f"{tool} is missing; docs/performance.md says what the benchmarks need")
         if not (self.root / "lib").exists():
             subprocess.run([HERE / "sysroot", self.root, *packages], check=True)
-        self._prepare_data()
+        self._prepare_data(seed)
 
-    def _prepare_data(self) -> None:
+    def _prepare_data(self, seed: int) -> None:
         stamp = self.data / ".complete"
         sources = [HERE / "inputs.py", HERE / "workloads.py", *HERE.glob("guests/*.*"), *HERE.glob("programs/*.*")]
         if stamp.exists() and stamp.stat().st_mtime > max(source.stat().st_mtime for source in sources):
             return
         shutil.copytree(HERE / "programs", self.data, dirs_exist_ok=True)
         for name, generate in GENERATED.items():
-            (self.data / name).write_bytes(generate())
+            (self.data / name).write_bytes(generate(seed))
         for source in HERE.glob("guests/*.*"):
-            openmp = ["-fopenmp"] if "omp parallel" in source.read_text() else []
-            command = [COMPILERS[source.suffix], "-O2", "-static", *openmp, str(source), "-lm", "-o", source.stem]
-            built = subprocess.run(command, cwd=self.data, stderr=subprocess.PIPE, text=True)
-            if built.returncode != 0:
-                sys.exit(built.stderr)
+            self._compile(source, source.stem)
+            if "omp parallel" in source.read_text():
+                # A static libgfortran refers to that function only weakly, and would call a null pointer.
+                self._compile(source, source.stem + "-omp", "-fopenmp", "-Wl,-u,pthread_mutex_destroy")
         stamp.touch()
+
+    def _compile(self, source: pathlib.Path, name: str, *options: str) -> None:
+        command = [COMPILERS[source.suffix], "-O2", "-static", *options, str(source), "-lm", "-o", name]
+        built = subprocess.run(command, cwd=self.data, stderr=subprocess.PIPE, text=True)
+        if built.returncode != 0:
+            sys.exit(built.stderr)
 
     def qemu(self, workload: Workload) -> Run:
         settings = [word for entry in workload.environment for word in ("-E", entry.format(root=self.root))]
@@ -165,7 +174,7 @@ def print_heading(first: str, others: Sequence[str]) -> None:
 
 
 def print_row(name: str, figures: Sequence[float]) -> None:
-    cells = [f"{figure:.2f}" if figure < 20 else f"{figure:.0f}" for figure in figures]
+    cells = [f"{figure:.2f}" if figure < 20 and isinstance(figure, float) else f"{figure:.0f}" for figure in figures]
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

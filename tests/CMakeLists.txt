@@ -7,7 +7,7 @@ add_library(tdsim_harness STATIC
   harness/assembler.cpp harness/random_machine.cpp harness/shell.cpp harness/simulation.cpp
   fuzz/properties.cpp fuzz/system_calls.cpp)
 target_include_directories(tdsim_harness
-  PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+  PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src/policy
   PRIVATE ${PROJECT_SOURCE_DIR}/src/cli ${PROJECT_SOURCE_DIR}/src/guest)
 target_link_libraries(tdsim_harness PUBLIC tdsim_cli tdsim_options Threads::Threads)
 target_compile_options(tdsim_harness PUBLIC -O1)
@@ -24,16 +24,17 @@ add_executable(tdsim_tests
   support/host_memory_test.cpp support/quantities_test.cpp support/text_file_test.cpp
   isa/decode_test.cpp isa/float_test.cpp isa/random_instructions_test.cpp isa/random_program.cpp
   disk/disks_test.cpp
-  guest/endings_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp
+  guest/endings_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp guest/trial_test.cpp
   machine/settings_test.cpp machine/simplescalar_test.cpp
   tables/predictors_test.cpp tables/tables_test.cpp
-  logical/gears_test.cpp
+  logical/gears_test.cpp logical/instruments_test.cpp
   core/chip_test.cpp core/cuts_test.cpp core/microbenchmarks_test.cpp core/timing_test.cpp
   cluster/clock_test.cpp
   timediv/exactness_test.cpp timediv/regions_test.cpp
-  policy/whole_run_test.cpp
+  statistics/statistics_test.cpp
+  policy/costs_file_test.cpp policy/task_test.cpp policy/whole_run_test.cpp policy/windows_test.cpp
   predict/predict_test.cpp
-  cli/command_test.cpp cli/errors_test.cpp cli/resume_test.cpp
+  cli/command_test.cpp cli/errors_test.cpp cli/resume_test.cpp cli/sampling_test.cpp
   fuzz/properties_test.cpp)
 target_link_libraries(tdsim_tests PRIVATE tdsim_harness GTest::gmock_main nlohmann_json::nlohmann_json)
 add_dependencies(tdsim_tests tdsim)

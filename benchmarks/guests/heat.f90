@@ -40,6 +40,7 @@ contains
     real(dp), intent(out) :: image(n, n)
     integer :: x, y
 
+    !$omp parallel do private(x)
     do y = 1, n
       do x = 1, n
         image(x, y) = diagonal(x, y)*field(x, y) - east(x, y)*field(x + 1, y) - east(x - 1, y)*field(x - 1, y) &

@@ -24,6 +24,7 @@ static double neighbours(const Grid* grid, const double* field, size_t i) {
 static void smooth(Grid* grid, int sweeps) {
   const double h2 = 1.0 / ((grid->n - 1) * (grid->n - 1));
   for (int pass = 0; pass < 2 * sweeps; ++pass) {
+#pragma omp parallel for
     for (int x = 1; x < grid->n - 1; ++x) {
       for (int y = 1; y < grid->n - 1; ++y) {
         for (int z = 1 + (x + y + pass) % 2; z < grid->n - 1; z += 2) {
@@ -39,6 +40,7 @@ static void smooth(Grid* grid, int sweeps) {
 static double find_residual(Grid* grid) {
   const double scale = (grid->n - 1) * (grid->n - 1);
   double squares = 0;
+#pragma omp parallel for reduction(+ : squares)
   for (int x = 1; x < grid->n - 1; ++x) {
     for (int y = 1; y < grid->n - 1; ++y) {
       for (int z = 1; z < grid->n - 1; ++z) {
@@ -53,6 +55,7 @@ static double find_residual(Grid* grid) {
 
 /* Full weighting over the 27 nearest points. */
 static void coarsen(const Grid* fine, Grid* coarse) {
+#pragma omp parallel for
   for (int x = 1; x < coarse->n - 1; ++x) {
     for (int y = 1; y < coarse->n - 1; ++y) {
       for (int z = 1; z < coarse->n - 1; ++z) {
@@ -72,6 +75,7 @@ static void coarsen(const Grid* fine, Grid* coarse) {
 
 /* Trilinear interpolation. */
 static void correct(const Grid* coarse, Grid* fine) {
+#pragma omp parallel for
   for (int x = 1; x < fine->n - 1; ++x) {
     for (int y = 1; y < fine->n - 1; ++y) {
       const double* rows[4];

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "leader.hpp"
+#include "tdsim/policy/policies.hpp"
 #include "tdsim/timediv/engine.hpp"
 
 namespace {
@@ -56,6 +57,6 @@ int main(int count, char** arguments) {
   if (network->rank() == 0)
     return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started,
                             interruption);
-  if (network->has_one_build()) tdsim::timediv::follow(*network, &interruption);
+  if (network->has_one_build()) tdsim::timediv::follow(*network, tdsim::policy::run_errand, &interruption);
   return 0;
 }

@@ -10,6 +10,9 @@ int perform(PredictCommand& command, const Launch& launch) {
   const auto make_policy = [&] { return policy::make_policy(run.policy, run.policy_options); };
   if (make_policy()->detail() != machine::Detail::detailed)
     throw Error("--policy {} runs on one rank, so there is nothing to predict; leave it out", run.policy);
+  if (make_policy()->samples())
+    throw Error("--policy {} takes little longer than a prediction would; run it, or predict --policy exact",
+                run.policy);
   report::Console console(run.quiet);
   prepare_job(run, console, 1);
   const report::OutputDirectory out(run.out);

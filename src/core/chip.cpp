@@ -20,13 +20,15 @@ machine::Machine without_shared_level(machine::Machine machine) {
   return machine;
 }
 
-void copy_private_tables(tables::Tables& from, tables::Tables& to) {
+void copy_private_tables(tables::Tables& from, tables::Tables& to, bool with_data) {
   std::vector<tables::Table*> sources = from.all();
   std::erase(sources, from.l3 ? from.l3.get() : from.l2.get());
   std::erase(sources, from.rows.get());
   const std::vector<tables::Table*> copies = to.all();
-  for (size_t table = 0; table < copies.size(); ++table)
-    std::ranges::copy(sources[table]->state(), copies[table]->state().begin());
+  for (size_t table = 0; table < copies.size(); ++table) {
+    if (with_data || (copies[table] != to.l1d.get() && copies[table] != to.l2.get()))
+      std::ranges::copy(sources[table]->state(), copies[table]->state().begin());
+  }
 }
 
 /// The last cache, if it is not the first, and memory.
@@ -46,8 +48,10 @@ struct SharedLevels {
 
 class Chip::Parts {
  public:
-  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options)
+  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options,
+        Follower* follower)
       : process_(process),
+        follower_(follower),
         clock_mhz_(machine.core.clock_mhz),
         most_in_a_cycle_(machine.core.dispatch_width + machine.core.fetch_width + 1),
         shared_(machine, tables),
@@ -56,8 +60,8 @@ class Chip::Parts {
     const machine::Machine own = without_shared_level(machine);
     for (guest::Cpu cpu = 0; cpu < machine.core.count; ++cpu) {
       tables_.emplace_back(own);
-      if (cpu == 0) copy_private_tables(tables, tables_.back());
-      const Seat seat{cpu, &agents_.emplace_back(directory_), &stores_};
+      if (cpu == 0 || follower != nullptr) copy_private_tables(tables, tables_.back(), cpu == 0);
+      const Seat seat{cpu, &agents_.emplace_back(directory_), &stores_, follower};
       members_.push_back({make_chip_core(machine, process, tables_.back(), options, seat), &process.hart(cpu)});
     }
   }
@@ -72,6 +76,7 @@ class Chip::Parts {
     for (Member& member : members_) member.core->sit_down(now_);
     pass_on_calls(now_);
     for (InstructionCount report = executed_; awake_ != 0; cycle()) {
+      if (is_abandoned_) return {};
       if (executed_ < report) continue;
       on_progress(executed_);
       report = executed_ + progress_stride;
@@ -85,6 +90,17 @@ class Chip::Parts {
     return counters;
   }
 
+  void abandon() { is_abandoned_ = true; }
+  Cycle now() const { return now_; }
+  machine::Counters counters_of(guest::Cpu cpu) const { return members_[cpu].core->counters_so_far(); }
+
+  void recall(guest::Cpu cpu) {
+    Member& member = members_[cpu];
+    if (!member.is_lent) return;
+    member.next = std::min(member.next, now_ + 1);
+    soonest_ = std::min(soonest_, member.next);
+  }
+
   void check_coherence() const {
     for (const Agent& agent : agents_) agent.check();
   }
@@ -94,6 +110,7 @@ class Chip::Parts {
     std::unique_ptr<ChipCore> core;
     const isa::Hart* hart;
     Cycle next = Cycle::never();
+    bool is_lent = false;  ///< `next` is then when to ask the follower.
   };
 
   /// In nanoseconds.
@@ -122,18 +139,33 @@ class Chip::Parts {
     const InstructionCount before = member.hart->executed;
     const uint64_t allowance = limit_ - executed_;
     process_.set_time(cpu, time);
-    member.next = member.core->step(allowance < most_in_a_cycle_ ? allowance : ChipCore::no_limit);
+    member.next = member.is_lent ? stand_in(cpu, member)
+                                 : member.core->step(allowance < most_in_a_cycle_ ? allowance : ChipCore::no_limit);
     executed_ += member.hart->executed - before;
-    if (member.next == Cycle::never()) awake_ &= ~(uint64_t{1} << cpu);
+    if (member.next == Cycle::never()) [[unlikely]] {
+      member.is_lent = member.core->lends_hart();
+      if (member.is_lent) member.next = now_ + 1;
+      if (!member.is_lent) awake_ &= ~(uint64_t{1} << cpu);
+    }
     if (process_.has_calls()) [[unlikely]]
       pass_on_calls(now_ + 1);
+  }
+
+  Cycle stand_in(guest::Cpu cpu, Member& member) {
+    const std::optional<Cycle> next = process_.has_ended() ? std::nullopt : follower_->stand_in(cpu, now_);
+    member.is_lent = next.has_value();
+    return next ? *next : member.core->take_hart_back(now_ + 1);
   }
 
   void pass_on_calls(Cycle earliest) {
     for (uint64_t rest = process_.take_calls(); rest != 0;) {
       const size_t cpu = take_lowest(rest);
       Member& member = members_[cpu];
-      member.next = member.core->call(earliest);
+      if (member.is_lent) {
+        member.next = std::min(member.next, earliest);
+      } else {
+        member.next = member.core->call(earliest);
+      }
       soonest_ = std::min(soonest_, member.next);
       awake_ &= ~(uint64_t{1} << cpu);
       if (member.next != Cycle::never()) awake_ |= uint64_t{1} << cpu;
@@ -141,6 +173,7 @@ class Chip::Parts {
   }
 
   guest::Process& process_;
+  Follower* follower_;
   uint64_t clock_mhz_;
   uint64_t most_in_a_cycle_;  ///< More instructions than a core can execute.
   SharedLevels shared_;
@@ -156,10 +189,12 @@ class Chip::Parts {
   uint64_t awake_ = 0;  ///< A bit for each core. The others cost no time.
   InstructionCount executed_;
   InstructionCount limit_;
+  bool is_abandoned_ = false;
 };
 
-Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options)
-    : parts_(std::make_unique<Parts>(machine, process, tables, options)) {}
+Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options,
+           Follower* follower)
+    : parts_(std::make_unique<Parts>(machine, process, tables, options, follower)) {}
 
 Chip::~Chip() = default;
 
@@ -167,6 +202,11 @@ std::vector<machine::Counters> Chip::run_until(InstructionCount limit,
                                                const std::function<void(InstructionCount)>& on_progress) {
   return parts_->run_until(limit, on_progress);
 }
+
+void Chip::abandon() { parts_->abandon(); }
+void Chip::recall(guest::Cpu cpu) { parts_->recall(cpu); }
+Cycle Chip::now() const { return parts_->now(); }
+machine::Counters Chip::counters_of(guest::Cpu cpu) const { return parts_->counters_of(cpu); }
 
 void Chip::check_coherence() const { parts_->check_coherence(); }
 

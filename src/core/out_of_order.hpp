@@ -95,7 +95,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
 
   Cycle call(Cycle now) override {
     Base& core = stages();
-    if (core.is_parked_ && core.process_.is_running(core.seat_.cpu)) {
+    if (core.is_parked_ && !core.lends_hart_ && core.process_.is_running(core.seat_.cpu)) {
       if (core.has_committed_all()) {
         core.now_ = std::max(core.now_, now);
         core.cpi_stack_.close(core.now_, Cause::idle, core.counters_);
@@ -105,6 +105,20 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     }
     core.follow_kernel();
     return is_asleep() ? Cycle::never() : core.now_;
+  }
+
+  bool lends_hart() override { return stages().lends_hart_ && !stages().process_.has_ended(); }
+
+  Cycle take_hart_back(Cycle now) override {
+    stages().lends_hart_ = false;
+    return call(now);
+  }
+
+  machine::Counters counters_so_far() override {
+    machine::Counters counters = stages().counters_;
+    counters["instructions"] = stages().committed_ - first_instruction_;
+    counters["itlb.accesses"] = counters["l1i.accesses"];
+    return counters += segment_;
   }
 
   Cycle stopped_at() override { return stages().now_; }

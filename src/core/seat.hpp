@@ -6,6 +6,7 @@
 #include "coherence.hpp"
 #include "store_order.hpp"
 #include "tdsim/core/core.hpp"
+#include "tdsim/core/follower.hpp"
 
 namespace tdsim::core {
 
@@ -14,6 +15,7 @@ struct Seat {
   guest::Cpu cpu = 0;
   Agent* agent = nullptr;
   StoreOrder* stores = nullptr;
+  Follower* follower = nullptr;
 };
 
 class ChipCore {
@@ -32,6 +34,12 @@ class ChipCore {
   virtual Cycle step(uint64_t allowance) = 0;
   /// Has it enter the kernel as soon as it can. Returns its next cycle, which is `now` if it had no thread.
   virtual Cycle call(Cycle now) = 0;
+  /// Whether it stops only because the follower has asked for its hart.
+  virtual bool lends_hart() = 0;
+  /// Goes on from wherever the follower has left the hart. Returns its next cycle.
+  virtual Cycle take_hart_back(Cycle now) = 0;
+  /// Since it sat down, but without the cycles.
+  virtual machine::Counters counters_so_far() = 0;
   /// The cycle after its last.
   virtual Cycle stopped_at() = 0;
   /// Returns what it has counted since it sat down.

@@ -302,6 +302,8 @@ class Stages {
     const isa::Outcome outcome = execution_.execute(slot);
     if (outcome.trap != isa::Trap::none) [[unlikely]]
       return trap(outcome.trap, outcome.address, outcome.next_pc);
+    if (may_share && seat_.follower != nullptr) [[unlikely]]
+      tell_follower(slot);
     if (may_share && (front_end_.is_perfect() || meets_other_cores(slot, sequence, outcome))) [[unlikely]] {
       take_outcome(slot, sequence, outcome);
       return dispatch_executed(slot, sequence);
@@ -402,8 +404,10 @@ class Stages {
     Slot& slot = window_[sequence];
     if (hart_.executed >= pause_at_ || is_serializing(slot) || awaited_store_.core != nullptr) return false;
     const isa::Outcome outcome = execution_.execute_out_of_line(slot);
-    if (outcome.trap == isa::Trap::none) take_outcome(slot, sequence, outcome, false);
-    return outcome.trap == isa::Trap::none;
+    if (outcome.trap != isa::Trap::none) return false;
+    if (seat_.follower != nullptr) tell_follower(slot);
+    take_outcome(slot, sequence, outcome, false);
+    return true;
   }
 
   void take_outcome(Slot& slot, Sequence sequence, const isa::Outcome& outcome, bool is_dispatching = true) {
@@ -443,17 +447,23 @@ class Stages {
         period == 0 ? InstructionCount::never() : InstructionCount((hart_.executed.value() / period + 1) * period);
   }
 
+  [[gnu::noinline]] void tell_follower(const Slot& slot) {
+    if (execution_.is_on_wrong_path() || !seat_.follower->follow(seat_.cpu, slot.pc, slot.instruction, now_)) return;
+    lends_hart_ = true;
+    follow_kernel();
+  }
+
   // The kernel is entered only with the reorder buffer empty, which it never is on the wrong path.
 
   void follow_kernel() {
     const bool must_wait =
-        process_.has_ended() || is_parked_ || (execution_.is_on_wrong_path() && !settings_.wrong_path);
+        process_.has_ended() || is_parked_ || lends_hart_ || (execution_.is_on_wrong_path() && !settings_.wrong_path);
     pause_at_ = must_wait ? InstructionCount(0) : std::min(limit_, process_.deadline(seat_.cpu));
   }
 
   [[gnu::noinline]] bool interrupt() {
     if (!window_.is_drained() || has_executed_all()) return false;
-    process_.interrupt(seat_.cpu);
+    if (!lends_hart_) process_.interrupt(seat_.cpu);
     refetch_if_stale();
     leave_kernel();
     return true;
@@ -466,6 +476,7 @@ class Stages {
     Slot& slot = window_[window_.dispatched];
     if (slot.is_fetch_fault()) outcome = {.address = slot.pc, .trap = isa::Trap::fetch_fault};
     process_.take_trap(outcome, seat_.cpu);
+    if (seat_.follower != nullptr) seat_.follower->follow_trap(seat_.cpu, slot.pc, now_);
     if (outcome.trap == isa::Trap::system_call) {
       enter(slot, window_.dispatched);
       front_end_.is_perfect() ? front_end_.redirect(hart_.pc, now_) : refetch_if_stale();
@@ -478,7 +489,7 @@ class Stages {
   }
 
   void leave_kernel() {
-    is_parked_ = !process_.is_running(seat_.cpu);
+    is_parked_ = lends_hart_ || !process_.is_running(seat_.cpu);
     if (is_parked_) {
       unfetch();
       front_end_.redirect(hart_.pc, Cycle::never());
@@ -510,7 +521,8 @@ class Stages {
   InstructionCount pause_at_;
   InstructionCount store_sets_expire_;
   bool is_stopping_ = false;
-  bool is_parked_ = false;  ///< It has no thread.
+  bool is_parked_ = false;  ///< It has no thread, or has lent its hart.
+  bool lends_hart_ = false;
 
   Sequence mispredicted_ = 0;  ///< The branch that began the wrong path, if there is one.
   Cycle recovers_ = Cycle::never();

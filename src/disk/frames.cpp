@@ -28,7 +28,7 @@ std::string label_of(Format format) { return fmt::format("tdsim {} ", format.kin
 }  // namespace
 
 FrameFile::FrameFile(std::filesystem::path path, int flags)
-    : path_(std::move(path)), file_(::open(path_.c_str(), flags | O_RDWR | O_CLOEXEC, 0666)) {
+    : path_(std::move(path)), file_(::open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
   if (file_ < 0) throw failure("open");
   size_ = static_cast<uint64_t>(lseek(file_, 0, SEEK_END));
 }
@@ -47,7 +47,7 @@ Error FrameFile::failure(std::string_view action) const {
 }
 
 FrameFile FrameFile::create(const std::filesystem::path& path, Format format, std::string_view first) {
-  FrameFile file(path.string() + ".part", O_CREAT | O_TRUNC);
+  FrameFile file(path.string() + ".part", O_RDWR | O_CREAT | O_TRUNC);
   file.append(label_of(format) + std::to_string(format.version));
   file.begin_ = file.size_;
   file.append(first);
@@ -56,8 +56,8 @@ FrameFile FrameFile::create(const std::filesystem::path& path, Format format, st
   return file;
 }
 
-FrameFile FrameFile::open(const std::filesystem::path& path, Format format) {
-  FrameFile file(path, 0);
+FrameFile FrameFile::open(const std::filesystem::path& path, Format format, Use use) {
+  FrameFile file(path, use == Use::reading ? O_RDONLY : O_RDWR);
   const std::string first = file.read(file.begin_).value_or("");
   const std::string label = label_of(format);
   int version = 0;

@@ -1,9 +1,9 @@
 tdsim_module(guest
   SOURCES
-    change_log.cpp journal.cpp memory.cpp memory_history.cpp process.cpp regions.cpp
+    atlas.cpp change_log.cpp journal.cpp memory.cpp memory_history.cpp process.cpp regions.cpp spin.cpp symbols.cpp
     host/channel.cpp host/descriptor_services.cpp host/descriptors.cpp host/event_files.cpp host/file_facts.cpp
     host/file_system.cpp host/held_files.cpp host/host_descriptor.cpp host/host_file.cpp host/listing.cpp
-    host/local_host.cpp host/locks.cpp host/process_texts.cpp host/pseudo_tree.cpp host/resolver.cpp host/symbols.cpp
+    host/local_host.cpp host/locks.cpp host/process_texts.cpp host/pseudo_tree.cpp host/resolver.cpp
     linux/calls.cpp linux/calls_descriptors.cpp linux/calls_identity.cpp linux/calls_memory.cpp linux/calls_paths.cpp
     linux/calls_polling.cpp linux/calls_process.cpp linux/calls_segments.cpp linux/calls_signals.cpp
     linux/calls_sockets.cpp linux/calls_threads.cpp linux/calls_time.cpp linux/calls_transfers.cpp

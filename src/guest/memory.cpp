@@ -118,7 +118,10 @@ void Memory::mark_written(Address page) {
   uint8_t& flags = flags_of(page);
   const bool is_first = (flags & written) == 0;
   flags |= written;
-  if ((flags & writable) != 0 && !is_guarded(page)) flags |= plain;
+  if ((flags & (writable | plain)) == writable && !is_guarded(page)) {
+    flags |= plain;
+    if (plain_pages_) plain_pages_->push_back(page);
+  }
   if (!is_first) return;
   anticipate(page);
   if (--pages_until_check_ == 0) check_residence();
@@ -187,7 +190,7 @@ void Memory::zero(Range range) {
     for (Address page = region.begin; page < region.end; page += page_size) {
       if ((flags_of(page) & translated) != 0) drop_translations();
       if ((flags_of(page) & written) == 0) continue;
-      if (log_ == nullptr) {
+      if (log_ == nullptr && !trial_) {
         flags_of(page) &= static_cast<uint8_t>(~(written | plain));
         continue;
       }
@@ -201,7 +204,7 @@ void Memory::zero(Range range) {
 void Memory::change_layout(Range range, std::vector<Region> regions) {
   ChangeLog::Layout layout{range, std::move(regions)};
   exchange(layout);
-  if (log_ != nullptr) log_->add(std::move(layout));
+  if (ChangeLog* log = trial_ ? &*trial_ : log_) log->add(std::move(layout));
 }
 
 void Memory::exchange(ChangeLog::Layout& layout) {
@@ -250,7 +253,7 @@ uint64_t Memory::granules_of(Address page, Range range) {
 }
 
 void Memory::prepare_direct_stores() {
-  if (log_ != nullptr && has_stale_openings_) close_direct_stores();
+  if ((log_ != nullptr || trial_) && has_stale_openings_) close_direct_stores();
 }
 
 void Memory::open_for_direct_stores(Address address) {

@@ -8,6 +8,10 @@
 namespace tdsim::guest {
 
 void Memory::log_block(Range range) {
+  for (Address page = page_of(range.begin); trial_ && page < range.end; page += page_size) {
+    if (saved_in_trial_.insert(page.value()).second)
+      trial_->add(ChangeLog::Block{page, {at(page), at(page + page_size)}});
+  }
   if (log_ == nullptr) return;
   if (range.size() > 64) return log_->add(ChangeLog::Block{range.begin, {at(range.begin), at(range.end)}});
   for (Address word(align_down(range.begin.value(), 8)); word < range.end; word += 8) log_word(word);
@@ -36,6 +40,31 @@ void Memory::return_to_present() {
 void Memory::forget_all() {
   history_.forget_before(history_.end());
   log_ = nullptr;
+}
+
+/// No page is plain at first, so the first store to each goes by way of `log_block`.
+void Memory::begin_trial() {
+  const auto make_careful = [this](Address page) {
+    if ((flags_of(page) & plain) != 0) flags_of(page) &= static_cast<uint8_t>(~plain);
+  };
+  if (plain_pages_) {
+    std::ranges::for_each(*plain_pages_, make_careful);
+  } else {
+    for (const Region& region : regions_.all()) {
+      for (Address page = region.begin; region.access() != 0 && page < region.end; page += page_size)
+        make_careful(page);
+    }
+  }
+  plain_pages_.emplace();
+  has_stale_openings_ = true;
+  trial_.emplace();
+}
+
+void Memory::end_trial() {
+  ChangeLog log = std::move(*trial_);
+  trial_.reset();
+  saved_in_trial_.clear();
+  travel(log, log.end(), 0);
 }
 
 void Memory::travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to) {

@@ -117,6 +117,17 @@ void Process::return_to_present() {
   present_.reset();
 }
 
+void Process::begin_trial() {
+  present_ = {hart(), kernel_};
+  memory_.begin_trial();
+}
+
+void Process::end_trial() {
+  memory_.end_trial();
+  adopt(*present_);
+  present_.reset();
+}
+
 void Process::adopt(const Moment& moment) {
   hart() = moment.hart;
   kernel_ = moment.kernel;

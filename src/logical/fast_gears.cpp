@@ -10,18 +10,30 @@ uint8_t patience(Engine engine, uint8_t usual) { return engine == Engine::eager_
 
 }  // namespace
 
-FastGears::FastGears(guest::Process& process, Engine engine)
-    : process_(process), engine_(host_runs_jit() ? engine : Engine::interpreter), interpreter_(process) {}
+FastGears::FastGears(guest::Process& process, Engine engine, Instruments instruments)
+    : process_(process), engine_(host_runs_jit() ? engine : Engine::interpreter), interpreter_(process, instruments) {}
 
 FastGears::~FastGears() = default;
 
 void FastGears::run_functional(InstructionCount end) {
+  interpreter_.begin_run();
+  execute_until(end);
+}
+
+bool FastGears::stand_in(guest::Cpu cpu, uint64_t most) {
+  interpreter_.begin_run(cpu);
+  execute_until(interpreter_.position() + most);
+  return !interpreter_.has_met_trap();
+}
+
+void FastGears::execute_until(InstructionCount end) {
   if (engine_ == Engine::interpreter) return interpreter_.run_until(end);
   if (!functional_) functional_ = make_jit(process_, interpreter_, nullptr, patience(engine_, 2));
   functional_->run_until(end);
 }
 
 void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
+  interpreter_.begin_run();
   const InstructionCount begin = process_.position();
   if (engine_ == Engine::interpreter) {
     while (interpreter_.has_work_before(end)) {

@@ -5,8 +5,8 @@
 
 #include <array>
 
+#include "sampling.hpp"
 #include "tdsim/support/error.hpp"
-#include "whole_run.hpp"
 
 namespace tdsim::policy {
 namespace {
@@ -25,6 +25,10 @@ constexpr std::array entries{
     Entry{"exact", whole_run<machine::Detail::detailed>},
     Entry{"functional", whole_run<machine::Detail::functional>},
     Entry{"logical", whole_run<machine::Detail::logical>},
+    Entry{"periodic", make_periodic},
+    Entry{"simpoint", make_simpoint},
+    Entry{"loop", make_loop},
+    Entry{"task", make_task},
 };
 
 }  // namespace
@@ -41,6 +45,11 @@ std::unique_ptr<timediv::Policy> make_policy(std::string_view name, const Option
     if (entry.name == name) return entry.make(options);
   }
   throw Error("there is no policy '{}'; give one of {}", name, fmt::join(policy_names(), ", "));
+}
+
+std::string run_errand(timediv::Replay& replay, const std::string& order) {
+  const auto measure = static_cast<Errand>(order.at(0)) == Errand::windows ? measure_windows : pace_legs;
+  return measure(replay, order.substr(1));
 }
 
 }  // namespace tdsim::policy

@@ -8,7 +8,7 @@
 
 namespace tdsim::policy {
 
-class WholeRun final : public timediv::Policy {
+class WholeRun : public timediv::Policy {
  public:
   WholeRun(machine::Detail gear, const Options& options) : detail_(gear), fixed_length_(options.interval) {}
 

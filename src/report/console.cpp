@@ -45,6 +45,9 @@ std::string printable(std::string_view text) {
 }
 
 std::string describe(const timediv::Progress& progress, cluster::Seconds elapsed) {
+  if (progress.pass != 0)
+    return fmt::format("sampling, pass {}: {:.0f}%", progress.pass,
+                       100 * ratio(progress.measured, progress.total.value_or(0)));
   const double rate = static_cast<double>(progress.measured - progress.resumed) / elapsed.count();
   std::string text = fmt::format("{} instructions, {:.1f} MIPS", format_grouped(progress.measured), rate / 1e6);
   if (progress.total && progress.measured > progress.resumed) {

@@ -56,7 +56,11 @@ OutputDirectory::OutputDirectory(std::filesystem::path path, std::chrono::millis
 OutputDirectory::~OutputDirectory() { close(lock_); }
 
 void OutputDirectory::write(const Run& run) const {
-  write_text_files({{path_ / "stats.txt", stats_text(run)}, {path_ / "results.json", results_json(run)}});
+  std::vector<TextFile> files = run.result.estimate ? run.result.estimate->files : std::vector<TextFile>();
+  files.push_back({"stats.txt", stats_text(run)});
+  files.push_back({"results.json", results_json(run)});
+  for (TextFile& file : files) file.path = path_ / file.path;
+  write_text_files(files);
 }
 
 void OutputDirectory::write_alone(const std::string& json) const {

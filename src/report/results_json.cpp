@@ -16,19 +16,36 @@ void add_counters(Json& json, const Run& run, const machine::Counters& counters)
 
 Json simulated(const Run& run) {
   const timediv::Result& result = run.result;
-  Json json{{"instructions", result.counters["instructions"]}};
-  if (result.detail == machine::Detail::detailed) {
+  Json json{{"instructions", result.instructions()}};
+  if (result.detail == machine::Detail::detailed && !result.estimate) {
     json["cycles"] = result.counters["cycles"];
     json["digest"] = fmt::format("{:016x}", result.counters["digest"]);
   }
   if (result.ending) json["exit_status"] = result.ending->status;
   if (result.regions) json["roi_regions"] = *result.regions;
-  add_counters(json, run, result.counters);
+  if (!result.estimate) add_counters(json, run, result.counters);
   for (const machine::Counters& counters : result.cores) {
     Json core{{"instructions", counters["instructions"]}};
     add_counters(core, run, counters);
     json["cores"].push_back(std::move(core));
   }
+  return json;
+}
+
+Json estimated(const Run& run, const timediv::Estimate& estimate) {
+  Json json{{"instructions", run.result.counters["instructions"]},
+            {"cycles", run.result.counters["cycles"]},
+            {"cycles_low", estimate.cycles_low},
+            {"cycles_high", estimate.cycles_high},
+            {"detailed_fraction", estimate.detailed_fraction()},
+            {"units", estimate.units},
+            {"detailed_units", estimate.detailed_units},
+            {"simulated_all", !estimate.counters}};
+  if (estimate.clusters != 0) json["clusters"] = estimate.clusters;
+  if (estimate.unit_length != 0) json["interval"] = estimate.unit_length;
+  for (const auto& [place, iterations] : estimate.loops)
+    json["loops"].push_back({{"place", place}, {"iterations", iterations}});
+  add_counters(json, run, run.result.counters);
   return json;
 }
 
@@ -69,7 +86,11 @@ Json setup_of(const Run& run) {
 std::string dump(const Json& json) { return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
 
 std::string results_json(const Run& run) {
-  return dump({{"format", results_format}, {"simulated", simulated(run)}, {"host", host(run)}, {"run", setup_of(run)}});
+  Json json{{"format", results_format}, {"simulated", simulated(run)}};
+  if (run.result.estimate) json["estimate"] = estimated(run, *run.result.estimate);
+  json["host"] = host(run);
+  json["run"] = setup_of(run);
+  return dump(json);
 }
 
 std::optional<Finished> read_finished(const std::string& json, const Run& run) {

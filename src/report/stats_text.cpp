@@ -25,6 +25,13 @@ std::string stats_text(const Run& run) {
   add("hostSeconds", real(run.wall.count()), "Wall time of the run", "Second");
   add("hostInstRate", fmt::format("{:.0f}", static_cast<double>(instructions) / run.wall.count()),
       "Instructions per second of wall time", "(Count/Second)");
+  if (const std::optional<timediv::Estimate>& estimate = run.result.estimate) {
+    add("estimate.cyclesLow", std::to_string(estimate->cycles_low),
+        "All below are estimates; this begins the 95% interval", "Cycle");
+    add("estimate.cyclesHigh", std::to_string(estimate->cycles_high), "The end of the 95% interval", "Cycle");
+    add("estimate.detailedFraction", real(estimate->detailed_fraction()), "Of instructions, simulated in detail",
+        "Ratio");
+  }
   const auto add_core = [&](const std::string& core, const machine::Counters& counters) {
     if (is_timed) {
       add(core + ".numCycles", std::to_string(cycles), "Cycles simulated", "Cycle");

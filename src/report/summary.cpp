@@ -14,7 +14,10 @@ std::string headline(const timediv::Result& result) {
   const uint64_t instructions = result.counters["instructions"];
   const uint64_t cycles = result.counters["cycles"];
   std::string line = format_grouped(instructions) + " instructions";
-  if (result.detail == machine::Detail::detailed) {
+  if (result.estimate && result.estimate->counters) {
+    line += fmt::format(" in an estimated {} cycles ±{} (95%), IPC {:.3f}", format_grouped(cycles),
+                        percent(result.estimate->cycles_high - cycles, cycles), ratio(instructions, cycles));
+  } else if (result.detail == machine::Detail::detailed) {
     line += fmt::format(" in {} cycles, IPC {:.3f}", format_grouped(cycles), ratio(instructions, cycles));
   }
   if (result.regions) line += fmt::format("; regions of interest: {}", format_grouped(*result.regions));
@@ -55,6 +58,13 @@ std::vector<std::string> summary(const Run& run) {
   const timediv::Result& result = run.result;
   const uint64_t instructions = result.counters["instructions"];
   std::vector<std::string> lines{headline(result)};
+  const bool is_sampled = result.estimate && result.estimate->counters;
+  if (result.estimate) lines.insert(lines.end(), result.estimate->notes.begin(), result.estimate->notes.end());
+  if (is_sampled) {
+    lines.push_back(fmt::format("in detail: {} of {} {}, and {:.2f}% of instructions",
+                                format_grouped(result.estimate->detailed_units), format_grouped(result.estimate->units),
+                                result.estimate->unit_name, 100 * result.estimate->detailed_fraction()));
+  }
   if (result.detail != machine::Detail::functional) lines.push_back(rates(run));
   if (result.counters["cycles"] != 0) lines.push_back(cycles_by_cause(run));
 
@@ -62,9 +72,11 @@ std::vector<std::string> summary(const Run& run) {
       fmt::format("{:.2f} s, {:.1f} MIPS", run.wall.count(),
                   static_cast<double>(instructions - result.resumed_instructions) / run.wall.count() / 1e6);
   if (result.ranks.size() > 1 && result.detail == machine::Detail::detailed) {
-    lines.push_back(fmt::format("intervals: {} on {} ranks, {} failed verification, {} of instructions simulated again",
-                                result.rework.intervals, result.ranks.size(), result.rework.failed_intervals,
-                                percent(result.rework.reexecuted_instructions, instructions)));
+    if (!is_sampled)
+      lines.push_back(
+          fmt::format("intervals: {} on {} ranks, {} failed verification, {} of instructions simulated again",
+                      result.rework.intervals, result.ranks.size(), result.rework.failed_intervals,
+                      percent(result.rework.reexecuted_instructions, instructions)));
     if (result.undivided_instructions != 0) {
       lines.push_back(
           fmt::format("{} of instructions ran on one rank alone, since a run on several cores cannot be divided",

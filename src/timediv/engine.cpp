@@ -2,13 +2,14 @@
 
 #include <exception>
 #include <functional>
-#include <new>
 
+#include "crew.hpp"
 #include "on_chip.hpp"
 #include "one_piece.hpp"
 #include "scout.hpp"
 #include "survey.hpp"
 #include "tdsim/guest/journal.hpp"
+#include "tdsim/support/error.hpp"
 #include "worker.hpp"
 
 namespace tdsim::timediv {
@@ -22,10 +23,8 @@ void take_part(const Job& job, Post& post, Timesheet& timesheet, Coordinator* co
     first(inbox);
     work(job, post, inbox, timesheet);
   } catch (const Stopped&) {  // NOLINT(bugprone-empty-catch): this is how every run ends.
-  } catch (const std::bad_alloc&) {
-    post.send(coordinator_rank, Failure{"a rank ran out of memory; put fewer ranks on each host"});
   } catch (const std::exception& error) {
-    post.send(coordinator_rank, Failure{error.what()});
+    post.send(coordinator_rank, Failure::of(error));
   }
   post.send(coordinator_rank, Farewell{timesheet.usage()});
 }
@@ -38,21 +37,63 @@ class Leader {
   }
 
   Result run() {
-    const bool is_detailed = policy_.detail() == machine::Detail::detailed;
-    if (job_.roi && is_detailed && job_.machine.core.count > 1) return measure_regions_on_chip();
-    if (job_.roi) find_regions();
-    if (job_.start) begin_at(*job_.start);
-    Result result = post_.ranks() == 1 || !is_detailed ? run_alone() : divide();
-    if (job_.start) result.resumed_instructions = job_.start->counters["instructions"];
-    if (survey_) {
-      result.ending = survey_->ending;
-      result.regions = survey_->regions;
-    }
-    return result;
+    if (policy_.samples()) return sample();
+    if (job_.roi && policy_.detail() == machine::Detail::detailed && job_.machine.core.count > 1)
+      return run_alone_on_chip(*guest::make_local_host(job_.surroundings));
+    if (job_.roi) take_survey();
+    return with_survey(measure_all());
   }
 
  private:
   const Job& job() const { return survey_ ? survey_->job : job_; }
+
+  Result measure_all() {
+    if (job_.start) begin_at(*job_.start);
+    Result result = post_.ranks() == 1 || policy_.detail() != machine::Detail::detailed ? run_alone() : divide();
+    if (job_.start) result.resumed_instructions = job_.start->counters["instructions"];
+    return result;
+  }
+
+  Result with_survey(Result result) const {
+    if (!survey_) return result;
+    result.ending = survey_->ending;
+    result.regions = survey_->regions;
+    return result;
+  }
+
+  Result sample() {
+    take_survey();
+    Crew crew(*survey_, post_, journal_, timesheet_);
+    Estimate estimate = survey_->course.measured.empty() ? Estimate() : crew.serve(policy_);
+    Result result;
+    if (estimate.counters) {
+      post_.send_to_others(Stop{});
+      result = with_own_usage(
+          {.counters = *estimate.counters, .rework = {.intervals = crew.errands()}, .ranks = crew.usage()});
+    } else {
+      result = sample_all();
+      estimate.cycles_low = estimate.cycles_high = result.counters["cycles"];
+      estimate.detailed_instructions = survey_->course.instructions();
+      estimate.detailed_units = estimate.units;
+    }
+    estimate.instructions = survey_->course.instructions();
+    result.estimate = std::move(estimate);
+    result.cores.clear();
+    return with_survey(result);
+  }
+
+  /// The guest has had its effects, with its threads taking turns.
+  Result sample_all() {
+    if (job_.machine.core.count == 1 || (!job_.roi && survey_->course.threads_from == InstructionCount::never()))
+      return measure_all();
+    guest::LenientJournalReader host(std::bind_front(&JournalStore::read, &journal_), journal_.size());
+    job_.start.reset();
+    try {
+      return run_alone_on_chip(host);
+    } catch (const guest::LenientJournalReader::Strayed&) {
+      throw Error("what this guest asks of its files depends on timing, so it cannot be sampled; use --policy exact");
+    }
+  }
 
   void begin_at(const Milestone& milestone) {
     Job& job = survey_ ? survey_->job : job_;
@@ -64,7 +105,7 @@ class Leader {
     job.begin = milestone.boundary;
   }
 
-  void find_regions() {
+  void take_survey() {
     try {
       const Timesheet::Entry entry(timesheet_, Activity::scouting);
       survey_ = survey(job_, journal_);
@@ -82,9 +123,10 @@ class Leader {
     return with_own_usage(run_in_one_piece(job(), *host, policy_, timesheet_));
   }
 
-  Result measure_regions_on_chip() {
+  Result run_alone_on_chip(guest::Host& host) {
     post_.send_to_others(Stop{});
-    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_); }));
+    if (!job_.roi) return with_own_usage(run_in_one_piece(job_, host, policy_, timesheet_));
+    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_, host); }));
   }
 
   Result in_detail(const std::function<Result()>& simulate) {
@@ -100,14 +142,12 @@ class Leader {
   }
 
   Result divide() {
-    post_.send_to_others(Briefing{job().command, machine::to_toml(job().machine, tables::catalog()), job().begin,
-                                  job().limit, job().gaps, job().method,
-                                  job_.start ? job_.start->state : StateChange()});
+    post_.send_to_others(Briefing::on(job()));
     Coordinator coordinator(job(), policy_, post_, journal_);
     std::unique_ptr<Scout> scout;
     take_part(job(), post_, timesheet_, &coordinator, [&](Inbox& inbox) {
       const Timesheet::Entry entry(timesheet_, Activity::scouting);
-      if (survey_) return coordinator.scouted_all(job().limit, survey_->ending);
+      if (survey_) return coordinator.scouted_all(std::min(job().limit, survey_->course.length), survey_->ending);
       scout = std::make_unique<Scout>(job_, journal_);
       scout->run(coordinator, inbox);
       if (!has_stopped_before_chip(job_, scout->process())) scout.reset();
@@ -138,21 +178,18 @@ Result lead(const Job& job, Policy& policy, cluster::Network& network) { return 
 
 void call_off(cluster::Network& network) { Post(network).send_to_others(Stop{}); }
 
-void follow(cluster::Network& network, const Interruption* interruption) {
+void follow(cluster::Network& network, const Errand& errand, const Interruption* interruption) {
   Post post(network);
-  const Letter letter = post.wait();
-  const auto* briefing = std::get_if<Briefing>(&letter.message);
-  if (briefing == nullptr) return;
-  Job job{.command = briefing->command,
-          .machine = machine::from_toml(briefing->machine, "rank 0's machine", tables::catalog()),
-          .begin = briefing->begin,
-          .limit = briefing->limit,
-          .gaps = briefing->gaps,
-          .method = briefing->method,
-          .interruption = interruption};
-  if (!briefing->start.tables.empty()) job.start = {.boundary = job.begin, .state = briefing->start};
   Timesheet timesheet(post.clock());
-  take_part(job, post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
+  // Whatever else comes is what was left of the journal for a commission.
+  while (true) {
+    const Letter letter = post.wait();
+    if (const auto* briefing = std::get_if<Briefing>(&letter.message))
+      return take_part(briefing->job(interruption), post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
+    const auto* commission = std::get_if<Commission>(&letter.message);
+    if (commission != nullptr && !fulfil(*commission, errand, post, timesheet, interruption)) return;
+    if (std::holds_alternative<Stop>(letter.message)) return;
+  }
 }
 
 }  // namespace tdsim::timediv

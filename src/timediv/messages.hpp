@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <exception>
 #include <string>
 #include <variant>
 
@@ -27,6 +28,16 @@ struct Briefing {
   Method method;
   /// At `begin`, if the run is resumed there. Otherwise it has no tables.
   StateChange start;
+
+  static Briefing on(const Job& job);
+  Job job(const Interruption* interruption) const;
+};
+
+/// A sampling policy's errand. The worker answers with Findings, and is then free for another, or for a briefing.
+struct Commission {
+  Briefing briefing;
+  uint64_t journal_size = 0;
+  std::string order;
 };
 
 /// To simulate an interval, or to make a guess for the rank that does, or both.
@@ -116,16 +127,22 @@ struct LatestState {
 
 struct Failure {
   std::string message;
+
+  static Failure of(const std::exception& error);
 };
 
-/// A worker's last message.
+struct Findings {
+  std::string bytes;
+};
+
+/// A worker's last message on a briefing or a commission.
 struct Farewell {
   RankUsage usage;
 };
 
-using Message =
-    std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff, WorkRequest,
-                 JournalCredit, JournalRequest, Verified, StopRequest, LatestState, Failure, Farewell>;
+using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff,
+                             WorkRequest, JournalCredit, JournalRequest, Verified, StopRequest, LatestState, Failure,
+                             Farewell, Commission, Findings>;
 
 struct Letter {
   cluster::Rank from = 0;

@@ -54,9 +54,8 @@ void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tab
   result.ending = process.ending();
 }
 
-Result run_regions_on_chip(const Job& job) {
-  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
-  guest::Process process(job.command, *host);
+Result run_regions_on_chip(const Job& job, guest::Host& host) {
+  guest::Process process(job.command, host);
   process.stop_at_markers();
   logical::FastGears gears(process, job.method.engine);
   tables::Tables tables(job.machine);

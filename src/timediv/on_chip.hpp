@@ -17,6 +17,6 @@ void add_idle_cores(const Job& job, Result& result);
 void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tables, Result& result);
 
 /// For `--roi`. No earlier run can tell where markers will fall, so what lies between regions runs functionally.
-Result run_regions_on_chip(const Job& job);
+Result run_regions_on_chip(const Job& job, guest::Host& host);
 
 }  // namespace tdsim::timediv

@@ -21,6 +21,10 @@ void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command.cpus& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
   archive& message.start;
 }
+void serialize(auto& archive, Commission& message, unsigned /*version*/) {
+  archive& message.briefing& message.journal_size& message.order;
+}
+void serialize(auto& archive, Findings& message, unsigned /*version*/) { archive& message.bytes; }
 void serialize(auto& archive, Assignment& message, unsigned /*version*/) {
   archive& message.interval& message.simulates& message.warms.memory& message.warms.branches& message.warms_from;
   archive& message.reports_state;

@@ -1,5 +1,5 @@
-// Finds the regions of interest. A later marker can take back what an earlier one began, so the whole program runs
-// first, in the functional gear, and what is then simulated reads its journal.
+// Runs the whole program before anything else starts, in the functional gear. What is then simulated reads its journal.
+// Regions of interest need that, since a later marker can take back what an earlier one began, and so does sampling.
 #pragma once
 
 #include <cstdint>
@@ -7,18 +7,19 @@
 #include <vector>
 
 #include "journal_store.hpp"
-#include "tdsim/timediv/job.hpp"
+#include "tdsim/timediv/sampler.hpp"
 
 namespace tdsim::timediv {
 
 struct Survey {
   /// Without `roi`, and with the beginning, limit and gaps that the markers, --skip and --max come to.
   Job job;
-  uint64_t regions = 0;
+  std::optional<uint64_t> regions;
+  Course course;
   std::optional<guest::Ending> ending;
 };
 
-/// Throws Error if the guest marks no region.
+/// Throws Error if regions are asked for, and the guest marks none.
 Survey survey(const Job& job, JournalStore& journal);
 
 }  // namespace tdsim::timediv

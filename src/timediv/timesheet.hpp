@@ -33,13 +33,14 @@ class Timesheet {
     return usage_;
   }
 
- private:
+  /// Returns the one before.
   Activity switch_to(Activity next) {
     const cluster::Seconds busy = clock_.busy();
     usage_[current_] += (busy - std::exchange(booked_, busy)).count();
     return std::exchange(current_, next);
   }
 
+ private:
   const cluster::CriticalPathClock& clock_;
   RankUsage usage_;
   Activity current_ = Activity::other;

@@ -55,6 +55,10 @@ TEST_P(BadInput, InAnOptionIsRefused) {
   expect_refusal({"run"}, "no program");
   expect_refusal({"run", "--intreval", "5", program}, "did you mean --interval?");
   expect_refusal({"run", "--max", "--", program}, "--max needs a value");
+  expect_refusal({"run", "--policy", "loop", "--error", "5", program}, "such as 2% or 0.02");
+  expect_refusal({"run", "--loop", "main", program}, "--loop is not for --policy exact; give --policy loop");
+  expect_refusal({"run", "--policy", "loop", "--costs", "none.csv", program}, "none.csv");
+  expect_refusal({"run", "--policy", "task", "--profile", "none/profile", program}, "cannot write --profile");
   expect_refusal({"run", "--interval", "0", program}, "--interval cannot be '0'");
   expect_refusal({"run", "--skip", "-5", program}, "--skip cannot be '-5'");
   expect_refusal({"run", "--max", "1e18", program}, "from 1 to 1e15");

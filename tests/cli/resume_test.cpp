@@ -13,6 +13,7 @@
 #include <thread>
 
 #include "cli/launch.hpp"
+#include "cli/results.hpp"
 #include "harness/chores.hpp"
 #include "harness/simulation.hpp"
 
@@ -26,10 +27,6 @@ using testing::HasSubstr;
 Arguments joined(Arguments first, const Arguments& second) {
   first.insert(first.end(), second.begin(), second.end());
   return first;
-}
-
-nlohmann::json results_in(const Scratch& directory) {
-  return nlohmann::json::parse(read_file(directory / "tdsim-out/results.json"), nullptr, false);
 }
 
 struct Outcome {

@@ -131,7 +131,7 @@ TEST(Chip, RepeatsExactlyOnAnyNumberOfRanks) {
     if (dice.one_in(4)) setup.job.limit = setup.job.begin + dice.between(1, 60'000);
     const Simulated sequential = simulate(setup);
     setup.ranks = static_cast<int>(dice.between(2, 5));
-    setup.interval = dice.between(500, 20'000);
+    setup.options.interval = dice.between(500, 20'000);
     const Simulated divided = simulate(setup);
     EXPECT_EQ(divided.result.cores, sequential.result.cores) << "round " << round;
     EXPECT_EQ(divided.effects, sequential.effects) << "round " << round;

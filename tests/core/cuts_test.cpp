@@ -76,7 +76,8 @@ TEST(Core, TakesTurnsWithTheLogicalGearAndTrainsEveryBranchOnce) {
   for (int round = 0; round < 24; ++round) {
     const machine::Machine machine = random_machine(dice);
     // The kernel and changes to code also make the core drop what it has fetched.
-    const char* name = std::array{"algorithms", "threads", "signals", "faults", "rewrite", "marked"}[round % 6];
+    const char* name =
+        std::array{"algorithms", "threads", "signals", "faults", "rewrite", "marked"}[static_cast<size_t>(round) % 6];
     const auto train = [&](bool uses_core) {
       LoneProcess lone(guest_path(name));
       auto tables = std::make_unique<tables::Tables>(machine);

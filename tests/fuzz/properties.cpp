@@ -8,6 +8,8 @@
 #include "harness/assembler.hpp"
 #include "harness/simulation.hpp"
 #include "linux/executable.hpp"
+#include "loop/costs_file.hpp"
+#include "simpoint/files.hpp"
 #include "tdsim/disk/frames.hpp"
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/quantities.hpp"
@@ -107,6 +109,33 @@ Seeds some_frames() {
   return {read_file(scratch / "frames")};
 }
 
+void check_costs(const std::string& input) {
+  const std::vector<double> costs = policy::read_costs({"input", input});
+  std::string plain = "iteration,cost\n";
+  for (const double cost : costs) plain += fmt::format("0,{:.17e}\n", cost);
+  require(!costs.empty() && std::ranges::min(costs) >= 0, "there are costs");
+  require(policy::read_costs({"plain", plain}) == costs, "they read back");
+}
+
+/// A .simpoints file, a bar and a .weights file, or else a line of a .bb file.
+void check_simpoint(const std::string& input) {
+  const size_t bar = input.find('|');
+  if (bar == std::string::npos) {
+    const std::optional<policy::BlockVector> vector = policy::read_vector(input, "input", 1);
+    std::string line = vector ? policy::write_vector(*vector) : "";
+    if (vector)
+      require(policy::write_vector(*policy::read_vector(line.substr(0, line.size() - 1), "line", 1)) == line,
+              "a vector reads back");
+    return;
+  }
+  const auto points = policy::read_points({"points", input.substr(0, bar)}, {"weights", input.substr(bar + 1)});
+  double sum = 0;
+  for (const policy::SimulationPoint& point : points) sum += point.weight;
+  require(std::abs(sum - 1) < 1e-9, "the weights add up to 1");
+  const std::vector<TextFile> files = policy::write_points(points, "copy");
+  require(policy::read_points(files[0], files[1]).back().interval <= points.back().interval, "points read back");
+}
+
 void check_script(const std::string& input) {
   const auto words = guest::parse_script_line(input);
   require(words.has_value() == input.starts_with("#!"), "a script starts with #!");
@@ -159,6 +188,7 @@ const std::vector<Property>& properties() {
          return Seeds{"run\n--skip\n1G\n--max=5\n--set\nl1d.ways=8\n--roi\n--\nprogram\n--max",
                       "machine\n--machine\nclassic",
                       "predict\n--ranks\n2,16\nprogram",
+                      "run\n--policy=task\n--error\n2%\n--task-period\nlazy\n--seed=3\nprogram",
                       "run\n--resume\n--save-every=0.5",
                       "predict\n--sequential-time=6e3\n--ratio=30\n--verify-time=.5\n--intervals=9\n--ranks=4",
                       "run\n--env\nA=b\n--stack\n1M\n--interval\n9\n--recovery\ninterval\n--policy\nlogical\nprogram"};
@@ -168,6 +198,15 @@ const std::vector<Property>& properties() {
          return Seeds{Assembler().system_call(93).elf(), read_file(guest_path("plugins_3.so"))};
        }},
       {"frames", check_frames, some_frames},
+      {"costs", check_costs,
+       [] {
+         return Seeds{"iteration,nanoseconds\n0,12\n1,1e3\n", "sep=;\n\"a;b\";Zeit\n1;1.234,5\n", "1,5\n1,25\n",
+                      "1\t\"1,000\"\n"};
+       }},
+      {"simpoint", check_simpoint,
+       [] {
+         return Seeds{"T:1:20 :35:4000 ", "7 0\n2 1\n|0.25 1\n# note\n7.5e-1 0\n"};
+       }},
       {"script", check_script,
        [] {
          return Seeds{"#!/bin/sh\n", "#! ./self \tan  option \nmore"};

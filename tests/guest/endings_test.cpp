@@ -16,7 +16,7 @@ class Ending : public testing::TestWithParam<int> {
   static test::Setup by(const char* way) {
     test::Setup setup = setup_for({guest_path("ending"), way, TDSIM_PROGRAM});
     setup.ranks = GetParam();
-    setup.interval = 5000;
+    setup.options.interval = 5000;
     return setup;
   }
 

@@ -21,7 +21,7 @@ void expect_in_every_gear_and_on_several_ranks(test::Setup setup, const Effects&
   }
   const machine::Counters sequential = simulate(setup).result.counters;
   setup.ranks = 3;
-  setup.interval = 700;
+  setup.options.interval = 700;
   const Simulated divided = simulate(setup);
   EXPECT_EQ(divided.effects, expected);
   EXPECT_EQ(divided.result.counters, sequential);
@@ -58,7 +58,7 @@ TEST(Linux, PassesArgumentsEnvironmentAndMoreInputThanTheJournalKeepsInMemory) {
   setup.input.resize(80'000'001);
   for (size_t index = 0; index < setup.input.size(); index += 7) setup.input[index] = static_cast<char>(dice.bits());
   setup.ranks = 3;
-  setup.interval = 50'000;
+  setup.options.interval = 50'000;
   const Simulated simulated = simulate(setup);
   EXPECT_EQ(simulated.effects, emulate(setup));
   EXPECT_EQ(simulated.effects.status, 3);

@@ -11,19 +11,27 @@ function(add_program compiler name source)
   add_custom_command(OUTPUT ${name}
     COMMAND ${compiler} -O2 -Wall -Wextra -Werror -D_GNU_SOURCE -I${PROJECT_SOURCE_DIR}/include ${ARGN}
       ${CMAKE_CURRENT_SOURCE_DIR}/${source} -lm -o ${name}
-    DEPENDS ${source} show.h ${PROJECT_SOURCE_DIR}/include/tdsim/roi.h)
+    DEPENDS ${source} show.h ${PROJECT_SOURCE_DIR}/include/tdsim/roi.h ${PROJECT_SOURCE_DIR}/include/tdsim/loop_timer.h)
   add_custom_target(guest_${name} DEPENDS ${name})
   add_dependencies(test_guests guest_${name})
 endfunction()
 
-foreach(name algorithms beyond_qemu chores confined descriptors ending faults file_maps files greet identity locks mappings
-    marked parallel paths rewrite signals threads timers)
+foreach(name algorithms beyond_qemu chores confined descriptors ending faults file_maps files frames greet identity locks
+    mappings marked parallel paths pool rewrite signals threads timers)
   add_program(${GUEST_CC} ${name} ${name}.c -static)
 endforeach()
 add_program(${GUEST_CC} greet_pie greet.c -fPIE -pie)
 add_program(${GUEST_CC} greet_dynamic greet.c -no-pie)
 add_program(${GUEST_CC} marked_plain marked.c -static -DTDSIM_NO_ROI)
 add_program(${GUEST_CC} openmp openmp.c -fopenmp)
+add_program(${GUEST_CC} tasks ../../benchmarks/guests/tasks.c -fopenmp -static -Wl,--no-warnings)
+add_program(${GUEST_CC} tasks_dynamic ../../benchmarks/guests/tasks.c -fopenmp)
+add_program(${GUEST_CC} frames_openmp frames.c -fopenmp)
+add_program(${GUEST_CC} frames_stripped frames.c -static -s)
+add_program(${GUEST_CC} frames.so frames.c -shared -fPIC)
+add_program(${GUEST_CC} frames_shared plugin.c -DSTEP=1 -Wl,--no-as-needed ${CMAKE_CURRENT_BINARY_DIR}/frames.so)
+add_dependencies(guest_frames_shared guest_frames.so)
+add_program(${CMAKE_CXX_COMPILER} frames_on_host frames.c -x c)
 add_program(${GUEST_CC} plugins plugins.c)
 foreach(step 3 5)
   add_program(${GUEST_CC} plugins_${step}.so plugin.c -shared -fPIC -DSTEP=${step})

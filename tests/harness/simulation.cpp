@@ -6,7 +6,6 @@
 #include <thread>
 #include <utility>
 
-#include "tdsim/policy/policies.hpp"
 #include "tdsim/timediv/engine.hpp"
 
 namespace tdsim::test {
@@ -56,8 +55,8 @@ Simulated simulate(const Setup& setup) {
     const auto networks = cluster::make_thread_networks(setup.ranks);
     std::vector<std::jthread> followers;
     for (size_t rank = 1; rank < networks.size(); ++rank)
-      followers.emplace_back([&, rank] { timediv::follow(*networks[rank]); });
-    simulated.result = timediv::lead(job, *policy::make_policy(setup.policy, {setup.interval}), *networks[0]);
+      followers.emplace_back([&, rank] { timediv::follow(*networks[rank], policy::run_errand); });
+    simulated.result = timediv::lead(job, *policy::make_policy(setup.policy, setup.options), *networks[0]);
   }
   simulated.effects = {simulated.result.ending.value_or(guest::Ending{}).status, read_file(streams / "out"),
                        directory.files()};

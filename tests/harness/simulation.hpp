@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "harness/shell.hpp"
+#include "tdsim/policy/policies.hpp"
 #include "tdsim/timediv/job.hpp"
 
 namespace tdsim::test {
@@ -28,7 +29,7 @@ struct Setup {
   std::string input;
   std::string policy = "exact";
   int ranks = 1;
-  std::optional<uint64_t> interval;
+  policy::Options options;
 };
 
 Setup setup_for(std::vector<std::string> command);

@@ -35,7 +35,7 @@ Trial draw_trial(uint64_t seed) {
   const Simulated sequential = simulate(setup);
 
   setup.ranks = static_cast<int>(dice.between(2, dice.one_in(4) ? 16 : 5));
-  setup.interval = interval;
+  setup.options.interval = interval;
   timediv::Method& method = job.method;
   method.recovery = dice.one_in(3) ? Recovery::interval : Recovery::repair;
   method.overlap = dice.pick<uint64_t>({0, dice.between(1, 40), 1000, 20'000});
@@ -131,7 +131,7 @@ TEST(Boundaries, MayFallOnAnyOfTheLastInstructionsOfARun) {
     const uint64_t length = sequential.result.counters["instructions"];
     setup.ranks = 3;
     for (uint64_t interval = length - 6; interval <= length + 2; ++interval) {
-      setup.interval = interval;
+      setup.options.interval = interval;
       setup.job.method.overlap = interval % 3 * 4;
       EXPECT_EQ(simulate(setup).result.counters, sequential.result.counters) << way << ", interval " << interval;
     }
@@ -141,7 +141,7 @@ TEST(Boundaries, MayFallOnAnyOfTheLastInstructionsOfARun) {
 TEST(Intervals, AreCountedAsAskedForHoweverRanksCutThem) {
   test::Setup setup = setup_for({guest_path("algorithms")});
   setup.ranks = 2;
-  setup.interval = 10'000;
+  setup.options.interval = 10'000;
   setup.job.limit = InstructionCount(95'000);
   setup.job.method.history_budget = 0;
   const timediv::Rework rework = simulate(setup).result.rework;
@@ -152,7 +152,7 @@ TEST(Intervals, AreCountedAsAskedForHoweverRanksCutThem) {
 TEST(Repair, SimulatesFarLessAgainThanRedoingWholeIntervals) {
   test::Setup setup = setup_for({guest_path("algorithms")});
   setup.ranks = 4;
-  setup.interval = 60'000;
+  setup.options.interval = 60'000;
   setup.job.method.segment = 100;
   const uint64_t repaired = simulate(setup).result.rework.reexecuted_instructions;
   setup.job.method.recovery = Recovery::interval;

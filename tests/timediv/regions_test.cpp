@@ -33,7 +33,7 @@ class Regions : public testing::Test {
   static uint64_t measured(test::Setup setup) {
     const machine::Counters counters = simulate(setup).result.counters;
     setup.ranks = 3;
-    setup.interval = 3;
+    setup.options.interval = 3;
     EXPECT_EQ(simulate(setup).result.counters, counters);
     for (const char* policy : {"functional", "logical"}) {
       setup.policy = policy;
@@ -99,7 +99,7 @@ TEST_F(Regions, LeaveTheGuestToRunOnceToItsEnd) {
   const machine::Counters whole = simulate(setup).result.counters;
   setup.job.roi = true;
   setup.ranks = 3;
-  setup.interval = 900;
+  setup.options.interval = 900;
   const Simulated simulated = simulate(setup);
   EXPECT_EQ(simulated.effects, emulate(setup_for({guest_path("marked_plain")})));
   EXPECT_EQ(simulated.result.regions, 12U);

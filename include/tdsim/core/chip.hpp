@@ -9,13 +9,16 @@
 #include <vector>
 
 #include "tdsim/core/core.hpp"
+#include "tdsim/core/follower.hpp"
 
 namespace tdsim::core {
 
 class Chip {
  public:
-  /// The first core starts with copies of the tables, and the last level and memory go on using them.
-  Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options = {});
+  /// The first core starts with copies of the tables, and the last level and memory go on using them. With a
+  /// follower, the others get the copies too, except of the data caches.
+  Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options = {},
+       Follower* follower = nullptr);
   Chip(const Chip&) = delete;
   Chip& operator=(const Chip&) = delete;
   ~Chip();
@@ -26,6 +29,16 @@ class Chip {
   /// It calls `on_progress` now and then, with the instructions executed.
   std::vector<machine::Counters> run_until(InstructionCount limit,
                                            const std::function<void(InstructionCount)>& on_progress);
+
+  // For the follower.
+
+  /// Makes `run_until` return after this cycle with nothing, and leave the process spread.
+  void abandon();
+  /// Has a stand-in asked again in the next cycle.
+  void recall(guest::Cpu cpu);
+  Cycle now() const;
+  /// What a core has counted so far, but for cycles. Slots that it is losing now are not yet in its CPI stack.
+  machine::Counters counters_of(guest::Cpu cpu) const;
 
   /// Throws Error unless each line has either one writer or only readers, just as the directory has it.
   void check_coherence() const;

@@ -30,8 +30,9 @@ class FrameFile {
  public:
   /// Takes the place of any file of that name, once it holds the first frame.
   static FrameFile create(const std::filesystem::path& path, Format format, std::string_view first);
+  enum class Use : bool { reading, appending };
   /// Refuses a later version.
-  static FrameFile open(const std::filesystem::path& path, Format format);
+  static FrameFile open(const std::filesystem::path& path, Format format, Use use = Use::appending);
 
   FrameFile(FrameFile&& other) noexcept;
   FrameFile& operator=(FrameFile&&) = delete;

@@ -65,6 +65,7 @@ enum class Service : uint8_t {
   read_held,   ///< file, size, offset
   write_held,  ///< file, offset. `data` is whole pages. Never lengthens it.
   name_place,  ///< file, offset. Gives the symbol there, for the user.
+  name_file,   ///< file. Gives its path on the host, which is not for the guest to see.
 
   // Paths, which start from a directory's descriptor.
   open,               ///< directory, flags, mode

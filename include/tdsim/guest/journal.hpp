@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <set>
 #include <span>
 #include <utility>
 
@@ -20,10 +21,13 @@ class JournalWriter : public Host {
 
   JournalWriter(Host& host, Append append) : host_(host), append_(std::move(append)) {}
   Answer perform(const Request& request, Bookmark& bookmark) override;
+  /// A hash of all that the guest has asked, and when.
+  uint64_t fingerprint() const { return fingerprint_; }
 
  private:
   Host& host_;
   Append append_;
+  uint64_t fingerprint_ = 0;
 };
 
 class JournalReader : public Host {
@@ -36,6 +40,23 @@ class JournalReader : public Host {
 
  private:
   Read read_;
+};
+
+/// For a guest on several cores, whose threads come to their requests at other times, and so perhaps in another order,
+/// than in the run that wrote the journal. Each gets the next answer to the same question. Writes just succeed.
+class LenientJournalReader : public Host {
+ public:
+  /// Thrown if the guest asks what the journal's did not.
+  struct Strayed {};
+
+  LenientJournalReader(JournalReader::Read read, uint64_t journal_size)
+      : read_(std::move(read)), journal_size_(journal_size) {}
+  Answer perform(const Request& request, Bookmark& bookmark) override;
+
+ private:
+  JournalReader::Read read_;
+  uint64_t journal_size_;
+  std::set<uint64_t> used_;  ///< The offsets of such records after the bookmark.
 };
 
 }  // namespace tdsim::guest

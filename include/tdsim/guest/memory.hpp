@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 #include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "tdsim/guest/change_log.hpp"
@@ -124,6 +125,11 @@ class Memory {
   void forget_all();
   size_t history_footprint() const { return history_.footprint(); }
 
+  /// `end_trial` takes back all that changes in between, in any gear. A trial saves each page once, so unlike the log
+  /// it does not grow with time. Stores must be watched, and nothing remembered.
+  void begin_trial();
+  void end_trial();
+
  private:
   static constexpr uint8_t protection_flags = readable | writable | executable;
   static constexpr uint8_t written = 8;      ///< May hold more than zeros. Complete only if stores are watched.
@@ -192,6 +198,11 @@ class Memory {
   ChangeLog detour_;  ///< Changes made while revisiting.
   std::optional<ChangeLog::Position> revisited_;
   ChangeLog* log_ = nullptr;
+
+  std::optional<ChangeLog> trial_;
+  std::unordered_set<uint64_t> saved_in_trial_;
+  /// Those that have become `plain` since the latest trial began, if there has been one.
+  std::optional<std::vector<Address>> plain_pages_;
 };
 
 }  // namespace tdsim::guest

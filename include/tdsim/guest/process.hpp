@@ -108,6 +108,11 @@ class Process {
   void forget_before(const Moment& moment) { memory_.forget_before(moment.memory); }
   void forget_all() { memory_.forget_all(); }
 
+  /// `end_trial` goes back to the present for good, even if the process has been spread since. It must be rewindable,
+  /// and have nothing remembered.
+  void begin_trial();
+  void end_trial();
+
  private:
   template <class Action>
   void in_kernel(Cpu cpu, Action action);
@@ -122,7 +127,7 @@ class Process {
   Memory memory_;
   isa::DecodeCache decoded_;
   std::shared_ptr<Kernel> kernel_;  ///< Shared with moments until it changes.
-  std::optional<Moment> present_;   ///< While revisiting.
+  std::optional<Moment> present_;   ///< While revisiting, or in a trial.
 
   // Copies of what the gears ask of the kernel all the time.
   InstructionCount deadline_ = InstructionCount::never();

@@ -27,10 +27,11 @@ struct WarmUp {
   uint64_t interpreted = 0;
 };
 
-/// Each gear stops when exactly `end` instructions have been executed, or the process has ended.
+/// Each gear stops when exactly `end` instructions have been executed, or the process has ended, or the watcher says
+/// so.
 class FastGears {
  public:
-  FastGears(guest::Process& process, Engine engine);
+  FastGears(guest::Process& process, Engine engine, Instruments instruments = {});
   FastGears(const FastGears&) = delete;
   FastGears& operator=(const FastGears&) = delete;
   ~FastGears();
@@ -38,12 +39,17 @@ class FastGears {
   void run_functional(InstructionCount end);
   /// Every call must be given the same warmer, whose tables go into the code.
   void run_logical(InstructionCount end, Warmer& warmer);
+  /// The functional gear, for so many instructions on one hart of a process that is spread. It leaves the kernel to
+  /// that CPU's core, and so returns false if it has stopped before an instruction that traps.
+  bool stand_in(guest::Cpu cpu, uint64_t most);
 
   Interpreter& interpreter() { return interpreter_; }
   WarmUp functional_warm_up() const;
   WarmUp logical_warm_up() const;
 
  private:
+  void execute_until(InstructionCount end);
+
   guest::Process& process_;
   Engine engine_;
   Interpreter interpreter_;

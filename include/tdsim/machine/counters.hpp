@@ -121,6 +121,11 @@ struct Counters {
     for (size_t index = 0; index < values.size(); ++index) values[index] += other.values[index];
     return *this;
   }
+  Counters& operator-=(const Counters& other) {
+    for (size_t index = 0; index < values.size(); ++index) values[index] -= other.values[index];
+    return *this;
+  }
+  friend Counters operator-(Counters later, const Counters& earlier) { return later -= earlier; }
   bool operator==(const Counters&) const = default;
 
   template <class Archive>

@@ -6,6 +6,7 @@
 #include "tdsim/cluster/network.hpp"
 #include "tdsim/timediv/job.hpp"
 #include "tdsim/timediv/policy.hpp"
+#include "tdsim/timediv/sampler.hpp"
 
 namespace tdsim::timediv {
 
@@ -16,6 +17,7 @@ Result lead(const Job& job, Policy& policy, cluster::Network& network);
 /// Tells the other ranks that there is no job.
 void call_off(cluster::Network& network);
 
-void follow(cluster::Network& network, const Interruption* interruption = nullptr);
+/// `errand` does what a sampling policy on rank 0 asks of this one.
+void follow(cluster::Network& network, const Errand& errand, const Interruption* interruption = nullptr);
 
 }  // namespace tdsim::timediv

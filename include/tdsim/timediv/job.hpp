@@ -17,6 +17,7 @@
 #include "tdsim/logical/fast_gears.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/machine/machine.hpp"
+#include "tdsim/timediv/estimate.hpp"
 #include "tdsim/timediv/keeper.hpp"
 
 namespace tdsim::timediv {
@@ -52,6 +53,8 @@ struct Progress {
   std::optional<uint64_t> total;
   /// How many of both an earlier run had measured.
   uint64_t resumed = 0;
+  /// A sampling policy goes through the run several times, and counts them from 1.
+  uint64_t pass = 0;
 };
 
 struct Job {
@@ -113,6 +116,9 @@ struct Result {
   /// How many regions of interest the guest marked, if they were asked for.
   std::optional<uint64_t> regions;
 
+  /// Under a sampling policy. The counters are then estimates too.
+  std::optional<Estimate> estimate;
+
   Rework rework;
   /// Those that ran on several cores, and so on one rank.
   uint64_t undivided_instructions = 0;
@@ -120,6 +126,9 @@ struct Result {
   uint64_t resumed_instructions = 0;
   cluster::Seconds projected{0};
   std::vector<RankUsage> ranks;
+
+  /// Never an estimate.
+  uint64_t instructions() const { return estimate ? estimate->instructions : counters["instructions"]; }
 };
 
 }  // namespace tdsim::timediv

@@ -1,10 +1,11 @@
-// A policy says where intervals begin and end, and how what they count makes a result. The engine names none.
+// A policy says what is simulated in detail, and how what that counts makes a result. The engine names none.
 #pragma once
 
 #include <optional>
 
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/support/units.hpp"
+#include "tdsim/timediv/estimate.hpp"
 
 namespace tdsim::timediv {
 
@@ -13,6 +14,8 @@ struct Interval {
   InstructionCount begin;
   InstructionCount end;
 
+  uint64_t length() const { return end - begin; }
+
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& begin& end;
@@ -20,6 +23,7 @@ struct Interval {
 };
 
 struct Job;
+class Sampler;
 
 /// What is known when a rank asks for work.
 struct Outlook {
@@ -46,6 +50,10 @@ class Policy {
 
   /// The gear that measures. Only the detailed one is worth dividing.
   virtual machine::Detail detail() const = 0;
+
+  /// If so, `estimate` is called first, and the rest only if that asks for everything to be simulated.
+  virtual bool samples() const { return false; }
+  virtual Estimate estimate(Sampler& /*sampler*/) { return {}; }
 
   /// Each interval begins where the one before it ended, and may reach past the end of the run. Empty if none is left.
   virtual std::optional<Interval> next_interval(const Outlook& outlook) = 0;

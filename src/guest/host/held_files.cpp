@@ -8,7 +8,7 @@
 #include <array>
 #include <utility>
 
-#include "host/symbols.hpp"
+#include "tdsim/guest/symbols.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -27,8 +27,11 @@ Answer name_place(HostFile& file, uint64_t offset) {
   Answer image = file.read(static_cast<size_t>(size > largest_program ? 0 : size), 0);
   const std::string path = file.name();
   const std::string name = path.substr(path.rfind('/') + 1);
-  const std::optional<std::string> symbol = symbol_at(image.data, offset);
-  return abi::text_answer(symbol ? fmt::format("{} in {}", *symbol, name) : fmt::format("{}+{:#x}", name, offset));
+  const SymbolTable table(image.data);
+  const std::optional<Address> address = table.address_of(offset);
+  const Symbol* symbol = address ? table.covering(*address) : nullptr;
+  if (symbol == nullptr) return abi::text_answer(fmt::format("{}+{:#x}", name, offset));
+  return abi::text_answer(fmt::format("{}+{:#x} in {}", demangled(symbol->name), *address - symbol->begin, name));
 }
 
 }  // namespace
@@ -83,6 +86,7 @@ std::optional<Answer> HeldFiles::serve(const Request& request, Descriptors& desc
     case Service::read_held: return held_.at(file).read(static_cast<size_t>(second), third);
     case Service::write_held: held_.at(file).write_changes(second, request.data); return Answer{};
     case Service::name_place: return name_place(*held_.at(file).file, static_cast<uint64_t>(second));
+    case Service::name_file: return abi::text_answer(path_of(file));
     default: return std::nullopt;
   }
 }

@@ -11,6 +11,7 @@
 
 #include "abi.hpp"
 #include "tdsim/guest/process.hpp"
+#include "tdsim/guest/spin.hpp"
 
 namespace tdsim::guest {
 
@@ -111,6 +112,9 @@ struct Thread {
   uint64_t turn = 0;  ///< A ticket, drawn when it last left a CPU.
 
   std::optional<Wait> wait;
+  /// While threads that are told of several CPUs take turns on one: what it spins on, and the turns it has missed.
+  std::optional<Spin> spin;
+  uint32_t turns_missed = 0;
   bool repeats_call = false;
   Progress progress;
 
@@ -183,6 +187,7 @@ struct Kernel {
   size_t running = 0;
   InstructionCount slice_begin;
   InstructionCount slice_end;
+  InstructionCount next_look;  ///< At whether the running thread spins.
   int32_t last_thread_id = process_id;
   uint64_t last_ticket = 0;
   /// The time that all threads have run for, less the instructions or the slices that count for it now.

@@ -20,11 +20,11 @@ const std::array callee_saved{x86::rbx, x86::rbp, x86::r12, x86::r13, x86::r14, 
 enum class Way : bool { in, out };
 
 /// Between the hart and where translated code keeps them. It uses rcx and xmm0.
-void move_registers(x86::Assembler& code, const Frame& frame, isa::Hart& hart, Way way) {
+void move_registers(x86::Assembler& code, const Frame& frame, Way way) {
   const auto move = [&](x86::Inst::Id instruction, const asmjit::Operand& inside, const asmjit::Operand& outside) {
     way == Way::in ? code.emit(instruction, inside, outside) : code.emit(instruction, outside, inside);
   };
-  code.mov(x86::rcx, hart.registers.data());
+  code.mov(x86::rcx, frame.at(frame.hart_registers));
   for (isa::Register guest = 0; guest < isa::sink; ++guest) {
     const x86::Mem outside = x86::qword_ptr(x86::rcx, guest * 8);
     const x86::Mem home = frame.at(frame.registers[guest]);
@@ -54,18 +54,18 @@ void CodeSpace::Part::handleError(asmjit::Error /*error*/, const char* message, 
   throw Error("the JIT failed with {}; this is a fault in tdsim, so report it, and meanwhile use --interpret", message);
 }
 
-CodeSpace::CodeSpace(Frame& frame, isa::Hart& hart, std::byte* guest_memory)
+CodeSpace::CodeSpace(Frame& frame, std::byte* guest_memory)
     : memory_(2 * part_size, PROT_READ | PROT_WRITE | PROT_EXEC),
       hot_(memory_.data(), part_size),
       cold_(memory_.data() + part_size, part_size) {
   // A small guest never fills the first megabyte of either part.
   for (const size_t part : {size_t{0}, part_size}) memory_.prefer_huge_pages(part + (1 << 20), part_size - (1 << 20));
-  emit_gates(frame, hart, guest_memory);
+  emit_gates(frame, guest_memory);
   gates_size_ = cold().offset();
   clear();
 }
 
-void CodeSpace::emit_gates(const Frame& frame, isa::Hart& hart, std::byte* guest_memory) {
+void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
   x86::Assembler& code = cold();
 
   enter_ = asmjit::ptr_as_func<decltype(enter_)>(code.bufferPtr());
@@ -78,7 +78,7 @@ void CodeSpace::emit_gates(const Frame& frame, isa::Hart& hart, std::byte* guest
   code.ldmxcsr(frame.at(frame.guest_mxcsr));
   code.mov(memory_base, guest_memory);
   code.mov(clock, frame.at(frame.time));
-  move_registers(code, frame, hart, Way::in);
+  move_registers(code, frame, Way::in);
   code.mov(x86::rcx, frame.at(frame.deadline));
   code.mov(frame.near_deadline(), x86::rcx);
   code.mov(x86::rcx, guest::Memory::limit.value());
@@ -90,7 +90,7 @@ void CodeSpace::emit_gates(const Frame& frame, isa::Hart& hart, std::byte* guest
   code.mov(x86::eax, indirect_exit);
 
   leave_ = next_cold();
-  move_registers(code, frame, hart, Way::out);
+  move_registers(code, frame, Way::out);
   code.mov(frame.at(frame.time), clock);
   code.stmxcsr(frame.at(frame.guest_mxcsr));
   code.ldmxcsr(frame.at(frame.host_mxcsr));

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "jit/frame.hpp"
-#include "tdsim/isa/hart.hpp"
 #include "tdsim/support/mapping.hpp"
 
 namespace tdsim::logical::jit {
@@ -34,7 +33,7 @@ using ExitNumber = uint32_t;
 /// The usual paths go in the hot part and the rest in the cold. Each knows its own address, so jumps need no labels.
 class CodeSpace {
  public:
-  CodeSpace(Frame& frame, isa::Hart& hart, std::byte* guest_memory);
+  CodeSpace(Frame& frame, std::byte* guest_memory);
 
   x86::Assembler& hot() { return hot_.assembler; }
   x86::Assembler& cold() { return cold_.assembler; }
@@ -78,7 +77,7 @@ class CodeSpace {
     x86::Assembler assembler;
   };
 
-  void emit_gates(const Frame& frame, isa::Hart& hart, std::byte* guest_memory);
+  void emit_gates(const Frame& frame, std::byte* guest_memory);
 
   Mapping memory_;
   Part hot_;

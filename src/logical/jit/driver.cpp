@@ -18,9 +18,9 @@ class Driver final : public Jit {
         interpreter_(interpreter),
         warmer_(warmer),
         frame_(new Frame),  // Not zeroed, so that its room for signals costs nothing.
-        space_(*frame_, process.hart(), process.memory().base()),
+        space_(*frame_, process.memory().base()),
         translations_(patience),
-        context_{process.memory(), space_, *frame_, translations_} {
+        context_{process.memory(), space_, *frame_, translations_, interpreter.instruments()} {
     if (warmer != nullptr) frame_->probes.data.attach(warmer->tables());
     forget_translations();
   }
@@ -28,7 +28,7 @@ class Driver final : public Jit {
   void run_until(InstructionCount end) override {
     process_.memory().prepare_direct_stores();
     while (interpreter_.has_work_before(end)) {
-      epoch_ = process_.position();
+      epoch_ = interpreter_.position();
       const InstructionCount stop = std::min(end, epoch_ + Tally::most_instructions);
       warmer_ != nullptr ? warm_until(stop) : execute_until(stop);
     }
@@ -44,10 +44,12 @@ class Driver final : public Jit {
     probes.reset(warmer_->tables());
     if (warmer_->sides().memory) probes.data.take_over();
     while (interpreter_.has_work_before(end)) {
-      const InstructionCount slice_ends = std::min(end, process_.position() + longest_slice);
+      const InstructionCount slice_ends = std::min(end, interpreter_.position() + longest_slice);
       do {
         advance(slice_ends);
-      } while (process_.position() + longest_block < slice_ends && interpreter_.has_work_before(end));
+        // The watcher hears of an arrival only once the counters are up to date.
+      } while (interpreter_.position() + longest_block < slice_ends && interpreter_.is_running() &&
+               interpreter_.has_work_before(end));
       probes.drain(*warmer_);
     }
     if (warmer_->sides().memory) probes.data.hand_back();
@@ -55,30 +57,36 @@ class Driver final : public Jit {
 
   Stamp now() const {
     static_assert(Mirror::first_stamp < uint64_t{1} << Tally::instructions_shift);
-    return Tally::time_of(process_.position() - epoch_ + 1);
+    return Tally::time_of(interpreter_.position() - epoch_ + 1);
   }
 
   /// Makes some progress towards `end`.
   void advance(InstructionCount end) {
     const uint64_t most = interpreter_.room_before(end);
-    const bool is_worthwhile = most >= longest_block && host_has(process_.hart().rounding);
-    const std::byte* code = is_worthwhile ? code_at(process_.hart().pc) : nullptr;
+    const bool is_worthwhile = most >= longest_block && host_has(interpreter_.hart().rounding);
+    const std::byte* code = is_worthwhile ? code_at(interpreter_.hart().pc) : nullptr;
     if (code == nullptr) {
-      const InstructionCount begin = process_.position();
+      const InstructionCount begin = interpreter_.position();
       interpret(most);
-      warm_up.interpreted += is_worthwhile ? process_.position() - begin : 0;
+      warm_up.interpreted += is_worthwhile ? interpreter_.position() - begin : 0;
       return;
     }
     const Exit exit = run(code, most);
-    if (exit.reason == Exit::Reason::interpret) stand_in();
+    if (exit.reason == Exit::Reason::interpret) {
+      if (Blocks* blocks = context_.instruments.blocks; blocks != nullptr && exit.uncharged.instructions != 0)
+        blocks->add(exit.pc, exit.uncharged.instructions);
+      return stand_in();
+    }
+    interpreter_.look_for_place();
     if (exit.reason == Exit::Reason::link) {
       if (const std::byte* target = translations_.find(exit.pc)) space_.link(exit, target);
     }
   }
 
   Exit run(const std::byte* code, uint64_t most) {
-    isa::Hart& hart = process_.hart();
+    isa::Hart& hart = interpreter_.hart();
     Frame& frame = *frame_;
+    frame.hart_registers = hart.registers.data();
     frame.guest_mxcsr = mxcsr_for(hart.rounding);
     const Stamp start = frame.time = now();
     frame.deadline = start + Tally::time_of(most - longest_block + 1);
@@ -108,16 +116,16 @@ class Driver final : public Jit {
   void stand_in() {
     const Step& step = interpret(1);
     if (step.instruction.kind == isa::Kind::store && step.accessed_memory() && process_.memory().watches_stores()) {
-      process_.memory().open_for_direct_stores(Address(process_.hart().registers[step.instruction.rs1]));
+      process_.memory().open_for_direct_stores(Address(interpreter_.hart().registers[step.instruction.rs1]));
     }
   }
 
-  /// Null unless the place is hot, and holds an instruction.
+  /// Null unless the place is hot, holds an instruction, and is not watched.
   const std::byte* code_at(Address pc) {
-    if (code_version_ != process_.memory().code_version() || !space_.has_room_for_block()) forget_translations();
+    if (code_version_ != code_version() || !space_.has_room_for_block()) forget_translations();
     JumpEntry& entry = frame_->jump_entry(pc);
     if (entry.pc == pc) return entry.code;
-    if (!translations_.visit(pc)) return nullptr;
+    if (context_.is_watched(pc) || !translations_.visit(pc)) return nullptr;
 
     const std::byte* code = translations_.find(pc);
     if (code == nullptr) {
@@ -126,15 +134,21 @@ class Driver final : public Jit {
       warm_up.translating += std::chrono::steady_clock::now() - began;
     }
     // Translating from a writable page turns on the watch over stores, which all code must then keep.
-    if (code_version_ != process_.memory().code_version()) return code_at(pc);
+    if (code_version_ != code_version()) return code_at(pc);
     if (code != nullptr) entry = {pc, code};
     return code;
+  }
+
+  /// Translations stop short of the places that are watched.
+  uint64_t code_version() const {
+    const Watcher* watcher = context_.instruments.watcher;
+    return process_.memory().code_version() + (watcher != nullptr ? watcher->places.size() : 0);
   }
 
   void forget_translations() {
     translations_.clear([this](Address pc) { frame_->jump_entry(pc) = {}; });
     space_.clear();
-    code_version_ = process_.memory().code_version();
+    code_version_ = code_version();
     if (warmer_ == nullptr) return;
     frame_->probes.reset(warmer_->tables());
     context_.warming.emplace(Warming{*warmer_, emit_probe_routines(space_, *frame_)});

@@ -46,6 +46,7 @@ struct Frame {
   uint32_t guest_mxcsr;
   uint32_t host_mxcsr;
   void* host_stack;
+  uint64_t* hart_registers;
 
   std::array<JumpEntry, jump_entries> jumps;
   Probes probes;

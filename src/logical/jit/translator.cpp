@@ -27,7 +27,10 @@ x86::Gp sized(const x86::Gp& whole, size_t bytes) {
 class Translator {
  public:
   explicit Translator(const TranslationContext& context)
-      : context_(context), block_(context.space, context.frame), code_(block_.code) {
+      : context_(context),
+        block_(context.space, context.frame),
+        code_(block_.code),
+        blocks_(context.instruments.blocks) {
     if (!context.warming) return;
     if (context.warming->warmer.sides().memory) memory_probes_.emplace(block_, *context.warming);
     if (context.warming->warmer.sides().branches) branch_probes_.emplace(block_, *context.warming);
@@ -47,9 +50,10 @@ class Translator {
       translate_instruction(next, isa::decode(word));
       next += block_.instruction.length;
       if (block_.instruction.kind == isa::Kind::branch && !context_.translations.is_wanted(next)) break;
+      if (context_.is_watched(next)) break;
     }
     if (!ended_) {
-      block_.charge();
+      charge();
       go_to(next, std::nullopt);
     }
     context_.memory.mark_translated({begin, next});
@@ -67,21 +71,23 @@ class Translator {
     if (!known) evaluate(block_, *target.node, x86::rax);
     block_.set_register(block_.instruction.rd, (pc() + block_.instruction.length).value());
     if (branch_probes_) branch_probes_->jump(known);
-    block_.charge();
+    charge();
+    if (!known && block_.instruction.kind == isa::Kind::indirect_jump) note_indirect_jump();
     known ? go_to(*known, std::nullopt) : go_to_rax();
     ended_ = true;
   }
 
   void branch(isa::Condition condition, Value a, Value b, Value target) {
     const Address taken(target.node->constant);
-    block_.charge();
+    charge();
     const x86::CondCode holds = compare(block_, condition, *a.node, *b.node);
-    if (!branch_probes_) return go_to(taken, holds);
+    if (!branch_probes_ && !counts_edges()) return go_to(taken, holds);
     const uint32_t not_taken = context_.space.skip_if(x86::negateCond(holds));
-    branch_probes_->branch(taken);
+    if (branch_probes_) branch_probes_->branch(taken);
+    if (counts_edges()) add_to(blocks_->at(pc()).taken, 1);
     go_to(taken, std::nullopt);
     context_.space.land(not_taken);
-    branch_probes_->branch(pc() + block_.instruction.length);
+    if (branch_probes_) branch_probes_->branch(pc() + block_.instruction.length);
   }
 
   template <class T>
@@ -124,6 +130,34 @@ class Translator {
     }
     isa::perform(instruction, *this);
     if (!isa::is_transfer(instruction.kind)) block_.complete_instruction();
+  }
+
+  // Counting. It uses rcx.
+
+  void charge() {
+    if (blocks_ != nullptr && block_.uncharged.instructions != 0) {
+      Blocks::Block& counted = blocks_->at(pc());
+      add_to(counted.instructions, block_.uncharged.instructions);
+      if (counts_edges() && isa::is_transfer(block_.instruction.kind)) add_to(counted.exits, 1);
+    }
+    block_.charge();
+  }
+
+  bool counts_edges() const { return blocks_ != nullptr && blocks_->counts_edges(); }
+
+  void add_to(uint64_t& counter, uint8_t amount) {
+    code_.mov(x86::rcx, &counter);
+    code_.add(x86::qword_ptr(x86::rcx), amount);
+  }
+
+  /// As Blocks::leave does, with the target in rax.
+  void note_indirect_jump() {
+    if (!counts_edges()) return;
+    code_.vmovq(x86::xmm0, x86::rax);
+    code_.and_(x86::eax, 2 * (Blocks::most_targets - 1));
+    code_.mov(x86::rcx, blocks_->targets_of(pc()).data());
+    code_.vmovq(x86::qword_ptr(x86::rcx, x86::rax, 2), x86::xmm0);
+    code_.vmovq(x86::rax, x86::xmm0);
   }
 
   void interpret() {
@@ -203,6 +237,7 @@ class Translator {
   const TranslationContext& context_;
   Block block_;
   x86::Assembler& code_;
+  Blocks* blocks_;
   Expressions expressions_;
   std::optional<ProbeLowering> memory_probes_;
   std::optional<ProbeLowering> branch_probes_;

@@ -10,6 +10,7 @@
 #include "jit/probe_lowering.hpp"
 #include "jit/translations.hpp"
 #include "tdsim/guest/memory.hpp"
+#include "tdsim/logical/instruments.hpp"
 
 namespace tdsim::logical::jit {
 
@@ -20,7 +21,12 @@ struct TranslationContext {
   CodeSpace& space;
   const Frame& frame;
   Translations& translations;
+  Instruments instruments;
   std::optional<Warming> warming;
+
+  bool is_watched(Address pc) const {
+    return instruments.watcher != nullptr && instruments.watcher->places.contains(pc);
+  }
 };
 
 /// Adds the block at pc to the translations. Null if no instruction can be fetched there.

@@ -1,0 +1,50 @@
+// Where a guest's program and libraries lie in its memory, and so what a PLACE that a user gives means.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tdsim/guest/host.hpp"
+#include "tdsim/guest/memory.hpp"
+#include "tdsim/guest/symbols.hpp"
+
+namespace tdsim::guest {
+
+class Atlas {
+ public:
+  /// Notes the code that is mapped now. Call it now and then, with the host that really has the files.
+  void update(const Memory& memory, Host& host);
+
+  /// Takes a symbol, mangled or not, a file's name, or an address. The first two may be followed by +OFFSET. An address
+  /// is the guest's, or else one that the program was linked for. Throws Error unless it is of one place in code.
+  Address locate(std::string_view place) const;
+  /// Text that `locate` takes: `main+0x1c`, or `libz.so.1+0x4f20` if no symbol serves.
+  std::string describe(Address address) const;
+  /// At the guest's addresses, the program's first.
+  std::vector<Symbol> symbols() const;
+  std::vector<Range> code() const;
+
+ private:
+  struct Image {
+    Region code;
+    std::filesystem::path path;
+    /// Read when it is first needed.
+    mutable std::optional<SymbolTable> symbols;
+
+    const SymbolTable& table() const;
+    /// What is added to an address that the file was linked for.
+    uint64_t bias() const;
+    bool holds(Address address) const { return code.begin <= address && address < code.end; }
+  };
+
+  std::vector<Address> find_symbol(std::string_view name) const;
+  std::optional<Address> find(std::string_view name) const;
+  const Image* image_at(Address address) const;
+
+  std::vector<Image> images_;
+};
+
+}  // namespace tdsim::guest

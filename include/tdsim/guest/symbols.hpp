@@ -1,0 +1,47 @@
+// The names in a program or a library.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "tdsim/guest/regions.hpp"
+
+namespace tdsim::guest {
+
+/// A label in assembly has no size of its own, and reaches to the end of its section.
+struct Symbol : Range {
+  std::string name;
+  bool has_size = false;
+  bool is_public = false;
+  bool is_code = false;
+};
+
+/// Addresses are those that the file was linked for.
+class SymbolTable {
+ public:
+  /// It is empty if the bytes are not an ELF file.
+  explicit SymbolTable(std::span<std::byte> image);
+
+  const std::vector<Symbol>& all() const { return symbols_; }
+  /// Where the code at an offset in the file is loaded.
+  std::optional<Address> address_of(uint64_t offset) const;
+  /// Of those for code, the nearest, and then the name that a programmer is likeliest to know. Null if there is none.
+  const Symbol* covering(Address address) const;
+
+ private:
+  struct Segment {
+    uint64_t offset;
+    uint64_t size;
+    Address address;
+  };
+
+  std::vector<Segment> segments_;
+  std::vector<Symbol> symbols_;
+};
+
+std::string demangled(const std::string& name);
+
+}  // namespace tdsim::guest

@@ -1,0 +1,153 @@
+#include "job_options.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <charconv>
+#include <cmath>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim::cli {
+namespace {
+
+double error_in(const std::string& text) {
+  double number = 0;
+  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), number);
+  const std::string_view unit(end, text.data() + text.size());
+  const double error = unit.empty() ? number : number / 100;
+  if (failure != std::errc() || (!unit.empty() && unit != "%" && unit != " %") || std::isnan(error) || error < 1e-6 ||
+      error > 0.5)
+    throw Error("--error cannot be '{}'; give a share of the cycles up to 50%, such as 2% or 0.02", text);
+  return error;
+}
+
+}  // namespace
+
+OptionList JobOptions::for_machine() {
+  return {text_option("--machine", "M", "classic (the default), modern, little, a TOML file or a SimpleScalar file",
+                      machine_name_),
+          {"--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
+           [this](const std::string& setting) { settings_.push_back(setting); }},
+          {"--cores", "N", "Simulated cores; by default 1", [this](const std::string& text) {
+             cores_ = parse_count(text);
+             if (!cores_ || *cores_ == 0 || *cores_ > machine::most_cores)
+               throw Error("--cores cannot be '{}'; give a whole number from 1 to {}", text, machine::most_cores);
+           }}};
+}
+
+OptionList JobOptions::for_guest() {
+  const auto add_to_environment = [&environment = run.job.command.environment](const std::string& entry) {
+    const size_t sign = entry.find('=');
+    if (sign == 0 || sign == std::string::npos) throw Error("--env cannot be '{}'; give NAME=VALUE", entry);
+    std::erase_if(environment,
+                  [&](const std::string& earlier) { return earlier.starts_with(entry.substr(0, sign + 1)); });
+    environment.push_back(entry);
+  };
+  return {text_option("--sysroot", "DIR", "Where the guest's libraries are", run.job.surroundings.sysroot),
+          text_option("--stdin", "FILE", "The guest's input, in place of tdsim's own", run.input),
+          {"--env", "K=V", "Add to the guest's environment, which is otherwise empty", add_to_environment},
+          size_option("--stack", 64 << 10, uint64_t{64} << 30, "The guest's stack; by default 8MiB",
+                      run.job.command.stack_size),
+          size_option("--memory", 1 << 20, uint64_t{256} << 30,
+                      "The most that the guest may touch; by default its share of the host's", run.memory_limit)};
+}
+
+OptionList JobOptions::for_measurement() {
+  return {text_option("--policy", "P",
+                      fmt::format("{}; the first is the default", fmt::join(policy::policy_names(), ", ")), run.policy),
+          flag("--roi", "Measure only the regions that the guest marks", run.job.roi),
+          count_option("--skip", 0, "Run this many instructions functionally first", skip_),
+          count_option("--max", 1, "Stop after measuring this many instructions", max_),
+          text_option("--out", "DIR", "Where the results go; by default tdsim-out", run.out),
+          flag("--quiet", "Show no progress and no summary", run.quiet)};
+}
+
+OptionList JobOptions::for_method() {
+  timediv::Method& method = run.job.method;
+  policy::Options& options = run.policy_options;
+  return {
+      count_option("--interval", 1, "Instructions in an interval; by default chosen for the run", options.interval),
+      count_option("--overlap", 0, "Instructions simulated in detail before an interval", options.overlap),
+      count_option("--warming", 0, "Instructions run logically before the overlap", options.warming),
+      {"--recovery", "R", "After a failed check: repair (the default), or interval to redo it all",
+       [&method](const std::string& name) {
+         if (name != "repair" && name != "interval")
+           throw Error("--recovery cannot be '{}'; give repair or interval", name);
+         method.recovery = name == "repair" ? timediv::Recovery::repair : timediv::Recovery::interval;
+       }},
+      number_option("--save-every", "SECONDS", "How often progress is saved for --resume; by default 2", save_period_),
+      {"--interpret", "", "Do without the JIT",
+       [&method](const std::string&) { method.engine = logical::Engine::interpreter; }}};
+}
+
+OptionList JobOptions::for_sampling() {
+  policy::Options& options = run.policy_options;
+  policy::Options::Tasks& tasks = options.tasks;
+  const std::vector<std::string> all{"periodic", "simpoint", "loop", "task"};
+  const auto take_period = [&tasks](const std::string& text) {
+    const std::optional<uint64_t> period = text == "lazy" ? policy::Options::Tasks::lazy : parse_count(text);
+    if (period.value_or(0) == 0) throw Error("--task-period cannot be '{}'; give a whole number from 1, or lazy", text);
+    tasks.period = period;
+  };
+  return {
+      {"--error", "E", "Half of the 95% interval that is wanted, such as 2%",
+       [&options](const std::string& text) { options.error = error_in(text); }, all},
+      count_option("--seed", 0, "For the choice of what to sample; by default 1", options.seed).only_for(all),
+      text_option("--profile", "FILE", "Reuse this profile, or else write it; FILE.bb is SimPoint's", options.profile)
+          .only_for({"simpoint", "loop", "task"}),
+      text_option("--simpoints", "FILE", "Simulate the points of a .simpoints file, and the .weights beside it",
+                  options.simpoints)
+          .only_for({"simpoint"}),
+      {"--loop",
+       "PLACE",
+       "An iteration starts each time PLACE is reached; may be given again",
+       [&options](const std::string& place) { options.loops.push_back(place); },
+       {"loop"}},
+      text_option("--costs", "FILE", "A CSV of each iteration's cost in a native run", options.costs)
+          .only_for({"loop"}),
+      count_option("--task-warm-up", 0, "W: instances for each thread before the first samples; by default 2",
+                   tasks.warm_up)
+          .only_for({"task"}),
+      count_option("--task-history", 1, "H: samples kept of each cluster; by default 32 or more", tasks.history)
+          .only_for({"task"}),
+      count_option("--task-cut-off", 1, "Instances for each thread without a rare type, to end sampling; by default 5",
+                   tasks.cut_off)
+          .only_for({"task"}),
+      {"--task-period",
+       "P",
+       "Fast instances for each thread between samples, or lazy; by default it adapts",
+       take_period,
+       {"task"}}};
+}
+
+machine::Loaded JobOptions::machine() const {
+  const machine::Catalog catalog = tables::catalog();
+  machine::Loaded built = machine::load(machine_name_, catalog);
+  for (const std::string& setting : settings_) {
+    const size_t sign = setting.find('=');
+    if (sign == std::string::npos) throw Error("--set cannot be '{}'; give KEY=VALUE, such as l1d.size=32KiB", setting);
+    machine::set(built.machine, setting.substr(0, sign), setting.substr(sign + 1), catalog);
+  }
+  built.machine.core.count = cores_.value_or(built.machine.core.count);
+  machine::check_consistency(built.machine);
+  return built;
+}
+
+RunCommand JobOptions::finish(std::span<const std::string> guest) {
+  if (save_period_ <= 0) throw Error("--save-every must be above 0; give it in seconds");
+  run.save_period = std::chrono::duration<double>(save_period_);
+  timediv::Job& job = run.job;
+  job.command.arguments.assign(guest.begin(), guest.end());
+  const machine::Loaded built = machine();
+  job.machine = built.machine;
+  run.warnings = built.warnings;
+  job.begin = InstructionCount(skip_);
+  if (max_) job.limit = job.begin + *max_;
+  job.method.overlap = run.policy_options.overlap.value_or(job.method.overlap);
+  job.method.warming = run.policy_options.warming.value_or(job.method.warming);
+  return run;
+}
+
+}  // namespace tdsim::cli

@@ -1,0 +1,40 @@
+// The options that say what to simulate, and how. Several commands share them.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "arguments.hpp"
+#include "option.hpp"
+#include "tdsim/machine/settings.hpp"
+
+namespace tdsim::cli {
+
+/// The options that it gives write to it, so it must outlive them.
+class JobOptions {
+ public:
+  OptionList for_machine();
+  OptionList for_guest();
+  OptionList for_measurement();
+  /// None of these changes an exact result.
+  OptionList for_method();
+  OptionList for_sampling();
+
+  machine::Loaded machine() const;
+  /// Takes the guest's program and arguments.
+  RunCommand finish(std::span<const std::string> guest);
+
+  RunCommand run;
+
+ private:
+  std::string machine_name_ = "classic";
+  std::vector<std::string> settings_;
+  std::optional<uint64_t> cores_;
+  uint64_t skip_ = 0;
+  std::optional<uint64_t> max_;
+  double save_period_ = run.save_period.count();
+};
+
+}  // namespace tdsim::cli

@@ -1,0 +1,162 @@
+#include "tdsim/guest/atlas.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <charconv>
+#include <fstream>
+#include <utility>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim::guest {
+namespace {
+
+/// Hexadecimal after 0x. Otherwise in `base`.
+std::optional<uint64_t> parse_number(std::string_view text, int base) {
+  if (text.starts_with("0x") || text.starts_with("0X")) return parse_number(text.substr(2), 16);
+  uint64_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(number) : std::nullopt;
+}
+
+/// A C++ function may be named without its parameters, and a Fortran one without the underscore that it is given.
+bool is_named(const Symbol& symbol, std::string_view name) {
+  if (symbol.name == name || (symbol.name.ends_with('_') && symbol.name.compare(0, symbol.name.size() - 1, name) == 0))
+    return true;
+  if (!symbol.name.starts_with("_Z") || symbol.name.find('.') != std::string::npos) return false;
+  const std::string plain = demangled(symbol.name);
+  return plain == name || (plain.starts_with(name) && plain[name.size()] == '(');
+}
+
+}  // namespace
+
+const SymbolTable& Atlas::Image::table() const {
+  if (symbols) return *symbols;
+  std::error_code error;
+  const uintmax_t size = std::filesystem::file_size(path, error);
+  std::vector<std::byte> bytes(error ? 0 : size);
+  std::ifstream(path, std::ios::binary).read(reinterpret_cast<char*>(bytes.data()), std::ssize(bytes));
+  return symbols.emplace(bytes);
+}
+
+uint64_t Atlas::Image::bias() const {
+  // A segment may begin anywhere in its first page.
+  for (uint64_t distance = std::min(code.size(), page_size); distance-- != 0;) {
+    if (const std::optional<Address> linked = table().address_of(code.offset + distance))
+      return code.begin + distance - *linked;
+  }
+  return code.begin.value() - code.offset;
+}
+
+void Atlas::update(const Memory& memory, Host& host) {
+  for (const Region& region : memory.regions().all()) {
+    if (region.file == FileId::none || (region.protection & executable) == 0) continue;
+    const auto known = std::ranges::find_if(images_, [&](const Image& image) {
+      return image.code.file == region.file && image.code.begin - image.code.offset == region.begin - region.offset;
+    });
+    if (known != images_.end()) {
+      known->code.end = std::max(known->code.end, region.end);
+      continue;
+    }
+    // What was there is gone.
+    std::erase_if(images_, [&](const Image& image) { return !image.code.within(region).empty(); });
+    Bookmark unused;
+    images_.push_back({region, host.perform({Service::name_file, {static_cast<int64_t>(region.file)}}, unused).text()});
+  }
+  std::ranges::stable_sort(images_, {}, [](const Image& image) { return image.code.begin; });
+}
+
+const Atlas::Image* Atlas::image_at(Address address) const {
+  const auto found = std::ranges::find_if(images_, [address](const Image& image) { return image.holds(address); });
+  return found == images_.end() ? nullptr : &*found;
+}
+
+/// In the first image that has any. A public symbol hides the local ones.
+std::vector<Address> Atlas::find_symbol(std::string_view name) const {
+  for (const Image& image : images_) {
+    for (const bool is_public : {true, false}) {
+      std::vector<Address> found;
+      for (const Symbol& symbol : image.table().all()) {
+        if (symbol.is_code && symbol.is_public == is_public && is_named(symbol, name) &&
+            std::ranges::count(found, symbol.begin + image.bias()) == 0)
+          found.push_back(symbol.begin + image.bias());
+      }
+      if (!found.empty()) return found;
+    }
+  }
+  return {};
+}
+
+std::optional<Address> Atlas::find(std::string_view name) const {
+  const std::vector<Address> found = find_symbol(name);
+  if (found.size() > 1) {
+    std::vector<uint64_t> addresses(found.size());
+    std::ranges::transform(found, addresses.begin(), &Address::value);
+    throw Error("several functions are named '{}'; give its parameters too, or one of the addresses {:#x}", name,
+                fmt::join(addresses, ", "));
+  }
+  if (!found.empty()) return found.front();
+  for (const Image& image : images_) {
+    if (image.path.filename() == name) return Address(image.bias());
+  }
+  return std::nullopt;
+}
+
+Address Atlas::locate(std::string_view place) const {
+  const size_t sign = place.rfind('+');
+  const std::optional<uint64_t> offset =
+      sign == std::string_view::npos ? std::nullopt : parse_number(place.substr(sign + 1), 10);
+  const std::string_view name = offset ? place.substr(0, sign) : place;
+  std::optional<Address> address = find(name);
+  if (const std::optional<uint64_t> number = parse_number(name, 16); number && !address && !images_.empty())
+    address = Address(*number) + (image_at(Address(*number)) != nullptr ? 0 : images_.front().bias());
+  if (!address) {
+    std::vector<std::string> names;
+    for (const Symbol& symbol : symbols()) {
+      if (symbol.is_code) names.push_back(symbol.name);
+    }
+    const std::optional<std::string> nearest = nearest_word(name, names);
+    throw Error("neither the program nor its libraries have a function '{}'; {}", name,
+                nearest ? fmt::format("did you mean {}?", *nearest) : "if it is inlined or stripped, give an address");
+  }
+  *address += offset.value_or(0);
+  if (image_at(*address) == nullptr || address->value() % 2 != 0)
+    throw Error("'{}' is not the address of an instruction in the program or its libraries; check it with objdump -d",
+                place);
+  return *address;
+}
+
+std::string Atlas::describe(Address address) const {
+  const Image* image = image_at(address);
+  if (image == nullptr) return fmt::format("{:#x}", address.value());
+  const Address linked = address - image->bias();
+  const Symbol* symbol = image->table().covering(linked);
+  if (symbol == nullptr || find_symbol(demangled(symbol->name)) != std::vector{symbol->begin + image->bias()})
+    return fmt::format("{}+{:#x}", image->path.filename().string(), linked.value());
+  return linked == symbol->begin ? demangled(symbol->name)
+                                 : fmt::format("{}+{:#x}", demangled(symbol->name), linked - symbol->begin);
+}
+
+std::vector<Symbol> Atlas::symbols() const {
+  std::vector<Symbol> all;
+  for (const Image& image : images_) {
+    const uint64_t bias = image.bias();
+    for (Symbol symbol : image.table().all()) {
+      symbol.begin += bias;
+      symbol.end += bias;
+      all.push_back(std::move(symbol));
+    }
+  }
+  return all;
+}
+
+std::vector<Range> Atlas::code() const {
+  std::vector<Range> ranges(images_.size());
+  std::ranges::transform(images_, ranges.begin(), [](const Image& image) -> Range { return image.code; });
+  return ranges;
+}
+
+}  // namespace tdsim::guest

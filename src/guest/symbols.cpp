@@ -1,0 +1,79 @@
+#include "tdsim/guest/symbols.hpp"
+
+#include <cxxabi.h>
+#include <gelf.h>
+
+#include <cstdlib>
+#include <memory>
+#include <tuple>
+
+namespace tdsim::guest {
+namespace {
+
+void read_table(Elf* elf, Elf_Scn* section, std::vector<Symbol>& symbols) {
+  GElf_Shdr header{};
+  if (gelf_getshdr(section, &header) == nullptr || (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
+    return;
+  Elf_Data* table = elf_getdata(section, nullptr);
+  GElf_Sym entry{};
+  for (int index = 0; gelf_getsym(table, index, &entry) != nullptr; ++index) {
+    const int type = GELF_ST_TYPE(entry.st_info);
+    const char* name = elf_strptr(elf, header.sh_link, entry.st_name);
+    GElf_Shdr home{};
+    if ((type != STT_FUNC && type != STT_NOTYPE && type != STT_OBJECT) || entry.st_shndx == SHN_UNDEF ||
+        name == nullptr || name[0] == '\0' || name[0] == '$' || name[0] == '.' ||
+        gelf_getshdr(elf_getscn(elf, entry.st_shndx), &home) == nullptr)
+      continue;
+    const Address end(entry.st_size != 0 ? entry.st_value + entry.st_size : home.sh_addr + home.sh_size);
+    symbols.push_back({{Address(entry.st_value), end},
+                       name,
+                       entry.st_size != 0,
+                       GELF_ST_BIND(entry.st_info) != STB_LOCAL,
+                       type != STT_OBJECT && (home.sh_flags & SHF_EXECINSTR) != 0});
+  }
+}
+
+}  // namespace
+
+SymbolTable::SymbolTable(std::span<std::byte> image) {
+  [[maybe_unused]] static const unsigned library_ready = elf_version(EV_CURRENT);
+  const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_memory(reinterpret_cast<char*>(image.data()), image.size()),
+                                                     elf_end);
+  if (!elf) return;
+  GElf_Phdr header{};
+  for (int index = 0; gelf_getphdr(elf.get(), index, &header) != nullptr; ++index) {
+    if (header.p_type == PT_LOAD && (header.p_flags & PF_X) != 0)
+      segments_.push_back({header.p_offset, header.p_filesz, Address(header.p_vaddr)});
+  }
+  for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf.get(), section)) != nullptr;)
+    read_table(elf.get(), section, symbols_);
+}
+
+std::optional<Address> SymbolTable::address_of(uint64_t offset) const {
+  for (const Segment& segment : segments_) {
+    if (offset - segment.offset < segment.size) return segment.address + (offset - segment.offset);
+  }
+  return std::nullopt;
+}
+
+const Symbol* SymbolTable::covering(Address address) const {
+  const auto merit = [](const Symbol& one) {
+    return std::tuple(one.has_size, one.begin.value(), one.is_public, -std::ssize(one.name));
+  };
+  const Symbol* best = nullptr;
+  for (const Symbol& symbol : symbols_) {
+    if (symbol.is_code && symbol.begin <= address && address < symbol.end &&
+        (best == nullptr || merit(symbol) > merit(*best)))
+      best = &symbol;
+  }
+  return best;
+}
+
+std::string demangled(const std::string& name) {
+  if (!name.starts_with("_Z")) return name;
+  const std::unique_ptr<char, decltype(&std::free)> plain(
+      __cxxabiv1::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr), std::free);
+  return plain ? plain.get() : name;
+}
+
+}  // namespace tdsim::guest

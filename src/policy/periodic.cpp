@@ -1,0 +1,55 @@
+// Short windows all along the run, with the tables kept warm in between, as in SMARTS.
+#include <algorithm>
+#include <cmath>
+
+#include "sampling.hpp"
+#include "windows/study.hpp"
+#include "windows/units.hpp"
+
+namespace tdsim::policy {
+namespace {
+
+constexpr double periodic_error = 0.01;
+/// For the usual error. Warming takes several times as long as this, and a second round would need it again.
+constexpr double first_share = 0.01;
+constexpr double first_windows = 200;
+/// So many windows make a stratum, so that the difference between the phases of a run does not widen its interval.
+constexpr size_t neighbours = 4;
+
+class Periodic final : public Sampling {
+ public:
+  using Sampling::Sampling;
+
+  timediv::Estimate estimate(timediv::Sampler& sampler) override {
+    Study study(sampler, options(), Study::Warming::continuous);
+    const uint64_t length = options().interval.value_or(study.short_unit(study.has_threads()));
+    const Units units(sampler.course().measured, length);
+
+    const double error = options().error.value_or(periodic_error);
+    const auto window = static_cast<double>(length + study.overlap(study.has_threads()));
+    const auto run = static_cast<double>(sampler.course().instructions());
+    const double usual = std::max(first_share * run / window, std::min(first_windows, 0.1 * run / window));
+    const auto first =
+        static_cast<uint64_t>(std::max(30.0, usual * std::min(1.0, std::pow(periodic_error / error, 2))));
+
+    timediv::Estimate result = study.refine(error, [&](uint64_t scale) {
+      const std::vector<Interval> spans = units.spread_evenly(first * scale, options().seed);
+      std::vector<Choice> choices;
+      choices.reserve(spans.size());
+      const double weight = static_cast<double>(units.size()) / static_cast<double>(spans.size());
+      for (const Interval& span : spans)
+        choices.push_back({study.window_for(span), choices.size() / neighbours, weight});
+      return choices;
+    });
+    result.unit_name = "intervals";
+    result.units = units.size();
+    result.unit_length = length;
+    return result;
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<timediv::Policy> make_periodic(const Options& options) { return std::make_unique<Periodic>(options); }
+
+}  // namespace tdsim::policy

@@ -1,0 +1,112 @@
+// Samples the tasks of a parallel program. Each leg of the run is one rank's, and their cycles add up.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "profile.hpp"
+#include "sampling.hpp"
+#include "task/pacer.hpp"
+#include "tdsim/support/plain_archive.hpp"
+#include "windows/study.hpp"
+
+namespace tdsim::policy {
+namespace {
+
+constexpr double task_error = 0.03;
+/// Fast instances leave the caches stale, which no sample shows. The interval allows this share of the cycles for it.
+constexpr double bias = 0.015;
+constexpr double most_care = 16;
+
+class TaskSampling final : public Sampling {
+ public:
+  explicit TaskSampling(const Options& options) : Sampling(options), stored_(options.profile, "task") {}
+
+  timediv::Estimate estimate(timediv::Sampler& sampler) override {
+    // Each leg has a warm-up of its own, which should be a small part of it.
+    const uint64_t leg_length =
+        options().interval.value_or(std::max<uint64_t>(1'000'000'000, 50'000'000 * sampler.job().machine.core.count));
+    const auto census = from_bytes<Census>(
+        stored_.obtain(sampler.course(), [&] { return to_bytes(take_census(sampler, leg_length)); }));
+    timediv::Estimate result = refine(sampler, census);
+    result.unit_name = "tasks";
+    for (const Leg& leg : census.legs) result.units += leg.tasks;
+    result.detailed_units = std::min(result.detailed_units, result.units);
+    for (const TypeCensus& type : census.types) result.clusters += type.clusters.size();
+    if (result.units == 0 && result.counters)
+      result.notes.emplace_back("no tasks were found, so stretches of each thread's code were sampled");
+    return result;
+  }
+
+ private:
+  timediv::Estimate refine(timediv::Sampler& sampler, const Census& census) const {
+    uint64_t instructions = 0;
+    for (const TypeCensus& type : census.types) instructions += type.amount.instructions;
+    if (instructions < 1'000'000 || instructions < sampler.course().instructions() / 4)
+      return without_sampling("the run has too little in tasks that are long enough to sample");
+    const double error = options().error.value_or(task_error);
+    if (error <= bias) return without_sampling(fmt::format("sampled tasks are no surer than {:.2g}%", 100 * bias));
+
+    uint64_t simulated = 0;
+    for (Pacing pacing{options().tasks, std::pow(task_error / error, 2), options().seed}; pacing.care <= most_care;
+         pacing.care *= 4) {
+      timediv::Estimate result = pace(sampler, census, pacing);
+      simulated = result.detailed_instructions += simulated;
+      if (!result.counters || !options().error) return result;
+      if (static_cast<double>(result.cycles_high) <= (1 + error) * static_cast<double>((*result.counters)["cycles"]))
+        return result;
+    }
+    return without_sampling(fmt::format("the tasks vary too much for an error of {:.2g}%", 100 * error));
+  }
+
+  static std::vector<LegReading> read_legs(timediv::Sampler& sampler, const Census& census, const Pacing& pacing) {
+    std::vector<uint64_t> lengths(census.legs.size());
+    std::ranges::transform(census.legs, lengths.begin(), &Leg::work);
+    std::vector<LegOrder> orders(std::min(sampler.ranks(), lengths.size()), {{census.landmarks, census.types}, pacing});
+    const std::vector<size_t> owners = share_out(lengths, orders.size());
+    for (size_t leg = 0; leg < owners.size(); ++leg) orders[owners[leg]].census.legs.push_back(census.legs[leg]);
+    std::vector<std::string> letters(orders.size());
+    std::ranges::transform(orders, letters.begin(),
+                           [](const LegOrder& order) { return static_cast<char>(Errand::legs) + to_bytes(order); });
+
+    letters = sampler.spread(run_errand, letters);
+    std::vector<LegReading> readings(owners.size());
+    for (size_t rank = 0; rank < letters.size(); ++rank) {
+      const auto own = from_bytes<std::vector<LegReading>>(letters[rank]);
+      for (size_t leg = 0, next = 0; leg < owners.size(); ++leg) {
+        if (owners[leg] == rank) readings[leg] = own[next++];
+      }
+    }
+    return readings;
+  }
+
+  static timediv::Estimate pace(timediv::Sampler& sampler, const Census& census, const Pacing& pacing) {
+    timediv::Estimate result;
+    machine::Counters counters;
+    double variance = 0;
+    uint64_t phases = 0;
+    for (const LegReading& reading : read_legs(sampler, census, pacing)) {
+      if (reading.has_strayed)
+        return without_sampling("the threads used their files in another way when they were timed");
+      counters += reading.counters;
+      variance += std::pow(reading.standard_error * static_cast<double>(reading.counters["cycles"]), 2);
+      result.detailed_instructions += reading.simulated;
+      result.detailed_units += reading.tasks_in_detail;
+      phases += reading.phases;
+    }
+    result.notes.push_back(fmt::format("phases of sampling: {}", phases));
+    if (sampler.course().threads_from >= sampler.course().length)
+      counters["instructions"] = sampler.course().instructions();
+    conclude(result, sampler.job().machine, counters,
+             std::hypot(2 * std::sqrt(variance), bias * static_cast<double>(counters["cycles"])));
+    return result;
+  }
+
+  ProfileFile stored_;
+};
+
+}  // namespace
+
+std::unique_ptr<timediv::Policy> make_task(const Options& options) { return std::make_unique<TaskSampling>(options); }
+
+}  // namespace tdsim::policy

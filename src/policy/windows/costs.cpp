@@ -1,0 +1,44 @@
+#include "windows/costs.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <span>
+
+#include "tdsim/support/bits.hpp"
+
+namespace tdsim::policy {
+
+double modelled_cycles(const machine::Machine& machine, const machine::Counters& logical) {
+  const machine::Core& core = machine.core;
+  const uint64_t memory = machine.memory.time_to_read(machine.last_level().line);
+  const uint64_t behind_l2 = machine.l3.exists() ? machine.l3.latency : memory;
+  const uint64_t behind_l1 = machine.l2.exists() ? machine.l2.latency : memory;
+  const uint64_t in_front = logical["predictor.mispredictions"] * (core.redirect_penalty + core.front_end_depth + 2) +
+                            logical["l1i.misses"] * behind_l1 + logical["itlb.misses"] * machine.itlb.miss_latency;
+  const uint64_t behind = logical["l1d.misses"] * behind_l1 + logical["l2.misses"] * behind_l2 +
+                          logical["l3.misses"] * memory + logical["dtlb.misses"] * machine.dtlb.miss_latency +
+                          logical["l2tlb.misses"] * machine.l2tlb.miss_latency;
+  // A window gets twice as much done at once for being four times the size.
+  const double window =
+      core.issue_order == machine::IssueOrder::in_order ? 1 : std::sqrt(static_cast<double>(core.rob)) / 2;
+  const double width = std::clamp(window, 1.0, static_cast<double>(core.issue_width));
+  return static_cast<double>(logical["instructions"]) / width + static_cast<double>(in_front) +
+         static_cast<double>(behind) / std::max(window, 1.0);
+}
+
+void settle_stack(const machine::Machine& machine, machine::Counters& counters) {
+  const uint64_t slots = counters["cycles"] * machine.core.commit_width * machine.core.count;
+  const uint64_t lost = slots - std::min(slots, counters["instructions"]);
+  const std::span causes(&counters["front_end"], &counters["idle"]);
+  uint64_t known = std::accumulate(causes.begin(), causes.end(), uint64_t{0});
+  if (known != 0 && (known > lost || machine.core.count == 1)) {
+    for (uint64_t& cause : causes) cause = static_cast<uint64_t>(Uint128{cause} * lost / known);
+    known = std::accumulate(causes.begin(), causes.end(), uint64_t{0});
+  }
+  counters["idle"] = 0;
+  (machine.core.count == 1 ? counters["dependences"] : counters["idle"]) += lost - known;
+  counters["digest"] = 0;
+}
+
+}  // namespace tdsim::policy

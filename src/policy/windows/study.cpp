@@ -1,0 +1,237 @@
+#include "windows/study.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "sampling.hpp"
+#include "tdsim/statistics/regression.hpp"
+#include "tdsim/support/plain_archive.hpp"
+#include "windows/costs.hpp"
+
+namespace tdsim::policy {
+namespace {
+
+using machine::Counters;
+using timediv::Estimate;
+
+/// A window's tables lack what the wrong path left in them, and on a chip its threads start as taking turns left them.
+/// No sample shows what that costs, so the interval allows these shares of the cycles for it.
+constexpr double core_bias = 0.002;
+constexpr double visit_bias = 0.005;
+constexpr double chip_bias = 0.03;
+
+constexpr auto covariates = std::to_array<machine::Counter>(
+    {"l1d.accesses", "predictor.branches", "predictor.mispredictions", "l1i.misses", "l1d.misses", "l1d.writebacks",
+     "l1d.prefetches", "l2.misses", "l2.writebacks", "l2.prefetches", "l3.misses", "itlb.misses", "dtlb.misses",
+     "l2tlb.misses", "memory.row_misses"});
+
+/// Turns counters into the numbers of a regression and back. Its first response is the cycles less the model's, so a
+/// penalty that the sample says little of stays as the model has it.
+struct Variables {
+  const machine::Machine& machine;
+  bool uses_logical = false;
+
+  std::vector<double> covariates_of(const Counters& logical, const std::vector<uint64_t>& in_blocks) const {
+    std::vector<double> values{static_cast<double>(logical["instructions"])};
+    for (size_t index = 0; uses_logical && index < covariates.size(); ++index)
+      values.push_back(static_cast<double>(logical[covariates[index]]));
+    if (uses_logical) values.insert(values.end(), in_blocks.begin(), in_blocks.end());
+    return values;
+  }
+
+  double guess(const Counters& logical) const { return uses_logical ? modelled_cycles(machine, logical) : 0; }
+
+  std::vector<double> responses_of(const Counters& detailed, const Counters& logical) const {
+    std::vector<double> values{static_cast<double>(detailed["cycles"]) - guess(logical)};
+    values.insert(values.end(), detailed.values.begin(), detailed.values.end());
+    values[1 + machine::Counter("digest").index()] = 0;
+    return values;
+  }
+
+  Counters counters_of(std::vector<double> responses, const Counters& logical) const {
+    responses[1 + machine::Counter("cycles").index()] = responses.front() + guess(logical);
+    Counters counters;
+    std::transform(responses.begin() + 1, responses.end(), counters.values.begin(),
+                   [](double value) { return static_cast<uint64_t>(std::llround(std::max(value, 0.0))); });
+    return counters;
+  }
+};
+
+double bias_of(const Window& window) { return !window.is_on_chip ? core_bias : window.visits ? visit_bias : chip_bias; }
+
+/// Each window's part of the run has its own.
+double bias_of(const std::vector<Choice>& choices) {
+  double sum = 0;
+  double size = 0;
+  for (const Choice& choice : choices) {
+    size += choice.weight * static_cast<double>(choice.window.span.length());
+    sum += choice.weight * static_cast<double>(choice.window.span.length()) * bias_of(choice.window);
+  }
+  return sum / size;
+}
+
+}  // namespace
+
+Study::Study(timediv::Sampler& sampler, const Options& options, Warming warming)
+    : sampler_(sampler),
+      course_(sampler.course()),
+      machine_(sampler.job().machine),
+      options_(options),
+      warming_(options.warming) {
+  // Enough to fill the largest cache a few times over, even if the program seldom misses.
+  if (!warming_ && warming == Warming::before_windows)
+    warming_ = 2000 * machine_.last_level().size / machine_.last_level().line;
+}
+
+/// Threads that have taken turns are up to a turn apart. Store sets learn only in detail.
+uint64_t Study::overlap(bool is_on_chip) const {
+  if (options_.overlap) return *options_.overlap;
+  if (is_on_chip) return 250'000 * machine_.core.count;
+  return machine_.store_sets.entries != 0 ? 30'000 : 4000;
+}
+
+Window Study::window_for(Interval span) const {
+  const bool is_on_chip = span.end > course_.threads_from;
+  return {span, span.begin - std::min(overlap(is_on_chip), span.begin - sampler_.job().begin), is_on_chip};
+}
+
+std::vector<Interval> Study::warmed_for(const std::vector<Window>& windows) const {
+  const InstructionCount first = sampler_.job().begin;
+  if (!warming_) return {{first, course_.measured.back().end}};
+  std::vector<Interval> warmed;
+  for (const Window& window : windows) {
+    const InstructionCount begin = window.launch - std::min(*warming_, window.launch - first);
+    if (warmed.empty() || warmed.back().end < begin) warmed.push_back({begin, begin});
+    warmed.back().end = std::max(warmed.back().end, window.span.end);
+  }
+  return warmed;
+}
+
+void Study::measure(std::vector<Window> windows) {
+  std::erase_if(windows, [this](const Window& window) { return readings_.contains(window.span.begin); });
+  if (windows.empty()) return;
+  std::ranges::stable_sort(windows, {}, &Window::launch);
+  std::vector<uint64_t> lengths(windows.size());
+  std::ranges::transform(windows, lengths.begin(),
+                         [](const Window& window) { return window.span.end - window.launch; });
+
+  std::vector<WindowOrder> orders(std::min(sampler_.ranks(), windows.size()),
+                                  {warmed_for(windows), totals_.value_or(Totals()).blocks});
+  const std::vector<size_t> owners = share_out(lengths, orders.size());
+  for (size_t index = 0; index < windows.size(); ++index) orders[owners[index]].windows.push_back(windows[index]);
+  orders.front().wants_totals = !warming_ && !totals_;
+  std::vector<std::string> letters(orders.size());
+  std::ranges::transform(orders, letters.begin(),
+                         [](const WindowOrder& order) { return static_cast<char>(Errand::windows) + to_bytes(order); });
+
+  letters = sampler_.spread(run_errand, letters);
+  for (size_t rank = 0; rank < orders.size(); ++rank) {
+    auto findings = from_bytes<WindowFindings>(std::move(letters[rank]));
+    if (orders[rank].wants_totals) totals_ = {findings.totals};
+    for (size_t index = 0; index < findings.readings.size(); ++index) {
+      simulated_ += findings.readings[index].simulated;
+      readings_[orders[rank].windows[index].span.begin] = std::move(findings.readings[index]);
+    }
+  }
+}
+
+/// The interval of the estimate that the features would give, stretched to be centred on this one.
+double Study::margin_by_features(const std::vector<Choice>& choices, double cycles) const {
+  statistics::Sample sample{.covariate_totals = feature_totals_, .is_typical = true};
+  for (const Choice& choice : choices) {
+    const Reading& reading = readings_.at(choice.window.span.begin);
+    double own = 0;
+    for (const Counters& piece : reading.detailed) own += static_cast<double>(piece["cycles"]);
+    if (own != 0) sample.units.push_back({0, choice.weight, {{choice.features, {own}}}});
+  }
+  if (sample.units.size() < 3 * feature_totals_.size() / 2) return std::numeric_limits<double>::infinity();
+  const statistics::Totals totals = statistics::estimate_totals(sample);
+  return totals.margin + std::abs(totals.responses.front() - cycles);
+}
+
+Estimate Study::estimate(const std::vector<Choice>& choices) {
+  std::vector<Window> windows(choices.size());
+  std::ranges::transform(choices, windows.begin(), &Choice::window);
+  measure(windows);
+
+  // One set of tables for all threads says little of a chip's.
+  const Variables variables{machine_, totals_ && !has_threads()};
+  Totals totals = totals_.value_or(Totals());
+  totals.counters["instructions"] = course_.instructions();
+  statistics::Sample sample{.covariate_totals = variables.covariates_of(totals.counters, totals.in_blocks)};
+  for (const Choice& choice : choices) {
+    const Reading& reading = readings_.at(choice.window.span.begin);
+    if (reading.detailed.empty()) continue;
+    sample.units.push_back({choice.stratum, choice.weight});
+    for (size_t piece = 0; piece < reading.detailed.size(); ++piece) {
+      sample.units.back().pieces.push_back({variables.covariates_of(reading.logical[piece], reading.in_blocks[piece]),
+                                            variables.responses_of(reading.detailed[piece], reading.logical[piece])});
+    }
+  }
+  if (sample.units.empty()) return without_sampling("no window of the run could be simulated by itself");
+
+  const statistics::Totals result = statistics::estimate_totals(sample);
+  Counters counters = variables.counters_of(result.responses, totals.counters);
+  if (!has_threads()) counters["instructions"] = course_.instructions();
+  Estimate estimate{.detailed_instructions = simulated_, .detailed_units = sample.units.size()};
+  const auto cycles = static_cast<double>(counters["cycles"]);
+  const double margin =
+      feature_totals_.empty() ? result.margin : std::min(result.margin, margin_by_features(choices, cycles));
+  conclude(estimate, machine_, counters, std::hypot(margin, bias_of(choices) * cycles));
+  return estimate;
+}
+
+Estimate Study::refine(double error, const std::function<std::vector<Choice>(uint64_t)>& draw) {
+  constexpr uint64_t largest_scale = uint64_t{1} << 30;
+  for (uint64_t scale = 1; scale < largest_scale;) {
+    const std::vector<Choice> choices = draw(scale);
+    uint64_t length = 0;
+    for (const Choice& choice : choices) length += choice.window.span.end - choice.window.launch;
+    if (choices.empty() || length > course_.instructions() / 2) break;
+    const double bias = bias_of(choices);
+    if (options_.error && error <= bias)
+      return without_sampling(fmt::format("windows of this run are no surer than {:.2g}%", 100 * bias));
+
+    Estimate result = estimate(choices);
+    if (!result.counters) return result;
+    const auto cycles = static_cast<double>((*result.counters)["cycles"]);
+    const double margin = static_cast<double>(result.cycles_high) / cycles - 1;
+    // The variance goes inversely with the size of the sample. The bias does not, so a default gives way to it.
+    const double wanted = options_.error ? error : std::max(error, 1.5 * bias);
+    if (margin <= wanted) return result;
+    const double growth = (margin * margin - bias * bias) / (wanted * wanted - bias * bias);
+    scale *= std::bit_ceil(static_cast<uint64_t>(std::clamp(1.2 * growth, 2.0, choices.size() < 30 ? 2.0 : 4.0)));
+  }
+  return without_sampling(options_.error
+                              ? fmt::format("the run has too little to sample for an error of {:.2g}%", 100 * error)
+                              : "the run has too little to sample");
+}
+
+std::vector<size_t> share_out(const std::vector<uint64_t>& lengths, size_t ranks) {
+  std::vector<size_t> order(lengths.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](size_t index) { return lengths[index]; });
+  std::vector<uint64_t> loads(ranks);
+  std::vector<size_t> owners(lengths.size());
+  for (const size_t index : order) {
+    owners[index] = static_cast<size_t>(std::ranges::min_element(loads) - loads.begin());
+    loads[owners[index]] += lengths[index] + 1;
+  }
+  return owners;
+}
+
+void conclude(Estimate& estimate, const machine::Machine& machine, Counters counters, double margin) {
+  settle_stack(machine, counters);
+  const auto half = static_cast<uint64_t>(std::ceil(std::min(margin, static_cast<double>(counters["cycles"]))));
+  estimate.cycles_low = counters["cycles"] - half;
+  estimate.cycles_high = counters["cycles"] + half;
+  estimate.counters = counters;
+}
+
+}  // namespace tdsim::policy
