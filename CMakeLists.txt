@@ -26,11 +26,13 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libelf REQUIRED IMPORTED_TARGET libelf)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 
 include(cmake/modules.cmake)
 
 # A module may use only those listed before it.
-foreach(module support isa disk guest machine tables logical core cluster timediv statistics policy resume predict report cli)
+foreach(module support isa disk guest machine tables logical core cluster timediv statistics policy resume
+    checkpoint substitute predict report cli)
   add_subdirectory(src/${module})
 endforeach()
 

@@ -33,6 +33,7 @@ add_executable(tdsim_tests
   timediv/exactness_test.cpp timediv/regions_test.cpp
   statistics/statistics_test.cpp
   policy/costs_file_test.cpp policy/task_test.cpp policy/whole_run_test.cpp policy/windows_test.cpp
+  checkpoint/store_test.cpp substitute/substitute_test.cpp
   predict/predict_test.cpp
   cli/command_test.cpp cli/errors_test.cpp cli/resume_test.cpp cli/sampling_test.cpp
   fuzz/properties_test.cpp)

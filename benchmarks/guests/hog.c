@@ -1,6 +1,7 @@
 // Uses much memory, or moves much data, and does little else.
 //
 //   hog touch MEBIBYTES MILLIONS   fills so much memory, and then updates so many words of it at random
+//   hog rewrite MEBIBYTES TIMES    fills so much memory with random bytes, and then three pages of it anew so often
 //   hog reserve GIBIBYTES          maps so much, and uses a little at each end
 //   hog write MEBIBYTES            to a file
 //   hog read                       all of stdin
@@ -38,6 +39,23 @@ static uint64_t touch(size_t bytes, size_t updates) {
   return update(words, bytes / 8, updates);
 }
 
+static uint64_t fill(uint64_t* words, size_t count, uint64_t state) {
+  for (size_t index = 0; index < count; ++index) words[index] = state = next(state) ^ state >> 29;
+  return state;
+}
+
+__attribute__((noipa)) static uint64_t rewrite_pages(uint64_t* words, size_t pages, uint64_t state) {
+  for (int page = 0; page < 3; ++page) state = fill(words + (state >> 20) % pages * 512, 512, state);
+  return state;
+}
+
+static uint64_t rewrite(size_t bytes, size_t times) {
+  uint64_t* words = map(bytes);
+  uint64_t state = fill(words, bytes / 8, 1);
+  while (times-- > 0) state = rewrite_pages(words, bytes / 4096, state);
+  return state;
+}
+
 static uint64_t reserve(size_t bytes) {
   uint64_t* words = map(bytes);
   return update(words, 4096, 200000) + update(words + bytes / 8 - 4096, 4096, 200000);
@@ -61,9 +79,10 @@ static uint64_t read_in(void) {
 int main(int count, char** arguments) {
   const char* mode = count > 1 ? arguments[1] : "";
   const size_t size = count > 2 ? strtoul(arguments[2], NULL, 10) : 0;
-  const size_t millions = count > 3 ? strtoul(arguments[3], NULL, 10) : 0;
+  const size_t number = count > 3 ? strtoul(arguments[3], NULL, 10) : 0;
   uint64_t sum = 0;
-  if (strcmp(mode, "touch") == 0) sum = touch(size << 20, millions * 1000000);
+  if (strcmp(mode, "touch") == 0) sum = touch(size << 20, number * 1000000);
+  if (strcmp(mode, "rewrite") == 0) sum = rewrite(size << 20, number);
   if (strcmp(mode, "reserve") == 0) sum = reserve(size << 30);
   if (strcmp(mode, "write") == 0) sum = write_out(size << 20);
   if (strcmp(mode, "read") == 0) sum = read_in();

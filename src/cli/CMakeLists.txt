@@ -1,5 +1,6 @@
 add_library(tdsim_cli STATIC
-  arguments.cpp commands.cpp grammar.cpp job_options.cpp leader.cpp option.cpp predict_command.cpp run_command.cpp)
+  arguments.cpp checkpoint_command.cpp checkpoint_options.cpp commands.cpp from_option.cpp grammar.cpp job_options.cpp
+  leader.cpp option.cpp predict_command.cpp run_command.cpp)
 target_link_libraries(tdsim_cli PUBLIC tdsim_policy tdsim_resume tdsim_report PRIVATE tdsim_options CLI11::CLI11)
 target_compile_definitions(tdsim_cli PRIVATE TDSIM_VERSION="${PROJECT_VERSION}")
 

@@ -7,6 +7,7 @@
 #include <array>
 #include <sstream>
 
+#include "checkpoint_options.hpp"
 #include "grammar.hpp"
 #include "job_options.hpp"
 #include "tdsim/support/error.hpp"
@@ -23,10 +24,13 @@ constexpr const char* examples = R"(Examples:
   tdsim run --policy periodic --error 1% -- ./program 42
   tdsim predict --ranks 2,16,64 -- ./program 42
   mpirun -np 64 tdsim run --resume -- ./program 42
+  tdsim checkpoint --store saved --every 1G -- ./program 42 && tdsim run --from saved:3 --max 100M
+  tdsim substitute --store saved --region blur --variant unrolled.s tiled.c -- ./program 42
   tdsim machine > mine.toml && tdsim run --machine mine.toml ./program
 
 A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7. A SIZE is 32KiB, 32k or 32768.
 A PLACE is a function's name or an address, as in main, main+0x1c or 0x10a4c.
+A REGION is a function's name or PLACE..PLACE.
 The exit status is the guest's, 128 + N if signal N killed it, 75 if SIGUSR1 stopped the run,
 and 125 for tdsim's own errors.)";
 
@@ -46,22 +50,25 @@ std::vector<int> parse_rank_counts(const std::string& list) {
   return counts;
 }
 
-OptionList joined(std::initializer_list<OptionList> lists) {
-  OptionList all;
-  for (const OptionList& list : lists) all.insert(all.end(), list.begin(), list.end());
-  return all;
-}
-
 class Parser {
  public:
   Command parse(std::span<const std::string> arguments) {
-    const OptionList of_job = joined({job_.for_machine(), job_.for_guest(), job_.for_measurement(), job_.for_method()});
+    const OptionList of_job = joined({settings_, job_.for_measurement(), job_.for_method()});
     const std::string guest = "The guest and its arguments, after an optional --";
     const std::vector<CommandSyntax> commands{
         {"run", "Simulate a RISC-V Linux program",
          joined({of_job,
                  {flag("--resume", "Go on with the unfinished run in --out", job_.run.resumes)},
+                 checkpoints_.for_run(),
                  job_.for_sampling()}),
+         "PROGRAM", guest},
+        {"checkpoint", "Store checkpoints of a program, for `run --from`",
+         joined({checkpoints_.for_checkpoint(), settings_,
+                 picked(of_job, {"--skip", "--max", "--out", "--quiet", "--interpret"})}),
+         "PROGRAM", guest},
+        {"substitute", "Compare variants of one region of a program",
+         joined({checkpoints_.for_substitute(), settings_,
+                 picked(of_job, {"--overlap", "--out", "--quiet", "--interpret"})}),
          "PROGRAM", guest},
         {"predict", "Say how long a run would take on a cluster", joined({for_prediction(), of_job}), "PROGRAM", guest},
         {"machine", "Print a machine as commented TOML", job_.for_machine()}};
@@ -69,6 +76,8 @@ class Parser {
     const Parsed parsed = cli::parse(commands, examples, arguments);
     if (parsed.command == nullptr) return PrintCommand{parsed.text};
     if (parsed.command->name == "run") return finish_run(parsed);
+    if (parsed.command->name == "checkpoint") return checkpoints_.finish_checkpoint(finish_run(parsed));
+    if (parsed.command->name == "substitute") return checkpoints_.finish_substitute(finish_run(parsed));
     if (parsed.command->name == "predict") return finish_prediction(parsed);
     if (!parsed.operands.empty())
       throw Error("`tdsim machine` takes no '{}'; name a machine with --machine", parsed.operands.front());
@@ -92,7 +101,7 @@ class Parser {
   }
 
   RunCommand finish_run(const Parsed& parsed) {
-    if (parsed.operands.empty() && !job_.run.resumes)
+    if (parsed.operands.empty() && !job_.run.resumes && job_.run.from.empty())
       throw Error("no program given; use `tdsim {} [OPTIONS] [--] PROGRAM [ARG...]`", parsed.command->name);
     RunCommand run = job_.finish(parsed.operands);
     const bool has_policy = !parsed.operands.empty() && std::ranges::count(policy::policy_names(), run.policy) != 0;
@@ -102,7 +111,11 @@ class Parser {
                     fmt::join(option->policies, " or "));
       if (option->name != "--resume" && option->name != "--out" && option->name != "--ranks")
         run.options.insert(run.options.end(), words.begin(), words.end());
+      if (std::ranges::count(settings_, option->name, &Option::name) != 0)
+        run.setting_options.push_back(fmt::format("{}", fmt::join(words, "=")));
     }
+    if (!run.patch.empty() && run.region.empty() && !parsed.operands.empty())
+      throw Error("--patch needs to know what it replaces; give --region too");
     return run;
   }
 
@@ -120,6 +133,8 @@ class Parser {
   }
 
   JobOptions job_;
+  CheckpointOptions checkpoints_{job_.run};
+  OptionList settings_ = joined({job_.for_machine(), job_.for_guest()});
   std::vector<int> rank_counts_{2, 4, 8, 16, 32, 64, 128, 256, 512, 1024};
   predict::PaperParameters paper_;
 };

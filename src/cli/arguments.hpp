@@ -9,8 +9,10 @@
 #include <variant>
 #include <vector>
 
+#include "tdsim/checkpoint/making.hpp"
 #include "tdsim/policy/policies.hpp"
 #include "tdsim/predict/paper_model.hpp"
+#include "tdsim/substitute/variant.hpp"
 #include "tdsim/timediv/job.hpp"
 
 namespace tdsim::cli {
@@ -29,12 +31,31 @@ struct RunCommand {
   std::optional<std::filesystem::path> input;
   std::optional<uint64_t> memory_limit;
   bool quiet = false;
-  /// Then the job may have no program.
+  /// With either, the job may have no program.
   bool resumes = false;
+  std::string from;
+  std::string region;
+  std::filesystem::path patch;
+  substitute::Compiler compiler;
   std::chrono::duration<double> save_period{2};
   /// As they were typed, without those that only say what to do with the job.
   std::vector<std::string> options;
+  /// Those that describe the guest and the machine, each as --NAME=VALUE.
+  std::vector<std::string> setting_options;
   std::vector<std::string> warnings;
+};
+
+struct CheckpointCommand {
+  RunCommand run;
+  std::filesystem::path store;
+  checkpoint::Spots spots;
+  std::string purpose;
+};
+
+struct SubstituteCommand {
+  RunCommand run;
+  std::filesystem::path store;
+  std::vector<std::filesystem::path> variants;
 };
 
 struct PredictCommand {
@@ -48,7 +69,8 @@ struct PaperCommand {
   std::filesystem::path out;
 };
 
-using Command = std::variant<PrintCommand, RunCommand, PredictCommand, PaperCommand>;
+using Command =
+    std::variant<PrintCommand, RunCommand, CheckpointCommand, SubstituteCommand, PredictCommand, PaperCommand>;
 
 /// Takes the arguments after the program's own name. Throws Error.
 Command parse_arguments(std::span<const std::string> arguments);

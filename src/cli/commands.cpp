@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <system_error>
 
+#include "tdsim/cluster/launcher.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/host_memory.hpp"
 
@@ -32,6 +33,15 @@ uint64_t default_memory_limit(int copies) {
 }
 
 }  // namespace
+
+bool is_only_copy(const Launch& launch) {
+  const std::optional<cluster::Copies> copies = cluster::stray_copies(launch.network);
+  if (!copies || !copies->is_first) return !copies;
+  throw Error(
+      "the launcher started {} separate copies of tdsim, and not the ranks of one run; use srun --mpi=pmix or Open "
+      "MPI's mpirun, or unset {} if each is meant to run alone",
+      copies->count, copies->variable);
+}
 
 void prepare_job(RunCommand& command, report::Console& console, int copies) {
   timediv::Job& job = command.job;

@@ -4,6 +4,7 @@
 #include "arguments.hpp"
 #include "leader.hpp"
 #include "tdsim/report/console.hpp"
+#include "tdsim/timediv/farm.hpp"
 
 namespace tdsim::cli {
 
@@ -17,6 +18,7 @@ class Launch {
   ~Launch();
 
   timediv::Result lead(const timediv::Job& job, timediv::Policy& policy);
+  timediv::Harvest farm_out(const timediv::Chores& chores);
 
   cluster::Network& network;
   const Clock::time_point started;
@@ -28,9 +30,13 @@ class Launch {
 
 int perform(const PrintCommand& command, const Launch& launch);
 int perform(RunCommand& command, Launch& launch);
+int perform(CheckpointCommand& command, const Launch& launch);
+int perform(SubstituteCommand& command, Launch& launch);
 int perform(PredictCommand& command, const Launch& launch);
 int perform(const PaperCommand& command, const Launch& launch);
 
+/// If the launcher has started separate copies, the first of them throws Error.
+bool is_only_copy(const Launch& launch);
 /// Connects the command's job to the console, its input and its directory. The host holds so many copies of the guest.
 void prepare_job(RunCommand& command, report::Console& console, int copies);
 void print(const std::string& text);

@@ -38,10 +38,14 @@ size_t count_own_arguments(const std::vector<CommandSyntax>& commands, std::span
     const Option& option =
         find_named(parsed.command->options, key, "there is no option " + key, fmt::format("tdsim {} --help", name));
     parsed.given.push_back({&option, {word}});
-    if (option.value.empty() || key != word) continue;
-    if (count == arguments.size() || arguments[count].starts_with("--"))
-      throw Error("{0} needs a value; give {0} {1}", word, option.value);
-    parsed.given.back().words.push_back(arguments[count++]);
+    if (!option.value.empty() && key == word) {
+      if (count == arguments.size() || arguments[count].starts_with("--"))
+        throw Error("{0} needs a value; give {0} {1}", word, option.value);
+      parsed.given.back().words.push_back(arguments[count++]);
+    }
+    while (option.also_takes && count < arguments.size() && !arguments[count].starts_with('-') &&
+           option.also_takes(arguments[count]))
+      parsed.given.back().words.push_back(arguments[count++]);
   }
   return count;
 }
@@ -56,7 +60,12 @@ void declare(CLI::App& program, const CommandSyntax& command) {
       app.add_flag_callback(
           option.name, [&option] { option.take(""); }, option.help);
     } else {
-      app.add_option(option.name)->description(option.help)->type_name(option.value)->take_all()->each(option.take);
+      app.add_option(option.name)
+          ->description(option.help)
+          ->type_name(option.value)
+          ->take_all()
+          ->allow_extra_args(option.also_takes != nullptr)
+          ->each(option.take);
     }
   }
 }

@@ -19,6 +19,11 @@ timediv::Result Launch::lead(const timediv::Job& job, timediv::Policy& policy) {
   return timediv::lead(job, policy, network);
 }
 
+timediv::Harvest Launch::farm_out(const timediv::Chores& chores) {
+  has_led_ = true;
+  return timediv::farm_out(chores, network);
+}
+
 int lead(std::span<const std::string> arguments, cluster::Network& network, Clock::time_point started,
          const timediv::Interruption& interruption) {
   try {

@@ -12,6 +12,7 @@
 
 #include "leader.hpp"
 #include "tdsim/policy/policies.hpp"
+#include "tdsim/substitute/comparison.hpp"
 #include "tdsim/timediv/engine.hpp"
 
 namespace {
@@ -57,6 +58,7 @@ int main(int count, char** arguments) {
   if (network->rank() == 0)
     return tdsim::cli::lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started,
                             interruption);
-  if (network->has_one_build()) tdsim::timediv::follow(*network, tdsim::policy::run_errand, &interruption);
+  if (network->has_one_build())
+    tdsim::timediv::follow(*network, {tdsim::policy::run_errand, tdsim::substitute::run_chore}, &interruption);
   return 0;
 }

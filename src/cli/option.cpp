@@ -1,5 +1,6 @@
 #include "option.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <optional>
@@ -8,6 +9,18 @@
 #include "tdsim/support/quantities.hpp"
 
 namespace tdsim::cli {
+
+OptionList joined(std::initializer_list<OptionList> lists) {
+  OptionList all;
+  for (const OptionList& list : lists) all.insert(all.end(), list.begin(), list.end());
+  return all;
+}
+
+OptionList picked(const OptionList& list, std::initializer_list<std::string_view> names) {
+  OptionList some = list;
+  std::erase_if(some, [names](const Option& option) { return std::ranges::count(names, option.name) == 0; });
+  return some;
+}
 
 uint64_t count_in(const std::string& name, const std::string& text, uint64_t least) {
   // Far beyond any real run, and small enough that sums of counts cannot overflow.

@@ -17,6 +17,8 @@ struct Option {
   std::function<void(const std::string&)> take;
   /// The policies that it is for, unless it is for all.
   std::vector<std::string> policies;
+  /// Whether a word that follows its value is another. May be null.
+  std::function<bool(const std::string&)> also_takes;
 
   Option only_for(std::vector<std::string> names) && {
     policies = std::move(names);
@@ -25,6 +27,9 @@ struct Option {
 };
 
 using OptionList = std::vector<Option>;
+
+OptionList joined(std::initializer_list<OptionList> lists);
+OptionList picked(const OptionList& list, std::initializer_list<std::string_view> names);
 
 uint64_t count_in(const std::string& name, const std::string& text, uint64_t least);
 uint64_t size_in(const std::string& name, const std::string& text, uint64_t least, uint64_t most);

@@ -1,6 +1,8 @@
+#include <algorithm>
 #include <optional>
 
 #include "commands.hpp"
+#include "from_option.hpp"
 #include "tdsim/cluster/launcher.hpp"
 #include "tdsim/report/output_directory.hpp"
 #include "tdsim/resume/store.hpp"
@@ -11,13 +13,20 @@ namespace tdsim::cli {
 namespace {
 
 /// The stored options come first, so that those given now override them.
-RunCommand with_stored_command_line(const RunCommand& given) {
-  const resume::CommandLine stored = resume::Store::command_line_in(given.out);
+RunCommand with_command_line(const resume::CommandLine& stored, const RunCommand& given) {
   std::vector<std::string> arguments{"run"};
-  for (const auto& part :
-       {stored.options, given.options, {"--resume", "--out", given.out.string(), "--"}, stored.guest})
+  if (given.resumes) arguments.emplace_back("--resume");
+  for (const auto& part : {stored.options, given.options, {"--out", given.out.string(), "--"}, stored.guest})
     arguments.insert(arguments.end(), part.begin(), part.end());
   return std::get<RunCommand>(parse_arguments(arguments));
+}
+
+/// Another machine is given whole.
+resume::CommandLine command_line_in(const checkpoint::Store& store, const RunCommand& given) {
+  resume::CommandLine line{store.heading().options, store.heading().command.arguments};
+  if (std::ranges::any_of(given.options, [](const std::string& word) { return word.starts_with("--machine"); }))
+    std::erase_if(line.options, [](const std::string& word) { return word.starts_with("--set="); });
+  return line;
 }
 
 /// A job that is run again after its end must not repeat its effects.
@@ -54,7 +63,7 @@ std::unique_ptr<resume::Store> open_store(const RunCommand& command, report::Con
 int conclude(const report::Run& run, report::Console& console) {
   const std::optional<guest::Ending>& ending = run.result.ending;
   if (ending && !ending->cause.empty()) console.warn("the guest was killed by " + ending->cause);
-  if (run.result.counters["instructions"] == 0 && run.job.begin != InstructionCount(0)) {
+  if (run.result.counters["instructions"] == 0 && run.job.skipped() != 0) {
     console.warn(run.job.roi ? "the regions of interest ended within --skip, so nothing was measured"
                              : "the guest ended within --skip, so nothing was measured");
   }
@@ -65,22 +74,23 @@ int conclude(const report::Run& run, report::Console& console) {
 }  // namespace
 
 int perform(RunCommand& command, Launch& launch) {
-  if (const std::optional<cluster::Copies> copies = cluster::stray_copies(launch.network)) {
-    if (!copies->is_first) return own_error_status;
-    throw Error(
-        "the launcher started {} separate copies of tdsim, and not the ranks of one run; use srun --mpi=pmix or Open "
-        "MPI's mpirun, or unset {} if each is meant to run alone",
-        copies->count, copies->variable);
-  }
+  if (!is_only_copy(launch)) return own_error_status;
   const bool is_unfinished = resume::Store::is_in(command.out);
   if (command.resumes && is_unfinished && command.job.command.arguments.empty())
-    command = with_stored_command_line(command);
+    command = with_command_line(resume::Store::command_line_in(command.out), command);
+  std::optional<StartingPoint> start;
+  if (!command.from.empty()) start = StartingPoint::named(command.from);
+  if (start && command.job.command.arguments.empty())
+    command = with_command_line(command_line_in(start->store, command), command);
 
   report::Console console(command.quiet);
   const std::unique_ptr<timediv::Policy> policy = policy::make_policy(command.policy, command.policy_options);
   prepare_job(command, console, policy->detail() == machine::Detail::detailed ? launch.network.ranks_on_a_host() : 1);
   // The ranks of a job that was killed may take a moment to notice.
   const report::OutputDirectory out(command.out, std::chrono::seconds(command.resumes ? 5 : 0));
+  if (start) start->apply_to(command, command.resumes && (is_unfinished || out.finished({command.job})), console);
+  if (!command.region.empty())
+    substitute::attend_to_region(command.job, command.region, command.patch, command.compiler);
   if (command.resumes && !is_unfinished) {
     if (const std::optional<int> status = status_if_finished(command, out, console)) return *status;
   }

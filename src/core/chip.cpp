@@ -49,7 +49,7 @@ struct SharedLevels {
 class Chip::Parts {
  public:
   Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options,
-        Follower* follower)
+        Follower* follower, const PrivateTables& earlier)
       : process_(process),
         follower_(follower),
         clock_mhz_(machine.core.clock_mhz),
@@ -61,6 +61,9 @@ class Chip::Parts {
     for (guest::Cpu cpu = 0; cpu < machine.core.count; ++cpu) {
       tables_.emplace_back(own);
       if (cpu == 0 || follower != nullptr) copy_private_tables(tables, tables_.back(), cpu == 0);
+      for (size_t index = 0;
+           tables::Table * table : earlier.empty() ? std::vector<tables::Table*>() : tables_.back().all())
+        std::ranges::copy(earlier[cpu][index++], table->state().begin());
       const Seat seat{cpu, &agents_.emplace_back(directory_), &stores_, follower};
       members_.push_back({make_chip_core(machine, process, tables_.back(), options, seat), &process.hart(cpu)});
     }
@@ -88,6 +91,15 @@ class Chip::Parts {
     for (Member& member : members_) counters.push_back(member.core->stand_up(now_));
     process_.gather(elapsed());
     return counters;
+  }
+
+  PrivateTables private_tables() {
+    PrivateTables all;
+    for (tables::Tables& own : tables_) {
+      all.emplace_back();
+      for (tables::Table* table : own.all()) all.back().emplace_back(table->state().begin(), table->state().end());
+    }
+    return all;
   }
 
   void abandon() { is_abandoned_ = true; }
@@ -194,7 +206,10 @@ class Chip::Parts {
 
 Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options,
            Follower* follower)
-    : parts_(std::make_unique<Parts>(machine, process, tables, options, follower)) {}
+    : parts_(std::make_unique<Parts>(machine, process, tables, options, follower, PrivateTables())) {}
+
+Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const PrivateTables& own)
+    : parts_(std::make_unique<Parts>(machine, process, tables, Options(), nullptr, own)) {}
 
 Chip::~Chip() = default;
 
@@ -203,6 +218,7 @@ std::vector<machine::Counters> Chip::run_until(InstructionCount limit,
   return parts_->run_until(limit, on_progress);
 }
 
+Chip::PrivateTables Chip::private_tables() const { return parts_->private_tables(); }
 void Chip::abandon() { parts_->abandon(); }
 void Chip::recall(guest::Cpu cpu) { parts_->recall(cpu); }
 Cycle Chip::now() const { return parts_->now(); }

@@ -20,7 +20,10 @@ void Agent::attach(tables::CachePort& l1d, tables::CachePort* l2) {
   if (l2 != nullptr) caches_.push_back(l2);
   for (const tables::CachePort* port : caches_) {
     for (const tables::Way way : port->cache().state()) {
-      if (!tables::is_empty(way)) directory_.entries[tables::line_in(way)] = {self_, true};
+      if (tables::is_empty(way)) continue;
+      Directory::Entry& entry = directory_.entries[tables::line_in(way)];
+      entry.holders |= self_;
+      entry.is_owned = entry.holders == self_;
     }
   }
 }

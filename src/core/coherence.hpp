@@ -37,7 +37,7 @@ class Agent final : public Level {
  public:
   explicit Agent(Directory& directory);
 
-  /// Enters what they hold already. No other core may hold any of it.
+  /// Enters what they hold already. A line that several cores hold must be clean.
   void attach(tables::CachePort& l1d, tables::CachePort* l2);
   Level& shared_level() const { return directory_.shared_level; }
   TimedCache& shared_cache() const { return *directory_.shared_cache; }

@@ -112,7 +112,8 @@ class FrontEnd {
     for (Sequence queued = window_.executed(); queued < window_.fetched; ++queued) {
       const Slot& slot = window_[queued];
       uint32_t word = 0;
-      stale |= process_.memory().fetch(slot.pc, word) ? slot.instruction != isa::decode(word) : !slot.is_fetch_fault();
+      stale |= process_.memory().fetch(slot.pc, word) ? slot.instruction != process_.decoded().decode(slot.pc, word)
+                                                      : !slot.is_fetch_fault();
     }
     return stale;
   }

@@ -161,6 +161,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     stages().counters_ = {};
     first_cycle_ = first;
     first_instruction_ = stages().committed_;
+    stages().region_clock_.start(stages().committed_, stages().last_commit_);
   }
 
   void settle_counters(Cycle end) {
@@ -168,6 +169,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     counters["cycles"] = end - first_cycle_;
     counters["instructions"] = stages().committed_ - first_instruction_;
     counters["itlb.accesses"] = counters["l1i.accesses"];
+    stages().region_clock_.settle(stages().last_commit_, counters);
     if (!is_in_gap_) segment_ += counters;
     restart_counting(end);
   }

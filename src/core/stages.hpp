@@ -9,6 +9,7 @@
 #include "execution.hpp"
 #include "front_end.hpp"
 #include "load_store_unit.hpp"
+#include "region_clock.hpp"
 #include "seat.hpp"
 #include "tdsim/support/error.hpp"
 #include "units.hpp"
@@ -53,6 +54,7 @@ class Stages {
         process_(process),
         hart_(process.hart(seat.cpu)),
         limit_(options.limit),
+        region_clock_(options.region_edges),
         ports_(tables),
         memory_(machine, ports_, counters_, seat.agent),
         units_(machine),
@@ -131,6 +133,7 @@ class Stages {
     cpi_stack_.commit(window_[first], follows_misprediction ? Cause::branches : held_by, next - first, now_, counters_);
     counters_["digest"] += mix(committed_.value(), now_ - std::exchange(last_commit_, now_));
     committed_ += next - first;
+    region_clock_.commit(committed_, now_, counters_);
     window_.oldest = next;
     if (may_share && commit_resumes_ > now_) [[unlikely]]
       cpi_stack_.close(commit_resumes_, seat_.agent != nullptr ? Cause::coherence : Cause::memory, counters_);
@@ -536,6 +539,7 @@ class Stages {
   Cycle watched_commit_;
   uint64_t idle_spells_ = 0;  ///< Since that commit.
 
+  RegionClock region_clock_;
   machine::Counters counters_;
   Slots window_;
   const StoreOrder::Progress progress_{window_.oldest, now_};

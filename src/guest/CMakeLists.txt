@@ -1,6 +1,7 @@
 tdsim_module(guest
   SOURCES
-    atlas.cpp change_log.cpp journal.cpp memory.cpp memory_history.cpp process.cpp regions.cpp spin.cpp symbols.cpp
+    atlas.cpp change_log.cpp journal.cpp memory.cpp memory_history.cpp patch.cpp process.cpp regions.cpp
+    snapshot.cpp spin.cpp symbols.cpp transcript.cpp
     host/channel.cpp host/descriptor_services.cpp host/descriptors.cpp host/event_files.cpp host/file_facts.cpp
     host/file_system.cpp host/held_files.cpp host/host_descriptor.cpp host/host_file.cpp host/listing.cpp
     host/local_host.cpp host/locks.cpp host/process_texts.cpp host/pseudo_tree.cpp host/resolver.cpp
@@ -10,4 +11,4 @@ tdsim_module(guest
     linux/endings.cpp linux/executable.cpp linux/first_stack.cpp linux/futexes.cpp linux/loader.cpp linux/mappings.cpp linux/multiprocessor.cpp
     linux/scheduler.cpp linux/signals.cpp linux/system.cpp linux/timers.cpp linux/transfers.cpp linux/waits.cpp
   USES disk isa
-  PRIVATE PkgConfig::libelf PkgConfig::xxhash)
+  PRIVATE Boost::serialization PkgConfig::libelf PkgConfig::xxhash)

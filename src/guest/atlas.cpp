@@ -51,7 +51,8 @@ uint64_t Atlas::Image::bias() const {
   return code.begin.value() - code.offset;
 }
 
-void Atlas::update(const Memory& memory, Host& host) {
+bool Atlas::update(const Memory& memory, Host& host) {
+  bool has_news = false;
   for (const Region& region : memory.regions().all()) {
     if (region.file == FileId::none || (region.protection & executable) == 0) continue;
     const auto known = std::ranges::find_if(images_, [&](const Image& image) {
@@ -63,14 +64,16 @@ void Atlas::update(const Memory& memory, Host& host) {
     }
     // What was there is gone.
     std::erase_if(images_, [&](const Image& image) { return !image.code.within(region).empty(); });
+    has_news = true;
     Bookmark unused;
     images_.push_back({region, host.perform({Service::name_file, {static_cast<int64_t>(region.file)}}, unused).text()});
   }
   std::ranges::stable_sort(images_, {}, [](const Image& image) { return image.code.begin; });
+  return has_news;
 }
 
 const Atlas::Image* Atlas::image_at(Address address) const {
-  const auto found = std::ranges::find_if(images_, [address](const Image& image) { return image.holds(address); });
+  const auto found = std::ranges::find_if(images_, [address](const Image& image) { return image.code.holds(address); });
   return found == images_.end() ? nullptr : &*found;
 }
 

@@ -54,14 +54,18 @@ Answer answer_at(const JournalReader::Read& read, uint64_t offset, const Record&
 
 Answer JournalWriter::perform(const Request& request, Bookmark& bookmark) {
   Answer answer = host_.perform(request, bookmark);
+  fingerprint_ = hash_of(std::array{write(request, answer, append_)}, fingerprint_);
+  bookmark.offset += sizeof(Record) + answer.data.size();
+  return answer;
+}
+
+uint32_t JournalWriter::write(const Request& request, const Answer& answer, const Append& append) {
   Record record = record_for(request);
-  fingerprint_ = hash_of(std::array{record.request_hash}, fingerprint_);
   record.result = answer.result;
   record.size = answer.data.size();
-  append_(std::as_bytes(std::span(&record, 1)), std::nullopt);
-  append_(answer.data, answer.origin);
-  bookmark.offset += sizeof record + record.size;
-  return answer;
+  append(std::as_bytes(std::span(&record, 1)), std::nullopt);
+  append(answer.data, answer.origin);
+  return record.request_hash;
 }
 
 Answer JournalReader::perform(const Request& request, Bookmark& bookmark) {

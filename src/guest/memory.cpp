@@ -99,7 +99,7 @@ void Memory::lock(Range range) {
 
 /// Whether a store to a page has consequences elsewhere.
 bool Memory::is_guarded(Address page) const {
-  const auto holds_page = [page](const Region& region) { return region.begin <= page && page < region.end; };
+  const auto holds_page = [page](const Region& region) { return region.holds(page); };
   return (flags_of(page) & translated) != 0 || std::ranges::any_of(regions_.mirrored(), holds_page);
 }
 
@@ -139,6 +139,30 @@ void Memory::anticipate(Address page) {
   if (static_cast<uint64_t>(filled) < huge_page_size / page_size * 15 / 16) return;
   const Address next = page - begin < huge_page_size / 2 ? begin - huge_page_size : end;
   mapping_.prefer_huge_pages(base_offset + next.value(), huge_page_size);
+}
+
+// Snapshots
+
+std::vector<Address> Memory::written_pages() const {
+  std::vector<Address> pages;
+  for (const Region& region : regions_.all()) {
+    for (Address page = region.begin; !region.absent && page < region.end; page += page_size) {
+      if ((flags_of(page) & written) != 0) pages.push_back(page);
+    }
+  }
+  return pages;
+}
+
+void Memory::copy_page(Address page, std::span<std::byte, page_size> copy) {
+  const Range range{page, page + page_size};
+  const bool is_hidden = (flags_of(page) & readable) == 0;
+  if (is_hidden && !regions_.at(page)) {
+    std::ranges::fill(copy, std::byte{0});
+    return;
+  }
+  if (is_hidden) unlock(range);
+  std::memcpy(copy.data(), at(page), page_size);
+  if (is_hidden) lock(range);
 }
 
 // Residence

@@ -62,9 +62,19 @@ void Memory::begin_trial() {
 
 void Memory::end_trial() {
   ChangeLog log = std::move(*trial_);
+  keep_trial();
+  travel(log, log.end(), 0);
+}
+
+void Memory::keep_trial() {
   trial_.reset();
   saved_in_trial_.clear();
-  travel(log, log.end(), 0);
+}
+
+std::vector<Address> Memory::pages_in_trial() const {
+  std::vector<Address> pages(saved_in_trial_.begin(), saved_in_trial_.end());
+  std::ranges::sort(pages);
+  return pages;
 }
 
 void Memory::travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to) {

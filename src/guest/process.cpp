@@ -5,6 +5,7 @@
 #include "linux/calls.hpp"
 #include "linux/loader.hpp"
 #include "linux/multiprocessor.hpp"
+#include "linux/restoring.hpp"
 #include "linux/scheduler.hpp"
 #include "linux/signals.hpp"
 #include "linux/timers.hpp"
@@ -16,6 +17,7 @@ void Process::in_kernel(Cpu cpu, Action action) {
   if (kernel_.use_count() > 1) kernel_ = std::make_shared<Kernel>(*kernel_);
   const uint64_t called_before = kernel_->called_cpus & ~cpu_bit(cpu);
   action(System{*kernel_, harts_[cpu], memory_, host_, std::span(harts_).first(cpus_), cpu});
+  patch_if_due();
   follow_kernel();
   // All have to hear of the end.
   new_calls_ |= ended_ ? low_bits(cpus_) : kernel_->called_cpus & ~called_before;
@@ -33,7 +35,7 @@ void Process::visit_kernel(Cpu cpu, Action action) {
 void Process::follow_kernel() {
   const Kernel& kernel = *kernel_;
   const InstructionCount stop = kernel.threads.size() > 1 ? stops_at_threads_ : InstructionCount::never();
-  deadline_ = std::min(kernel.deadline, stop);
+  deadline_ = holds_thread_ ? stop : std::min(kernel.deadline, stop);
   ended_ = kernel.ending || marker_ || position() >= stop;
   called_cpus_ = kernel.called_cpus;
   idle_cpus_ = kernel.is_spread() ? ~kernel.busy_cpus : 0;
@@ -42,12 +44,26 @@ void Process::follow_kernel() {
 }
 
 Process::Process(const Command& command, Host& host, Rewindable rewindable)
-    : host_(host), cpus_(command.cpus), memory_(rewindable), kernel_(std::make_shared<Kernel>()) {
+    : host_(host),
+      cpus_(command.cpus),
+      patch_(command.patch),
+      memory_(rewindable),
+      decoded_(patch_.detours),
+      kernel_(std::make_shared<Kernel>()) {
+  if (command.restores) {
+    in_kernel(0, [&](const System& system) { restore_program(system, command); });
+    return;
+  }
   kernel_->cpus = cpus_;
   kernel_->threads.front().affinity = low_bits(cpus_);
   visit_kernel(0, [&](const System& system) { start_program(system, command); });
 }
 
+void Process::patch_if_due() {
+  if (position() == patch_.position) patch_.apply_to(memory_);
+}
+
+int32_t Process::thread_id() const { return kernel_->threads[kernel_->running].id; }
 Bookmark Process::Moment::bookmark() const { return kernel->bookmark; }
 Bookmark Process::bookmark() const { return kernel_->bookmark; }
 const std::optional<Ending>& Process::ending() const { return kernel_->ending; }
@@ -124,8 +140,19 @@ void Process::begin_trial() {
 
 void Process::end_trial() {
   memory_.end_trial();
+  holds_thread_ = false;
   adopt(*present_);
   present_.reset();
+}
+
+void Process::keep_trial() {
+  memory_.keep_trial();
+  present_.reset();
+}
+
+void Process::hold_thread() {
+  holds_thread_ = true;
+  follow_kernel();
 }
 
 void Process::adopt(const Moment& moment) {

@@ -33,6 +33,15 @@ void read_table(Elf* elf, Elf_Scn* section, std::vector<Symbol>& symbols) {
   }
 }
 
+void add_offset_table(Elf* elf, Elf_Scn* section, std::vector<Symbol>& symbols) {
+  GElf_Shdr header{};
+  size_t names = 0;
+  if (gelf_getshdr(section, &header) == nullptr || elf_getshdrstrndx(elf, &names) != 0) return;
+  const char* name = elf_strptr(elf, names, header.sh_name);
+  if (name != nullptr && std::string_view(name).starts_with(SymbolTable::offset_table))
+    symbols.push_back({{Address(header.sh_addr), Address(header.sh_addr + header.sh_size)}, SymbolTable::offset_table});
+}
+
 }  // namespace
 
 SymbolTable::SymbolTable(std::span<std::byte> image) {
@@ -45,8 +54,10 @@ SymbolTable::SymbolTable(std::span<std::byte> image) {
     if (header.p_type == PT_LOAD && (header.p_flags & PF_X) != 0)
       segments_.push_back({header.p_offset, header.p_filesz, Address(header.p_vaddr)});
   }
-  for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf.get(), section)) != nullptr;)
+  for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf.get(), section)) != nullptr;) {
     read_table(elf.get(), section, symbols_);
+    add_offset_table(elf.get(), section, symbols_);
+  }
 }
 
 std::optional<Address> SymbolTable::address_of(uint64_t offset) const {
@@ -62,9 +73,7 @@ const Symbol* SymbolTable::covering(Address address) const {
   };
   const Symbol* best = nullptr;
   for (const Symbol& symbol : symbols_) {
-    if (symbol.is_code && symbol.begin <= address && address < symbol.end &&
-        (best == nullptr || merit(symbol) > merit(*best)))
-      best = &symbol;
+    if (symbol.is_code && symbol.holds(address) && (best == nullptr || merit(symbol) > merit(*best))) best = &symbol;
   }
   return best;
 }

@@ -10,6 +10,6 @@ else()
 endif()
 
 tdsim_module(logical
-  SOURCES blocks.cpp fast_gears.cpp hierarchy.cpp interpreter.cpp warmer.cpp warmer_batches.cpp ${jit_sources}
+  SOURCES blocks.cpp fast_gears.cpp hierarchy.cpp interpreter.cpp visits.cpp warmer.cpp warmer_batches.cpp ${jit_sources}
   USES guest tables
   PRIVATE ${jit_libraries})

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "figures.hpp"
+#include "table.hpp"
 #include "tdsim/support/quantities.hpp"
 
 namespace tdsim::report {
@@ -32,16 +33,6 @@ bool stderr_is_terminal() {
   std::error_code error;
   const std::string target = std::filesystem::read_symlink(fmt::format("/proc/{}/fd/2", getppid()), error);
   return target.starts_with("/dev/pts/") || target.starts_with("/dev/tty");
-}
-
-/// A message may quote a path or a value, which must not act on the terminal.
-std::string printable(std::string_view text) {
-  std::string result;
-  for (const char letter : text) {
-    const auto code = static_cast<unsigned char>(letter);
-    result += code < ' ' || code == 0x7f ? fmt::format("\\x{:02x}", code) : std::string(1, letter);
-  }
-  return result;
 }
 
 std::string describe(const timediv::Progress& progress, cluster::Seconds elapsed) {

@@ -11,6 +11,8 @@ namespace tdsim::report {
 
 using Json = nlohmann::ordered_json;
 
+Json simulated(const Run& run);
+Json host(const Run& run);
 /// What was asked for.
 Json setup_of(const Run& run);
 std::string dump(const Json& json);

@@ -14,24 +14,6 @@ void add_counters(Json& json, const Run& run, const machine::Counters& counters)
   for (const auto& [info, cycles] : cpi_stack(run, counters)) json["cpi_stack"][std::string(info.name)] = cycles;
 }
 
-Json simulated(const Run& run) {
-  const timediv::Result& result = run.result;
-  Json json{{"instructions", result.instructions()}};
-  if (result.detail == machine::Detail::detailed && !result.estimate) {
-    json["cycles"] = result.counters["cycles"];
-    json["digest"] = fmt::format("{:016x}", result.counters["digest"]);
-  }
-  if (result.ending) json["exit_status"] = result.ending->status;
-  if (result.regions) json["roi_regions"] = *result.regions;
-  if (!result.estimate) add_counters(json, run, result.counters);
-  for (const machine::Counters& counters : result.cores) {
-    Json core{{"instructions", counters["instructions"]}};
-    add_counters(core, run, counters);
-    json["cores"].push_back(std::move(core));
-  }
-  return json;
-}
-
 Json estimated(const Run& run, const timediv::Estimate& estimate) {
   Json json{{"instructions", run.result.counters["instructions"]},
             {"cycles", run.result.counters["cycles"]},
@@ -46,6 +28,30 @@ Json estimated(const Run& run, const timediv::Estimate& estimate) {
   for (const auto& [place, iterations] : estimate.loops)
     json["loops"].push_back({{"place", place}, {"iterations", iterations}});
   add_counters(json, run, run.result.counters);
+  return json;
+}
+
+}  // namespace
+
+Json simulated(const Run& run) {
+  const timediv::Result& result = run.result;
+  Json json{{"instructions", result.instructions()}};
+  if (result.detail == machine::Detail::detailed && !result.estimate) {
+    json["cycles"] = result.counters["cycles"];
+    json["digest"] = fmt::format("{:016x}", result.counters["digest"]);
+  }
+  if (result.ending) json["exit_status"] = result.ending->status;
+  if (result.regions) json["roi_regions"] = *result.regions;
+  if (result.visited) {
+    json["region"] = {{"visits", result.visited->visits}, {"instructions", result.visited->instructions}};
+    if (json.contains("cycles")) json["region"]["cycles"] = result.counters["region.cycles"];
+  }
+  if (!result.estimate) add_counters(json, run, result.counters);
+  for (const machine::Counters& counters : result.cores) {
+    Json core{{"instructions", counters["instructions"]}};
+    add_counters(core, run, counters);
+    json["cores"].push_back(std::move(core));
+  }
   return json;
 }
 
@@ -67,14 +73,15 @@ Json host(const Run& run) {
   return json;
 }
 
-}  // namespace
-
 Json setup_of(const Run& run) {
   const timediv::Job& job = run.job;
   Json json{{"command", job.command.arguments}, {"policy", run.policy}};
   if (job.roi) json["roi"] = true;
   if (job.command.stack_size != guest::Command().stack_size) json["stack"] = job.command.stack_size;
-  if (job.begin != InstructionCount(0)) json["skip"] = job.begin.value();
+  if (!job.departure.name.empty()) json["from"] = job.departure.name;
+  if (job.region) json["region"] = job.region->name;
+  if (job.region && !job.region->variant.empty()) json["patch"] = job.region->variant;
+  if (job.skipped() != 0) json["skip"] = job.skipped();
   if (job.limit != InstructionCount::never()) json["max"] = job.limit - job.begin;
   for (const machine::SettingValue& setting : machine::settings_of(job.machine, tables::catalog())) {
     std::visit([&](const auto& value) { json["machine"][setting.key] = value; }, setting.value);

@@ -32,6 +32,12 @@ std::string stats_text(const Run& run) {
     add("estimate.detailedFraction", real(estimate->detailed_fraction()), "Of instructions, simulated in detail",
         "Ratio");
   }
+  if (const std::optional<timediv::Result::Visited>& visited = run.result.visited) {
+    add("region.visits", std::to_string(visited->visits), "Visits to the region of code", "Count");
+    add("region.numInsts", std::to_string(visited->instructions), "Instructions in them", "Count");
+    if (is_timed && !run.result.estimate)
+      add("region.numCycles", std::to_string(run.result.counters["region.cycles"]), "Cycles in them", "Cycle");
+  }
   const auto add_core = [&](const std::string& core, const machine::Counters& counters) {
     if (is_timed) {
       add(core + ".numCycles", std::to_string(cycles), "Cycles simulated", "Cycle");

@@ -52,12 +52,21 @@ std::string cycles_by_cause(const Run& run) {
   return line;
 }
 
+std::string region_line(const timediv::Result& result, const timediv::Result::Visited& visited) {
+  const std::string line = fmt::format("the region: {} visits, {} instructions", format_grouped(visited.visits),
+                                       format_grouped(visited.instructions));
+  const uint64_t cycles = result.counters["region.cycles"];
+  if (cycles == 0 || result.estimate) return line;
+  return line + fmt::format(" in {} cycles, IPC {:.3f}", format_grouped(cycles), ratio(visited.instructions, cycles));
+}
+
 }  // namespace
 
 std::vector<std::string> summary(const Run& run) {
   const timediv::Result& result = run.result;
   const uint64_t instructions = result.counters["instructions"];
   std::vector<std::string> lines{headline(result)};
+  if (result.visited) lines.push_back(region_line(result, *result.visited));
   const bool is_sampled = result.estimate && result.estimate->counters;
   if (result.estimate) lines.insert(lines.end(), result.estimate->notes.begin(), result.estimate->notes.end());
   if (is_sampled) {

@@ -21,6 +21,12 @@ void require_same(std::string_view name, const std::string& stored, const std::s
       name, shown(stored), shown(given));
 }
 
+std::string hash_of(const guest::Patch& patch) {
+  uint64_t hash = patch.position.value();
+  for (const char byte : patch.bytes) hash = mix(hash, static_cast<uint8_t>(byte));
+  return patch.bytes.empty() ? "" : fmt::format("{:016x}", hash);
+}
+
 }  // namespace
 
 Heading Heading::of(const Request& request) {
@@ -36,7 +42,10 @@ Heading Heading::of(const Request& request) {
                       {"--stack", format_size(command.stack_size)},
                       {"--policy", request.policy},
                       {"--roi", job.roi ? "on" : "off"},
-                      {"--skip", std::to_string(job.begin.value())},
+                      {"--from", job.departure.name},
+                      {"--region", job.region ? job.region->name : ""},
+                      {"a --patch with the hash", hash_of(command.patch)},
+                      {"--skip", std::to_string(job.skipped())},
                       {"--max", job.limit == InstructionCount::never() ? "" : std::to_string(job.limit - job.begin)}},
           .machine = machine::to_toml(job.machine, tables::catalog())};
 }

@@ -30,11 +30,15 @@ bool is_there(const fs::path& path) {
   return fs::exists(path, error);
 }
 
-std::string first_frame(const disk::FrameFile& file, uint64_t& offset) {
-  offset = file.begin();
+std::string next_frame(const disk::FrameFile& file, uint64_t& offset) {
   std::optional<std::string> frame = file.read(offset);
   if (!frame) throw disk::Damage("{} is damaged: it has lost its end", file.path().string());
   return std::move(*frame);
+}
+
+std::string first_frame(const disk::FrameFile& file, uint64_t& offset) {
+  offset = file.begin();
+  return next_frame(file, offset);
 }
 
 template <class Action>
@@ -57,7 +61,11 @@ Progress read_progress(const Paths& paths, uint64_t run, const Warn& warn) {
     try {
       if (!is_there(path)) continue;
       uint64_t offset = 0;
-      Progress progress = decode_progress(first_frame(disk::FrameFile::open(path, progress_format), offset));
+      const disk::FrameFile file = disk::FrameFile::open(path, progress_format);
+      Progress progress = decode_progress(first_frame(file, offset));
+      // A milestone on several cores has no pipeline, and a frame of its own.
+      if (progress.milestone && progress.milestone->state.pipeline.words.empty())
+        progress.milestone->chip = next_frame(file, offset);
       if (progress.run == run) return progress;
       throw disk::Damage("{} is another run's", path.string());
     } catch (const disk::Damage& damage) {
@@ -163,7 +171,9 @@ class DirectoryStore final : public Store {
     saving_ = std::async(std::launch::async, [this] {
       const fs::path draft = paths_.progress.string() + ".new";
       log_->synchronize();
-      disk::FrameFile::create(draft, progress_format, encode(progress_)).synchronize();
+      disk::FrameFile file = disk::FrameFile::create(draft, progress_format, encode(progress_));
+      if (progress_.milestone && !progress_.milestone->chip.empty()) file.append(progress_.milestone->chip);
+      file.synchronize();
       std::error_code error;
       fs::rename(paths_.progress, paths_.earlier_progress, error);
       fs::rename(draft, paths_.progress, error);

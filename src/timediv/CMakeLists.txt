@@ -1,6 +1,7 @@
 tdsim_module(timediv
   SOURCES
-    coordinator.cpp crew.cpp dispatcher.cpp engine.cpp inbox.cpp job.cpp journal_copy.cpp journal_server.cpp journal_store.cpp
+    chip_run.cpp coordinator.cpp crew.cpp dispatcher.cpp engine.cpp farm.cpp inbox.cpp job.cpp
+    journal_copy.cpp journal_server.cpp journal_store.cpp
     messages.cpp on_chip.cpp one_piece.cpp pathfinders.cpp post.cpp quote.cpp recorded_interval.cpp relay.cpp scout.cpp state.cpp
     sampler.cpp survey.cpp table_record.cpp timeline.cpp worker.cpp
     forecast/probe.cpp forecast/rehearsal.cpp forecast/trial.cpp

@@ -3,7 +3,9 @@
 #include <exception>
 #include <functional>
 
+#include "chip_run.hpp"
 #include "crew.hpp"
+#include "farmhand.hpp"
 #include "on_chip.hpp"
 #include "one_piece.hpp"
 #include "scout.hpp"
@@ -38,9 +40,12 @@ class Leader {
 
   Result run() {
     if (policy_.samples()) return sample();
-    if (job_.roi && policy_.detail() == machine::Detail::detailed && job_.machine.core.count > 1)
-      return run_alone_on_chip(*guest::make_local_host(job_.surroundings));
-    if (job_.roi) take_survey();
+    if (policy_.detail() == machine::Detail::detailed && job_.machine.core.count > 1) {
+      if (job_.start && !job_.start->chip.empty()) return resume_alone_on_chip(*job_.start);
+      if (job_.keeper != nullptr) keep_transcript(job_);
+      if (job_.roi) return run_alone_on_chip([this] { return job_.make_host(job_.surroundings); });
+    }
+    if (job_.roi || job_.region) take_survey();
     return with_survey(measure_all());
   }
 
@@ -58,6 +63,7 @@ class Leader {
     if (!survey_) return result;
     result.ending = survey_->ending;
     result.regions = survey_->regions;
+    result.visited = survey_->visited;
     return result;
   }
 
@@ -86,10 +92,12 @@ class Leader {
   Result sample_all() {
     if (job_.machine.core.count == 1 || (!job_.roi && survey_->course.threads_from == InstructionCount::never()))
       return measure_all();
-    guest::LenientJournalReader host(std::bind_front(&JournalStore::read, &journal_), journal_.size());
     job_.start.reset();
     try {
-      return run_alone_on_chip(host);
+      return run_alone_on_chip([this] {
+        return std::make_unique<guest::LenientJournalReader>(std::bind_front(&JournalStore::read, &journal_),
+                                                             journal_.size());
+      });
     } catch (const guest::LenientJournalReader::Strayed&) {
       throw Error("what this guest asks of its files depends on timing, so it cannot be sampled; use --policy exact");
     }
@@ -119,14 +127,20 @@ class Leader {
     post_.send_to_others(Stop{});
     const std::unique_ptr<guest::Host> host =
         survey_ ? std::make_unique<guest::JournalReader>(std::bind_front(&JournalStore::read, &journal_))
-                : guest::make_local_host(job_.surroundings);
+                : job_.make_host(job_.surroundings);
     return with_own_usage(run_in_one_piece(job(), *host, policy_, timesheet_));
   }
 
-  Result run_alone_on_chip(guest::Host& host) {
+  Result run_alone_on_chip(const std::function<std::unique_ptr<guest::Host>()>& make_host) {
     post_.send_to_others(Stop{});
-    if (!job_.roi) return with_own_usage(run_in_one_piece(job_, host, policy_, timesheet_));
-    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_, host); }));
+    const std::unique_ptr<guest::Host> host = make_host();
+    if (!job_.roi) return with_own_usage(run_in_one_piece(job_, *host, policy_, timesheet_));
+    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_, *host); }));
+  }
+
+  Result resume_alone_on_chip(const Milestone& milestone) {
+    post_.send_to_others(Stop{});
+    return with_own_usage(in_detail([&] { return resume_on_chip(job_, milestone); }));
   }
 
   Result in_detail(const std::function<Result()>& simulate) {
@@ -178,7 +192,7 @@ Result lead(const Job& job, Policy& policy, cluster::Network& network) { return 
 
 void call_off(cluster::Network& network) { Post(network).send_to_others(Stop{}); }
 
-void follow(cluster::Network& network, const Errand& errand, const Interruption* interruption) {
+void follow(cluster::Network& network, const Trades& trades, const Interruption* interruption) {
   Post post(network);
   Timesheet timesheet(post.clock());
   // Whatever else comes is what was left of the journal for a commission.
@@ -187,7 +201,8 @@ void follow(cluster::Network& network, const Errand& errand, const Interruption*
     if (const auto* briefing = std::get_if<Briefing>(&letter.message))
       return take_part(briefing->job(interruption), post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
     const auto* commission = std::get_if<Commission>(&letter.message);
-    if (commission != nullptr && !fulfil(*commission, errand, post, timesheet, interruption)) return;
+    if (commission != nullptr && !fulfil(*commission, trades.errand, post, timesheet, interruption)) return;
+    if (std::holds_alternative<Hiring>(letter.message)) return work_on_farm(trades.chore, post, timesheet);
     if (std::holds_alternative<Stop>(letter.message)) return;
   }
 }

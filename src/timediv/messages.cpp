@@ -5,16 +5,18 @@
 namespace tdsim::timediv {
 
 Briefing Briefing::on(const Job& job) {
-  return {job.command, machine::to_toml(job.machine, tables::catalog()), job.begin, job.limit, job.gaps,
-          job.method,  job.start ? job.start->state : StateChange()};
+  return {job.command, machine::to_toml(job.machine, tables::catalog()), job.begin,     job.limit,       job.gaps,
+          job.method,  job.start ? job.start->state : StateChange(),     job.departure, job.region_edges};
 }
 
 Job Briefing::job(const Interruption* interruption) const {
   Job job{.command = command,
           .machine = machine::from_toml(machine, "rank 0's machine", tables::catalog()),
+          .departure = departure,
           .begin = begin,
           .limit = limit,
           .gaps = gaps,
+          .region_edges = region_edges,
           .method = method,
           .interruption = interruption};
   if (!start.tables.empty()) job.start = {.boundary = begin, .state = start};

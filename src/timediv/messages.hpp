@@ -28,6 +28,8 @@ struct Briefing {
   Method method;
   /// At `begin`, if the run is resumed there. Otherwise it has no tables.
   StateChange start;
+  Departure departure;
+  std::vector<InstructionCount> region_edges;
 
   static Briefing on(const Job& job);
   Job job(const Interruption* interruption) const;
@@ -38,6 +40,13 @@ struct Commission {
   Briefing briefing;
   uint64_t journal_size = 0;
   std::string order;
+};
+
+/// For a farm. The worker answers each order with Findings.
+struct Hiring {};
+struct OrderPart {
+  std::string bytes;
+  bool is_last = true;
 };
 
 /// To simulate an interval, or to make a guess for the rank that does, or both.
@@ -135,14 +144,14 @@ struct Findings {
   std::string bytes;
 };
 
-/// A worker's last message on a briefing or a commission.
+/// A worker's last message on a briefing, a commission or a hiring.
 struct Farewell {
   RankUsage usage;
 };
 
 using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff,
                              WorkRequest, JournalCredit, JournalRequest, Verified, StopRequest, LatestState, Failure,
-                             Farewell, Commission, Findings>;
+                             Farewell, Commission, Findings, Hiring, OrderPart>;
 
 struct Letter {
   cluster::Rank from = 0;

@@ -4,24 +4,63 @@
 #include <vector>
 
 #include "alone.hpp"
-#include "region_finder.hpp"
-#include "tdsim/core/chip.hpp"
+#include "chip_run.hpp"
 
 namespace tdsim::timediv {
 namespace {
-
-using PerCore = std::vector<machine::Counters>;
 
 void add(PerCore& sums, const PerCore& more) {
   for (size_t core = 0; core < more.size(); ++core) sums[core] += more[core];
 }
 
-/// All cores count the same cycles.
-machine::Counters total_of(const PerCore& cores) {
-  machine::Counters total;
-  for (const machine::Counters& core : cores) total += core;
-  total["cycles"] = cores.front()["cycles"];
-  return total;
+void run_to_end(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount& account) {
+  const auto report = [&job](InstructionCount position) { report_alone(job, {position - job.begin}); };
+  while (true) {
+    add(account.cores, chip.run_until(job.limit, report));
+    if (process.has_ended() || process.position() >= job.limit) return;
+    chip.pass_stop(account);
+  }
+}
+
+void run_regions(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount& account) {
+  process.stop_at_markers();
+  logical::FastGears gears(process, job.method.engine);
+  RegionFinder& finder = account.finder;
+  while (!process.has_ended() && finder.measured() < job.limit.value()) {
+    const InstructionCount position = process.position();
+    const InstructionCount measured(finder.measured() + (position - finder.began()));  // As --skip and --max count.
+    if (!finder.is_measuring() || measured >= job.limit) {
+      run_functional_alone(job, process, gears, InstructionCount::never());
+    } else if (measured < job.begin) {
+      run_functional_alone(job, process, gears, position + (job.begin - measured));
+    } else {
+      const InstructionCount limit =
+          job.limit == InstructionCount::never() ? job.limit : position + (job.limit - measured);
+      add(account.unconfirmed, chip.run_until(limit, [&](InstructionCount now) {
+        report_alone(job, {measured - job.begin + (now - position)});
+      }));
+    }
+
+    const size_t regions = finder.regions().size();
+    if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
+    if (process.has_ended()) finder.end(process.position());
+    if (finder.regions().size() != regions) add(account.cores, account.unconfirmed);
+    if (!finder.is_measuring() || finder.began() == process.position())
+      account.unconfirmed = PerCore(job.machine.core.count);
+    chip.pass_stop(account);
+  }
+  finder.conclude(process);
+}
+
+/// Fills in all of the result that does not tell of the host.
+void go_on(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount account, Result& result) {
+  job.roi ? run_regions(job, process, chip, account) : run_to_end(job, process, chip, account);
+  result.cores = account.cores;
+  result.counters = total_of(result.cores);
+  result.rework = account.rework;
+  result.undivided_instructions = job.roi ? result.counters["instructions"] : process.position() - account.began;
+  result.ending = process.ending();
+  if (job.roi) result.regions = account.finder.regions().size();
 }
 
 }  // namespace
@@ -45,52 +84,31 @@ void add_idle_cores(const Job& job, Result& result) {
 }
 
 void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tables, Result& result) {
-  const InstructionCount begin = process.position();
-  core::Chip chip(job.machine, process, tables);
-  add(result.cores,
-      chip.run_until(job.limit, [&](InstructionCount position) { report_alone(job, {position - job.begin}); }));
-  result.counters = total_of(result.cores);
-  result.undivided_instructions = process.position() - begin;
-  result.ending = process.ending();
+  ChipRun chip(job, process, tables);
+  go_on(job, process, chip, {result.cores, result.rework, process.position()}, result);
 }
 
 Result run_regions_on_chip(const Job& job, guest::Host& host) {
-  guest::Process process(job.command, host);
-  process.stop_at_markers();
-  logical::FastGears gears(process, job.method.engine);
+  guest::Process process(job.command, host, guest::Rewindable::yes);
   tables::Tables tables(job.machine);
-  core::Chip chip(job.machine, process, tables);
-
-  RegionFinder finder;
+  job.warm(tables);
+  ChipRun chip(job, process, tables);
   const PerCore nothing(job.machine.core.count);
-  Result result{.cores = nothing, .rework = {.intervals = 1}};
-  PerCore unconfirmed = nothing;  // Of a region that a marker may yet take back.
-  while (!process.has_ended() && finder.measured() < job.limit.value()) {
-    const InstructionCount position = process.position();
-    const InstructionCount measured(finder.measured() + (position - finder.began()));  // As --skip and --max count.
-    if (!finder.is_measuring() || measured >= job.limit) {
-      run_functional_alone(job, process, gears, InstructionCount::never());
-    } else if (measured < job.begin) {
-      run_functional_alone(job, process, gears, position + (job.begin - measured));
-    } else {
-      const InstructionCount limit =
-          job.limit == InstructionCount::never() ? job.limit : position + (job.limit - measured);
-      add(unconfirmed, chip.run_until(limit, [&](InstructionCount now) {
-        report_alone(job, {measured - job.begin + (now - position)});
-      }));
-    }
+  Result result;
+  go_on(job, process, chip, {.cores = nothing, .rework = {.intervals = 1}, .unconfirmed = nothing}, result);
+  return result;
+}
 
-    const size_t regions = finder.regions().size();
-    if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
-    if (process.has_ended()) finder.end(process.position());
-    if (finder.regions().size() != regions) add(result.cores, unconfirmed);
-    if (!finder.is_measuring() || finder.began() == process.position()) unconfirmed = nothing;
-  }
-  finder.conclude(process);
-  result.counters = total_of(result.cores);
-  result.undivided_instructions = result.counters["instructions"];
-  result.ending = process.ending();
-  result.regions = finder.regions().size();
+Result resume_on_chip(Job job, const Milestone& milestone) {
+  const auto state = std::make_shared<const ChipState>(ChipState::in(milestone));
+  keep_transcript(job, state);
+  const std::unique_ptr<guest::Host> host = job.make_host(job.surroundings);
+  guest::Process process(job.command, *host, guest::Rewindable::yes);
+  tables::Tables tables(job.machine);
+  milestone.state.whole().copy_tables_to(tables);
+  ChipRun chip(job, process, tables, state->tables);
+  Result result{.resumed_instructions = milestone.counters["instructions"]};
+  go_on(job, process, chip, state->account, result);
   return result;
 }
 

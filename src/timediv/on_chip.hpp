@@ -19,4 +19,7 @@ void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tab
 /// For `--roi`. No earlier run can tell where markers will fall, so what lies between regions runs functionally.
 Result run_regions_on_chip(const Job& job, guest::Host& host);
 
+/// Goes on from a milestone that either of those kept.
+Result resume_on_chip(Job job, const Milestone& milestone);
+
 }  // namespace tdsim::timediv

@@ -36,6 +36,7 @@ machine::Counters run_functionally(const Job& job, guest::Process& process, logi
 machine::Counters run_logically(const Job& job, guest::Process& process, logical::FastGears& gears) {
   tables::Tables tables(job.machine);
   logical::Warmer warmer(tables);
+  warmer.history() = job.warm(tables);
   return measure_fast(job, process, [&](InstructionCount boundary) {
     gears.run_logical(boundary, warmer);
     return warmer.take_counters();
@@ -46,11 +47,12 @@ machine::Counters run_in_detail(const Job& job, guest::Process& process, logical
                                 Simulator& simulator) {
   const Milestone start = job.start.value_or(Milestone());
   if (job.start) {
-    State state;
-    start.state.apply_to(state);
+    const State state = start.state.whole();
     state.copy_tables_to(simulator.tables);
     gears.run_functional(state.pipeline.position);
     simulator.core->restore(state.pipeline);
+  } else {
+    simulator.core->start(job.warm(simulator.tables));
   }
   machine::Counters counters;
   while (!simulator.core->has_finished()) {
@@ -75,7 +77,7 @@ machine::Counters run_in_detail(const Job& job, guest::Process& process, logical
 }  // namespace
 
 Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Timesheet& timesheet) {
-  guest::Process process(job.command, host);
+  guest::Process process(job.command, host, job.transcript ? guest::Rewindable::yes : guest::Rewindable::no);
   logical::FastGears gears(process, job.method.engine);
   tend_alone(job);
   const bool is_detailed = policy.detail() == machine::Detail::detailed;

@@ -16,11 +16,11 @@ void serialize(auto& archive, Method& method, unsigned /*version*/) {
   archive& method.recovery& method.overlap& method.segment& method.history_budget& method.engine;
 }
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
-  archive& message.command.arguments& message.command.environment& message.command.stack_size& message.command
-      .memory_limit;
-  archive& message.command.cpus& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
-  archive& message.start;
+  archive& message.command& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
+  archive& message.start& message.departure& message.region_edges;
 }
+void serialize(auto& /*archive*/, Hiring& /*message*/, unsigned /*version*/) {}
+void serialize(auto& archive, OrderPart& message, unsigned /*version*/) { archive& message.bytes& message.is_last; }
 void serialize(auto& archive, Commission& message, unsigned /*version*/) {
   archive& message.briefing& message.journal_size& message.order;
 }

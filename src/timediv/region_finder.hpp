@@ -56,6 +56,11 @@ class RegionFinder {
   uint64_t measured() const { return measured_; }
   const std::vector<Interval>& regions() const { return regions_; }
 
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& regions_& measured_& state_& begin_& depth_;
+  }
+
  private:
   /// What follows a dump counts only if another dump ends it.
   enum class State : uint8_t { closed, open, after_dump };

@@ -8,7 +8,7 @@ namespace tdsim::timediv {
 
 Scout::Scout(const Job& job, JournalStore& journal)
     : job_(job),
-      host_(guest::make_local_host(job.surroundings)),
+      host_(job.make_host(job.surroundings)),
       writer_(*host_,
               [this, &journal](const auto&... entry) {
                 if (is_scouting_) journal.append(entry...);

@@ -11,7 +11,8 @@ namespace tdsim::timediv {
 struct Simulator {
   Simulator(const Job& job, guest::Process& process)
       : tables(job.machine),
-        core(core::make_core(job.machine, process, tables, {.limit = job.limit, .gaps = job.gaps})) {}
+        core(core::make_core(job.machine, process, tables,
+                             {.limit = job.limit, .gaps = job.gaps, .region_edges = job.region_edges})) {}
 
   tables::Tables tables;
   std::unique_ptr<core::Core> core;

@@ -25,13 +25,37 @@ std::vector<InstructionCount> edges_between(const std::vector<Interval>& regions
   return edges;
 }
 
+void take_regions(const std::vector<Interval>& regions, Survey& found) {
+  Job& job = found.job;
+  found.regions = regions.size();
+  const std::vector<InstructionCount> edges = edges_between(regions, job.begin.value(), job.limit.value());
+  for (size_t edge = 0; edge < edges.size(); edge += 2) found.course.measured.push_back({edges[edge], edges[edge + 1]});
+  job.roi = false;
+  job.begin = edges.empty() ? job.departure.position : edges.front();
+  job.limit = edges.empty() ? job.departure.position : edges.back();
+  if (!edges.empty()) job.gaps.edges.assign(edges.begin() + 1, edges.end() - 1);
+}
+
+void take_visits(const logical::Visits& visits, Survey& found) {
+  const std::vector<InstructionCount>& edges = found.job.region_edges = visits.edges();
+  Result::Visited& visited = found.visited.emplace();
+  for (const Interval& part : found.course.measured) {
+    visited.visits += visits.begun_before(part.end) - visits.begun_before(part.begin);
+    const auto passed = static_cast<size_t>(std::ranges::upper_bound(edges, part.begin) - edges.begin());
+    for (size_t edge = passed - passed % 2; edge < edges.size() && edges[edge] < part.end; edge += 2)
+      visited.instructions += std::min(edges[edge + 1], part.end) - std::max(edges[edge], part.begin);
+  }
+}
+
 }  // namespace
 
 Survey survey(const Job& job, JournalStore& journal) {
-  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
+  const std::unique_ptr<guest::Host> host = job.make_host(job.surroundings);
   guest::JournalWriter writer(*host, std::bind_front(&JournalStore::append, &journal));
   guest::Process process(job.command, writer);
-  logical::FastGears gears(process, job.method.engine);
+  std::optional<logical::VisitWatcher> watcher;
+  if (job.region) watcher.emplace(job.region->code, process);
+  logical::FastGears gears(process, job.method.engine, {watcher ? &*watcher : nullptr});
   process.stop_at_markers();
   if (job.machine.core.count > 1) process.stop_at_threads(InstructionCount(0));
 
@@ -59,19 +83,16 @@ Survey survey(const Job& job, JournalStore& journal) {
   course.fingerprint = mix(writer.fingerprint(), course.length.value());
   found.ending = process.ending();
   course.is_whole = found.ending.has_value();
-  if (!job.roi) {
-    if (job.begin < course.length) course.measured.push_back({job.begin, course.length});
-    return found;
+  if (job.roi) {
+    finder.conclude(process);
+    take_regions(finder.regions(), found);
+  } else if (job.begin < course.length) {
+    course.measured.push_back({job.begin, course.length});
   }
-
-  finder.conclude(process);
-  found.regions = finder.regions().size();
-  const std::vector<InstructionCount> edges = edges_between(finder.regions(), job.begin.value(), job.limit.value());
-  for (size_t edge = 0; edge < edges.size(); edge += 2) course.measured.push_back({edges[edge], edges[edge + 1]});
-  found.job.roi = false;
-  found.job.begin = edges.empty() ? InstructionCount(0) : edges.front();
-  found.job.limit = edges.empty() ? InstructionCount(0) : edges.back();
-  if (!edges.empty()) found.job.gaps.edges.assign(edges.begin() + 1, edges.end() - 1);
+  if (watcher) {
+    watcher->visits.conclude(course.length);
+    take_visits(watcher->visits, found);
+  }
   return found;
 }
 

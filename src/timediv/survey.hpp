@@ -1,5 +1,6 @@
 // Runs the whole program before anything else starts, in the functional gear. What is then simulated reads its journal.
-// Regions of interest need that, since a later marker can take back what an earlier one began, and so does sampling.
+// Regions of interest need that, since a later marker can take back what an earlier one began. So do sampling, and
+// counting a region of code.
 #pragma once
 
 #include <cstdint>
@@ -17,6 +18,7 @@ struct Survey {
   std::optional<uint64_t> regions;
   Course course;
   std::optional<guest::Ending> ending;
+  std::optional<Result::Visited> visited;
 };
 
 /// Throws Error if regions are asked for, and the guest marks none.

@@ -31,7 +31,8 @@ class Worker {
         timeline_(process_, gears_.interpreter()),
         main_(job, process_),
         spare_(job, process_),
-        relay_(post, inbox) {
+        relay_(post, inbox),
+        history_(job.warm(main_.tables)) {
     stop_before_chip(job, process_);
   }
 
@@ -78,9 +79,7 @@ class Worker {
 
   void go_to_milestone(const Milestone& milestone) {
     run_fast(Activity::functional, milestone.boundary);
-    State state;
-    milestone.state.apply_to(state);
-    adopt(state);
+    adopt(milestone.state.whole());
   }
 
   /// Goes to where the overlap before an interval begins, with a guess at the tables there.
@@ -128,8 +127,7 @@ class Worker {
       const Guess guess = std::move(inbox_.guesses.extract(boundary).mapped());
       known = known | guess.sides;
       if (is_in_core_) continue;
-      State state;
-      guess.state.apply_to(state);
+      const State state = guess.state.whole();
       state.copy_tables_to(main_.tables);
       if (guess.sides.branches) history_ = guess.history;
       if (state.pipeline.position > process_.position()) resume(state.pipeline);
@@ -162,7 +160,7 @@ class Worker {
     const Timesheet::Entry entry(timesheet_, Activity::detailed);
     for (Interval rest = interval; rest.begin < rest.end;) {
       const bool begins_interval = rest.begin == interval.begin;
-      // The run starts from a milestone, or from cold tables and an empty pipeline. Neither is a guess.
+      // The run starts from a milestone, or from known tables and an empty pipeline. Neither is a guess.
       if (rest.begin == job_.begin || adopt_truth(rest.begin)) return simulate_from_truth(rest, begins_interval);
 
       auto record = std::make_unique<RecordedInterval>(rest, job_, main_);
@@ -324,7 +322,7 @@ class Worker {
   /// Whether the core has run since a fast gear last moved the guest.
   bool is_in_core_ = false;
   /// Of the fast gears, for the core to start with.
-  tables::BranchHistory history_ = 0;
+  tables::BranchHistory history_;
 };
 
 }  // namespace

@@ -8,6 +8,13 @@
 
 namespace tdsim::test {
 
+using Words = std::vector<std::string>;
+
+inline Words joined(Words first, const Words& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
 /// The arguments start with the program.
 inline std::vector<std::string> on_ranks(int ranks, const std::vector<std::string>& arguments) {
   std::vector<std::string> command;

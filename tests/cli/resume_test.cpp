@@ -21,13 +21,7 @@ namespace tdsim::test {
 namespace {
 
 namespace fs = std::filesystem;
-using Arguments = std::vector<std::string>;
 using testing::HasSubstr;
-
-Arguments joined(Arguments first, const Arguments& second) {
-  first.insert(first.end(), second.begin(), second.end());
-  return first;
-}
 
 struct Outcome {
   std::string simulated;
@@ -51,19 +45,19 @@ class Resume : public testing::Test {
     fs::copy_file(guest_path("chores"), directory / "chores");
   }
 
-  Arguments command(const Arguments& more = {}) const {
+  Words command(const Words& more = {}) const {
     return joined(joined({"run", "--save-every", "0.03", "--interval", "200k"}, more), {"./chores", "120"});
   }
 
   /// Leaves the directory as it was.
-  Outcome unbroken(const Arguments& more = {}) const {
+  Outcome unbroken(const Words& more = {}) const {
     Outcome outcome(launch(1, command(more), directory, input), directory);
     prepare();
     return outcome;
   }
 
   /// Sends SIGUSR1 once the run has saved its tables twice.
-  void stop_midway(int ranks, const Arguments& more = {}) const {
+  void stop_midway(int ranks, const Words& more = {}) const {
     const Running running = start(ranks, command(more), directory, input);
     while (read_file(directory / "tdsim-out/resume/progress.earlier").size() < 2000 && running.is_alive())
       std::this_thread::sleep_for(std::chrono::milliseconds(2));
@@ -81,7 +75,7 @@ class Resume : public testing::Test {
     EXPECT_FALSE(fs::exists(directory / "tdsim-out/resume"));
   }
 
-  void expect_refusal(const Arguments& arguments, const std::string& cause, const std::string& given_input) const {
+  void expect_refusal(const Words& arguments, const std::string& cause, const std::string& given_input) const {
     const auto before = directory.files();
     const Finished finished = launch(1, arguments, directory, given_input);
     EXPECT_EQ(finished.status, 125) << cause;
@@ -119,8 +113,22 @@ TEST_F(Resume, GoesOnAfterASignalOnAnyNumberOfRanks) {
   }
 }
 
+TEST_F(Resume, GoesOnFromAmongThreadsOnSeveralCores) {
+  const Words words{"run", "--cores",           "2",      "--save-every", "0.01", "--max",
+                    "20M", guest_path("tasks"), "queens", "12",           "1"};
+  const Outcome expected(launch(1, words, directory), directory);
+  const Running running = start(1, words, directory, "");
+  // Only a saved guest makes it so long.
+  while (read_file(directory / "tdsim-out/resume/progress").size() < 100'000 && running.is_alive())
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  kill(running.id(), SIGKILL);
+  running.finish();
+  expect_to_finish(launch(2, {"run", "--resume"}, directory), expected);
+  EXPECT_GT(results_in(directory)["host"].value("resumed_instructions", 0), 15'000'000);
+}
+
 TEST_F(Resume, NeedsNeitherTheCommandAgainNorTheSamePlace) {
-  const Arguments options{"--machine", "little", "--skip", "1M"};
+  const Words options{"--machine", "little", "--skip", "1M"};
   const Outcome expected = unbroken(options);
   stop_midway(1, options);
   fs::copy(directory.path(), spare.path(), fs::copy_options::recursive | fs::copy_options::copy_symlinks);
@@ -190,8 +198,7 @@ TEST_F(Resume, KeepsAnUnfinishedRunWhenANewOneCannotStart) {
 /// The guest would die of SIGPIPE, and that would be the run's result.
 TEST_F(Resume, DoesNotLetTheGuestSeeItsLauncherDie) {
   const Outcome expected = unbroken();
-  const Arguments orphaned{"sh", "-c", R"(OMPI_COMM_WORLD_SIZE=1 PMIX_RANK=0 "$@" 2>&1 | head -n 1)", "sh",
-                           TDSIM_PROGRAM};
+  const Words orphaned{"sh", "-c", R"(OMPI_COMM_WORLD_SIZE=1 PMIX_RANK=0 "$@" 2>&1 | head -n 1)", "sh", TDSIM_PROGRAM};
   run_program(joined(orphaned, command()), directory, input);
   EXPECT_FALSE(fs::exists(directory / "tdsim-out/results.json"));
   expect_to_finish(launch(1, command({"--resume"}), directory, input), expected);
@@ -245,8 +252,8 @@ TEST_F(Resume, GoesOnAfterAKillAtAnyMoment) {
   Dice dice(kills);
   for (uint64_t killed = 0; killed < kills && !HasFailure(); prepare()) {
     for (uint64_t turn = 0, turns = dice.between(1, 3); turn < turns; ++turn) {
-      const Running running = start(dice.pick<int>({1, 1, 2, 3}),
-                                    command(turn == 0 ? Arguments() : Arguments{"--resume"}), directory, input);
+      const Running running =
+          start(dice.pick<int>({1, 1, 2, 3}), command(turn == 0 ? Words() : Words{"--resume"}), directory, input);
       std::this_thread::sleep_for(length * dice.between(0, 1000) / 1500);
       kill_outright(running, dice);
       running.finish();

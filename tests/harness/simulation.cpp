@@ -6,6 +6,10 @@
 #include <thread>
 #include <utility>
 
+#include "tdsim/checkpoint/departure.hpp"
+#include "tdsim/checkpoint/making.hpp"
+#include "tdsim/checkpoint/rehearsal.hpp"
+#include "tdsim/substitute/variant.hpp"
 #include "tdsim/timediv/engine.hpp"
 
 namespace tdsim::test {
@@ -22,6 +26,12 @@ class Descriptor {
  private:
   int number_;
 };
+
+void depart_from_new_store(InstructionCount position, const std::filesystem::path& directory, timediv::Job& job) {
+  timediv::Job making{.command = job.command, .surroundings = checkpoint::rehearsal_of(job), .machine = job.machine};
+  checkpoint::make_store(making, directory, checkpoint::Heading::of(job, {}, ""), {.positions = {position}});
+  checkpoint::depart_from(checkpoint::Store(directory), 1, job);
+}
 
 }  // namespace
 
@@ -51,11 +61,16 @@ Simulated simulate(const Setup& setup) {
   job.surroundings.streams = {in.number(), out.number(), err.number()};
   job.surroundings.warn = [&](const std::string& warning) { simulated.warnings.push_back(warning); };
   job.scratch_directory = streams.path();
+  if (setup.checkpoint) depart_from_new_store(*setup.checkpoint, streams / "store", job);
+  if (!setup.region.empty()) {
+    const std::string variant = setup.variant.empty() ? "" : streams.write("variant.s", setup.variant);
+    substitute::attend_to_region(job, setup.region, variant, {});
+  }
   {
     const auto networks = cluster::make_thread_networks(setup.ranks);
     std::vector<std::jthread> followers;
     for (size_t rank = 1; rank < networks.size(); ++rank)
-      followers.emplace_back([&, rank] { timediv::follow(*networks[rank], policy::run_errand); });
+      followers.emplace_back([&, rank] { timediv::follow(*networks[rank], {policy::run_errand}); });
     simulated.result = timediv::lead(job, *policy::make_policy(setup.policy, setup.options), *networks[0]);
   }
   simulated.effects = {simulated.result.ending.value_or(guest::Ending{}).status, read_file(streams / "out"),

@@ -30,6 +30,11 @@ struct Setup {
   std::string policy = "exact";
   int ranks = 1;
   policy::Options options;
+  /// If so, a checkpoint is first stored there, and the job departs from it.
+  std::optional<InstructionCount> checkpoint;
+  /// Is counted by itself, and replaced if there is a variant.
+  std::string region;
+  std::string variant;
 };
 
 Setup setup_for(std::vector<std::string> command);

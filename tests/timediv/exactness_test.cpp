@@ -16,6 +16,10 @@ struct Trial {
   std::string description;
 };
 
+constexpr const char* plain_memcpy =
+    "mv t0, a0; beqz a2, 2f; 1: lbu t1, 0(a1); sb t1, 0(t0); addi a1, a1, 1; addi t0, t0, 1; addi a2, a2, -1; "
+    "bnez a2, 1b; 2: ret";
+
 /// A small guest on a random machine, divided in a random way.
 Trial draw_trial(uint64_t seed) {
   Dice dice(seed);
@@ -32,6 +36,14 @@ Trial draw_trial(uint64_t seed) {
   if (dice.one_in(4)) job.limit = job.begin + dice.between(1, 60'000);
   const uint64_t interval = dice.between(1, dice.pick<uint64_t>({4, 300, 5000, 5000, 60'000}));
   if (interval < 300) job.limit = std::min(job.limit, job.begin + 300 * interval);
+  // Every guest runs for longer than that.
+  if (dice.one_in(5)) setup.checkpoint = InstructionCount(dice.between(1, 2000));
+  if (job.machine.core.count == 1 && dice.one_in(5)) {
+    setup.region = name.starts_with("greet") || name == "plugins" ? "main" : "memcpy";
+    if (setup.region == "memcpy" && job.limit == InstructionCount::never() && !setup.checkpoint)
+      setup.variant = plain_memcpy;
+  }
+  if (job.machine.core.count > 1) job.between_chip_stops = dice.between(5000, 200'000);
   const Simulated sequential = simulate(setup);
 
   setup.ranks = static_cast<int>(dice.between(2, dice.one_in(4) ? 16 : 5));
@@ -112,6 +124,47 @@ TEST_P(Exactness, HoldsFromAnyMilestoneOnAnyRanks) {
     ASSERT_EQ(rest.effects, trial.sequential.effects) << trial.description;
   }
   EXPECT_GT(resumed, 0U);
+}
+
+TEST(Milestones, OnSeveralCoresLeadToTheResultOfAnUnbrokenRun) {
+  Dice dice(2);
+  for (const char* name : {"threads", "threads", "threads", "openmp", "openmp", "openmp"}) {
+    test::Setup setup = setup_for({guest_path(name)});
+    setup.job.machine = with_cores(random_machine(dice), dice.between(2, 5));
+    setup.job.between_chip_stops = dice.between(5000, 30'000);
+    setup.job.limit = InstructionCount(600'000);
+    const Simulated unbroken = simulate(setup);
+    Collector collector;
+    collector.most = 1000;
+    setup.job.keeper = &collector;
+    ASSERT_EQ(simulate(setup).result.counters, unbroken.result.counters) << name;
+    std::erase_if(collector.milestones, [](const timediv::Milestone& milestone) { return milestone.chip.empty(); });
+    ASSERT_GT(collector.milestones.size(), 1U) << name;
+    setup.job.keeper = nullptr;
+    setup.job.start = dice.pick(collector.milestones);
+    setup.ranks = static_cast<int>(dice.between(1, 2));
+    const Simulated rest = simulate(setup);
+    EXPECT_EQ(rest.result.cores, unbroken.result.cores) << name;
+    EXPECT_EQ(rest.effects, unbroken.effects) << name;
+  }
+}
+
+TEST(Checkpoint, LeavesAnyGuestToEndAsItWouldHaveWhereverItFalls) {
+  Dice dice(1);
+  for (const char* name : {"beyond_qemu", "descriptors", "faults", "file_maps", "files", "greet_pie", "identity",
+                           "locks", "mappings", "paths", "plugins", "rewrite", "signals", "threads", "timers"}) {
+    test::Setup setup = setup_for({guest_path(name)});
+    setup.policy = "functional";
+    const Simulated whole = simulate(setup);
+    for (int turn = 0; turn < 12; ++turn) {
+      setup.checkpoint = InstructionCount(dice.between(1, whole.result.instructions() - 1));
+      SCOPED_TRACE(std::string(name) + " from " + std::to_string(setup.checkpoint->value()));
+      const Simulated rest = simulate(setup);
+      ASSERT_EQ(rest.result.instructions(), whole.result.instructions() - setup.checkpoint->value());
+      ASSERT_TRUE(whole.effects.out.ends_with(rest.effects.out)) << rest.effects;
+      ASSERT_EQ((Effects{rest.effects.status, whole.effects.out, rest.effects.files}), whole.effects);
+    }
+  }
 }
 
 TEST(Verification, IsWhatMakesTheResultExact) {

@@ -19,6 +19,10 @@ class Chip {
   /// follower, the others get the copies too, except of the data caches.
   Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options = {},
        Follower* follower = nullptr);
+  /// Each core's tables, as words.
+  using PrivateTables = std::vector<std::vector<std::vector<uint64_t>>>;
+  /// The cores start with those that another chip had, if there are any.
+  Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const PrivateTables& own);
   Chip(const Chip&) = delete;
   Chip& operator=(const Chip&) = delete;
   ~Chip();
@@ -29,6 +33,7 @@ class Chip {
   /// It calls `on_progress` now and then, with the instructions executed.
   std::vector<machine::Counters> run_until(InstructionCount limit,
                                            const std::function<void(InstructionCount)>& on_progress);
+  PrivateTables private_tables() const;
 
   // For the follower.
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "tdsim/core/gaps.hpp"
 #include "tdsim/core/pipeline.hpp"
@@ -15,6 +16,8 @@ struct Options {
   /// The run finishes when this many instructions have been executed, if the guest has not ended by then.
   InstructionCount limit = InstructionCount::never();
   Gaps gaps;
+  /// Where each visit that `region.cycles` counts begins and ends. They must outlive the core.
+  std::span<const InstructionCount> region_edges;
   /// The watchdog lets the core fall idle so many times in a row without a commit. No sound core comes near it.
   uint64_t patience = 10'000'000;
   /// Steps through the cycles in which nothing can happen, to check the skipping of them.

@@ -15,8 +15,9 @@ namespace tdsim::guest {
 
 class Atlas {
  public:
-  /// Notes the code that is mapped now. Call it now and then, with the host that really has the files.
-  void update(const Memory& memory, Host& host);
+  /// Notes the code that is mapped now, and tells whether any is new. Call it now and then, with the host that really
+  /// has the files.
+  bool update(const Memory& memory, Host& host);
 
   /// Takes a symbol, mangled or not, a file's name, or an address. The first two may be followed by +OFFSET. An address
   /// is the guest's, or else one that the program was linked for. Throws Error unless it is of one place in code.
@@ -37,7 +38,6 @@ class Atlas {
     const SymbolTable& table() const;
     /// What is added to an address that the file was linked for.
     uint64_t bias() const;
-    bool holds(Address address) const { return code.begin <= address && address < code.end; }
   };
 
   std::vector<Address> find_symbol(std::string_view name) const;

@@ -15,7 +15,8 @@
 namespace tdsim::guest {
 
 /// Most services are the Linux call of the same name, on the guest's descriptors and with its flags. The comments
-/// give a request's numbers, and the types are in src/guest/abi.hpp.
+/// give a request's numbers, and the types are in src/guest/abi.hpp. Transcripts hold these values, so new ones go at
+/// the end.
 enum class Service : uint8_t {
   warn,  ///< Shows `path` to the user, once.
 
@@ -83,6 +84,8 @@ enum class Service : uint8_t {
   set_times,          ///< directory, flags. `data` is two Timespecs.
   change_directory,   ///< directory, flags
   set_creation_mask,  ///< mask
+
+  restore,  ///< Gives a part of the snapshot that the process starts from.
 };
 
 struct Portrait;

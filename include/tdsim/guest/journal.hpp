@@ -21,6 +21,8 @@ class JournalWriter : public Host {
 
   JournalWriter(Host& host, Append append) : host_(host), append_(std::move(append)) {}
   Answer perform(const Request& request, Bookmark& bookmark) override;
+  /// Journals an answer that has been given already. Returns a hash of the request.
+  static uint32_t write(const Request& request, const Answer& answer, const Append& append);
   /// A hash of all that the guest has asked, and when.
   uint64_t fingerprint() const { return fingerprint_; }
 

@@ -129,6 +129,17 @@ class Memory {
   /// it does not grow with time. Stores must be watched, and nothing remembered.
   void begin_trial();
   void end_trial();
+  /// Ends it and takes nothing back.
+  void keep_trial();
+  /// All that may have changed since it began, in rising order.
+  std::vector<Address> pages_in_trial() const;
+
+  // Snapshots.
+
+  /// All that may hold more than zeros, in rising order. Stores must be watched.
+  std::vector<Address> written_pages() const;
+  /// Whatever its protection. One that is not there gives zeros.
+  void copy_page(Address page, std::span<std::byte, page_size> copy);
 
  private:
   static constexpr uint8_t protection_flags = readable | writable | executable;

@@ -11,6 +11,7 @@
 #include "tdsim/guest/host.hpp"
 #include "tdsim/guest/marker.hpp"
 #include "tdsim/guest/memory.hpp"
+#include "tdsim/guest/patch.hpp"
 #include "tdsim/isa/decode_cache.hpp"
 #include "tdsim/isa/hart.hpp"
 
@@ -32,6 +33,14 @@ struct Command {
   uint64_t memory_limit = ~uint64_t{0};
   /// As many as the guest is told of. Its threads take turns on the first, except while it is spread.
   Cpu cpus = 1;
+  /// Whether the host has a snapshot to start from, in place of the program.
+  bool restores = false;
+  Patch patch;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& arguments& environment& stack_size& memory_limit& cpus& restores& patch;
+  }
 };
 
 struct Ending {
@@ -65,6 +74,10 @@ class Process {
   isa::DecodeCache& decoded() { return decoded_; }
   InstructionCount position() const { return harts_[0].executed; }
   Bookmark bookmark() const;
+  /// Of the one that runs, while they take turns.
+  int32_t thread_id() const;
+  /// All but the contents of memory, for a snapshot.
+  std::string describe() const;
 
   bool has_ended() const { return ended_; }
   const std::optional<Ending>& ending() const;
@@ -112,6 +125,10 @@ class Process {
   /// and have nothing remembered.
   void begin_trial();
   void end_trial();
+  /// Ends it and takes nothing back.
+  void keep_trial();
+  /// Until the trial ends, nothing interrupts the thread that runs.
+  void hold_thread();
 
  private:
   template <class Action>
@@ -121,9 +138,11 @@ class Process {
   void visit_kernel(Cpu cpu, Action action);
   void follow_kernel();
   void adopt(const Moment& moment);
+  void patch_if_due();
 
   Host& host_;
   Cpu cpus_;
+  Patch patch_;
   Memory memory_;
   isa::DecodeCache decoded_;
   std::shared_ptr<Kernel> kernel_;  ///< Shared with moments until it changes.
@@ -137,6 +156,7 @@ class Process {
   uint64_t alarm_ = 0;
   uint64_t time_origin_ = 0;
 
+  bool holds_thread_ = false;
   bool stops_at_markers_ = false;
   std::optional<Marker> marker_;
   InstructionCount stops_at_threads_ = InstructionCount::never();

@@ -31,6 +31,12 @@ struct Range {
   uint64_t size() const { return end - begin; }
   bool empty() const { return end <= begin; }
   Range within(Range other) const { return {std::max(begin, other.begin), std::min(end, other.end)}; }
+  bool holds(Address address) const { return begin <= address && address < end; }
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& begin& end;
+  }
 };
 
 /// A file that the host holds for the guest's mappings, by the inode number that the guest sees.
@@ -58,6 +64,11 @@ struct Region : Range {
   Region part(Range range) const { return over(within(range)); }
   /// The addresses here that show some bytes of its file. It may be empty.
   Range showing(uint64_t first, uint64_t size) const;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& begin& end& protection& file& offset& shared& may_become_writable& may_be_dirty& absent;
+  }
 };
 
 /// Regions that do not overlap, in address order.

@@ -22,6 +22,9 @@ struct Symbol : Range {
 /// Addresses are those that the file was linked for.
 class SymbolTable {
  public:
+  /// The dynamic linker's tables of addresses are among the symbols, by this name.
+  static constexpr const char* offset_table = ".got";
+
   /// It is empty if the bytes are not an ELF file.
   explicit SymbolTable(std::span<std::byte> image);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "tdsim/isa/instruction.hpp"
@@ -9,17 +10,33 @@
 
 namespace tdsim::isa {
 
+/// A jump of two bytes that reaches 2 GiB and needs no register, which RISC-V lacks. In memory it is a mark, and
+/// anywhere but at `from` that is an illegal instruction as usual.
+struct Detour {
+  static constexpr uint16_t mark = 0x8000;
+
+  Address from;
+  Address to;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& from& to;
+  }
+};
+
 /// Entries are found by address but matched by their bits, so code that changes needs no invalidation.
 class DecodeCache {
  public:
-  DecodeCache() : entries_(size) {}
+  explicit DecodeCache(std::vector<Detour> detours = {}) : entries_(size), detours_(std::move(detours)) {}
 
+  /// The reference lasts until the next call.
   const Instruction& decode(Address pc, uint32_t word) {
     Entry& entry = entries_[pc.value() / 2 % size];
     if (entry.word != word) [[unlikely]]
-      entry = {word, isa::decode(word)};
+      return miss(entry, pc, word);
     return entry.instruction;
   }
+  Instruction decode_afresh(Address pc, uint32_t word) const;
 
  private:
   static constexpr size_t size = size_t{1} << 16;
@@ -28,7 +45,11 @@ class DecodeCache {
     uint32_t word = 0;  ///< All zeros is an illegal instruction.
     Instruction instruction;
   };
+  const Instruction& miss(Entry& entry, Address pc, uint32_t word);
+
   std::vector<Entry> entries_;
+  std::vector<Detour> detours_;
+  Instruction marked_;
 };
 
 }  // namespace tdsim::isa

@@ -4,21 +4,31 @@
 #include <bitset>
 #include <cstddef>
 #include <unordered_set>
+#include <vector>
 
 #include "tdsim/isa/hart.hpp"
 #include "tdsim/logical/blocks.hpp"
 
 namespace tdsim::logical {
 
-/// Addresses of instructions. Adding one makes the JIT translate everything again.
+/// Addresses of instructions.
 class Places {
  public:
+  /// A new one makes the JIT translate everything again.
   void add(Address place) {
     sieve_.set(hole_for(place));
     places_.insert(place.value());
   }
+  /// This costs nothing, but is sure to be noticed only when a return or another indirect jump leads there.
+  void add_landing(Address place) {
+    if (contains(place)) return;
+    add(place);
+    landings_.push_back(place);
+  }
   bool contains(Address pc) const { return sieve_[hole_for(pc)] && places_.contains(pc.value()); }
-  size_t size() const { return places_.size(); }
+  /// Without the landings.
+  size_t size() const { return places_.size() - landings_.size(); }
+  const std::vector<Address>& landings() const { return landings_; }
 
  private:
   static constexpr size_t holes = 1 << 15;
@@ -26,6 +36,7 @@ class Places {
 
   std::bitset<holes> sieve_;
   std::unordered_set<uint64_t> places_;
+  std::vector<Address> landings_;
 };
 
 class Watcher {

@@ -15,7 +15,18 @@ namespace tdsim::machine {
 enum class Detail : uint8_t { functional, logical, detailed };
 
 /// What a machine must have for a counter to apply.
-enum class Part : uint8_t { core, store_sets, l1d_prefetcher, l2, l2_prefetcher, l3, l2tlb, banks, several_cores };
+enum class Part : uint8_t {
+  core,
+  store_sets,
+  l1d_prefetcher,
+  l2,
+  l2_prefetcher,
+  l3,
+  l2tlb,
+  banks,
+  several_cores,
+  none
+};
 
 inline bool has(const Machine& machine, Part part) {
   switch (part) {
@@ -28,6 +39,7 @@ inline bool has(const Machine& machine, Part part) {
     case Part::l2tlb: return machine.l2tlb.entries != 0;
     case Part::banks: return machine.memory.banks != 0;
     case Part::several_cores: return machine.core.count > 1;
+    case Part::none: return false;
   }
   return false;
 }
@@ -88,6 +100,7 @@ inline constexpr auto counter_list = std::to_array<CounterInfo>({
     {"memory.row_misses", Detail::logical, "Reads that had to open another row", Part::banks},
     {"coherence.transfers", Detail::detailed, "Lines taken from the core that owned them", Part::several_cores},
     {"coherence.invalidations", Detail::detailed, "Copies that stores took from other cores", Part::several_cores},
+    {"region.cycles", Detail::detailed, "Cycles in the visits to a region of code", Part::none},
 });
 
 /// A counter by its name, as in `counters["l1d.misses"]`. A misspelling does not compile.

@@ -1,9 +1,10 @@
 // Runs a job on all ranks. docs/architecture.md explains the protocol, and src/timediv/worker.cpp is its heart.
 //
-// Rank 0 calls `lead` or `call_off`, and every other rank `follow`. Only rank 0 needs the job or any file.
+// Rank 0 calls `lead`, `farm_out` or `call_off`, and every other rank `follow`. Only rank 0 needs the job or any file.
 #pragma once
 
 #include "tdsim/cluster/network.hpp"
+#include "tdsim/timediv/farm.hpp"
 #include "tdsim/timediv/job.hpp"
 #include "tdsim/timediv/policy.hpp"
 #include "tdsim/timediv/sampler.hpp"
@@ -17,7 +18,12 @@ Result lead(const Job& job, Policy& policy, cluster::Network& network);
 /// Tells the other ranks that there is no job.
 void call_off(cluster::Network& network);
 
-/// `errand` does what a sampling policy on rank 0 asks of this one.
-void follow(cluster::Network& network, const Errand& errand, const Interruption* interruption = nullptr);
+/// What a rank can do for rank 0, besides intervals.
+struct Trades {
+  Errand errand;
+  Chore chore;
+};
+
+void follow(cluster::Network& network, const Trades& trades, const Interruption* interruption = nullptr);
 
 }  // namespace tdsim::timediv

@@ -6,7 +6,9 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -14,7 +16,9 @@
 #include "tdsim/core/gaps.hpp"
 #include "tdsim/guest/local_host.hpp"
 #include "tdsim/guest/process.hpp"
+#include "tdsim/guest/transcript.hpp"
 #include "tdsim/logical/fast_gears.hpp"
+#include "tdsim/logical/visits.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/machine/machine.hpp"
 #include "tdsim/timediv/estimate.hpp"
@@ -57,16 +61,46 @@ struct Progress {
   uint64_t pass = 0;
 };
 
+/// The checkpoint that a run starts from. By default it is the program's start, with cold tables.
+struct Departure {
+  std::string name;
+  InstructionCount position;
+  StateChange tables;  ///< From nothing.
+  tables::BranchHistory history = 0;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& name& position& tables& history;
+  }
+};
+
+/// A region of code that is counted by itself too.
+struct CountedRegion {
+  std::string name;
+  logical::CodeRegion code;
+  std::string variant;  ///< The file that takes its place, if any does.
+};
+
+/// Empty once it has grown too long.
+using Transcript = std::optional<std::vector<guest::Exchange>>;
+
 struct Job {
   guest::Command command;
   guest::Surroundings surroundings;
+  std::function<std::unique_ptr<guest::Host>(const guest::Surroundings&)> make_host = guest::make_local_host;
   machine::Machine machine;
-  /// What comes before this runs functionally, and leaves the tables cold.
+  Departure departure;
+  /// What comes before this runs functionally, and leaves the tables as they are.
   InstructionCount begin;
   InstructionCount limit = InstructionCount::never();
   core::Gaps gaps;
   /// Whether to measure only the regions that the guest marks. `begin` and `limit` then count their instructions.
   bool roi = false;
+  std::optional<CountedRegion> region;
+  /// The engine finds them.
+  std::vector<InstructionCount> region_edges;
+  /// In place of the usual number of instructions after which a chip empties its pipelines. It changes the result.
+  std::optional<uint64_t> between_chip_stops;
   Method method;
   /// Where a long journal spills to.
   std::filesystem::path scratch_directory = ".";
@@ -79,6 +113,13 @@ struct Job {
   Keeper* keeper = nullptr;
   const Interruption* interruption = nullptr;
 
+  /// The engine's own, for saving a run on several cores.
+  std::shared_ptr<Transcript> transcript;
+
+  /// Gives cold tables the departure's contents, and returns its history.
+  tables::BranchHistory warm(tables::Tables& tables) const;
+  /// As --skip has it.
+  uint64_t skipped() const { return roi ? begin.value() : begin - departure.position; }
   bool is_interrupted() const { return interruption != nullptr && *interruption; }
   /// Whoever runs the guest against its host calls this often.
   void tend() const {
@@ -115,6 +156,13 @@ struct Result {
   std::optional<guest::Ending> ending;
   /// How many regions of interest the guest marked, if they were asked for.
   std::optional<uint64_t> regions;
+
+  /// Of the job's region of code, in the measured part. Its cycles are among the counters.
+  struct Visited {
+    uint64_t visits = 0;
+    uint64_t instructions = 0;
+  };
+  std::optional<Visited> visited;
 
   /// Under a sampling policy. The counters are then estimates too.
   std::optional<Estimate> estimate;

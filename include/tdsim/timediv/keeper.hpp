@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <string>
 
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/timediv/rework.hpp"
@@ -17,6 +18,8 @@ struct Milestone {
   Rework rework;
   /// From nothing.
   StateChange state;
+  /// On several cores no fast gear can find the guest again, so this holds it too, and each core's tables.
+  std::string chip;
 };
 
 /// Lives on rank 0. This one keeps nothing.

@@ -37,6 +37,12 @@ struct StateChange {
 
   static StateChange between(const State& from, const State& to);
   void apply_to(State& state) const;
+  /// If it is from nothing.
+  State whole() const {
+    State state;
+    apply_to(state);
+    return state;
+  }
 
   core::Pipeline pipeline;
   std::vector<Table> tables;

@@ -20,7 +20,7 @@ class Driver final : public Jit {
         frame_(new Frame),  // Not zeroed, so that its room for signals costs nothing.
         space_(*frame_, process.memory().base()),
         translations_(patience),
-        context_{process.memory(), space_, *frame_, translations_, interpreter.instruments()} {
+        context_{process.memory(), process.decoded(), space_, *frame_, translations_, interpreter.instruments()} {
     if (warmer != nullptr) frame_->probes.data.attach(warmer->tables());
     forget_translations();
   }
@@ -123,6 +123,7 @@ class Driver final : public Jit {
   /// Null unless the place is hot, holds an instruction, and is not watched.
   const std::byte* code_at(Address pc) {
     if (code_version_ != code_version() || !space_.has_room_for_block()) forget_translations();
+    forget_new_landings();
     JumpEntry& entry = frame_->jump_entry(pc);
     if (entry.pc == pc) return entry.code;
     if (context_.is_watched(pc) || !translations_.visit(pc)) return nullptr;
@@ -145,6 +146,12 @@ class Driver final : public Jit {
     return process_.memory().code_version() + (watcher != nullptr ? watcher->places.size() : 0);
   }
 
+  void forget_new_landings() {
+    if (context_.instruments.watcher == nullptr) return;
+    const std::vector<Address>& landings = context_.instruments.watcher->places.landings();
+    while (landings_ < landings.size()) frame_->jump_entry(landings[landings_++]) = {};
+  }
+
   void forget_translations() {
     translations_.clear([this](Address pc) { frame_->jump_entry(pc) = {}; });
     space_.clear();
@@ -163,6 +170,7 @@ class Driver final : public Jit {
   TranslationContext context_;
   InstructionCount epoch_;  ///< Where the clock was last set back.
   uint64_t code_version_ = 0;
+  size_t landings_ = 0;
 };
 
 }  // namespace

@@ -47,7 +47,7 @@ class Translator {
 
     Address next = begin;
     for (uint64_t count = 0; !ended_ && count < longest_block && context_.memory.fetch(next, word); ++count) {
-      translate_instruction(next, isa::decode(word));
+      translate_instruction(next, context_.decoded.decode_afresh(next, word));
       next += block_.instruction.length;
       if (block_.instruction.kind == isa::Kind::branch && !context_.translations.is_wanted(next)) break;
       if (context_.is_watched(next)) break;

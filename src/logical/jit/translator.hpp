@@ -18,6 +18,7 @@ inline constexpr uint64_t longest_block = 48;
 
 struct TranslationContext {
   guest::Memory& memory;
+  const isa::DecodeCache& decoded;
   CodeSpace& space;
   const Frame& frame;
   Translations& translations;

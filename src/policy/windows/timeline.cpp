@@ -26,7 +26,9 @@ class Timeline {
         tables_(job_.machine),
         warmer_(tables_),
         copies_(job_.machine),
-        core_(core::make_core(job_.machine, process_, copies_, {.limit = job_.limit})) {}
+        core_(core::make_core(job_.machine, process_, copies_, {.limit = job_.limit})) {
+    warmer_.history() = job_.warm(tables_);
+  }
 
   WindowFindings run() {
     const std::vector<Window>& windows = order_.windows;

@@ -1,0 +1,30 @@
+// The options for checkpoints, regions and variants.
+#pragma once
+
+#include "job_options.hpp"
+
+namespace tdsim::cli {
+
+/// The options that it gives write to it and to the run, so both must outlive them.
+class CheckpointOptions {
+ public:
+  explicit CheckpointOptions(RunCommand& run) : run_(run) {}
+
+  OptionList for_run();
+  OptionList for_checkpoint();
+  OptionList for_substitute();
+
+  CheckpointCommand finish_checkpoint(RunCommand run) const;
+  SubstituteCommand finish_substitute(RunCommand run) const;
+
+ private:
+  Option store_option();
+  OptionList for_region();
+
+  RunCommand& run_;
+  std::filesystem::path store_;
+  checkpoint::Spots spots_;
+  std::vector<std::filesystem::path> variants_;
+};
+
+}  // namespace tdsim::cli

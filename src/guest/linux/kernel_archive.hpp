@@ -1,0 +1,65 @@
+// The kernel's state as it is stored. A change here is a change to the formats of checkpoints and of progress.
+#pragma once
+
+#include "linux/kernel.hpp"
+
+namespace tdsim::isa {
+
+void serialize(auto& archive, Context& context, unsigned /*version*/) {
+  archive& context.registers& context.pc& context.float_flags& context.rounding;
+}
+void serialize(auto& archive, Hart& hart, unsigned /*version*/) {
+  Context& context = hart;
+  archive& context& hart.reserved_address& hart.reserved_value& hart.executed& hart.clock& hart.time_offset;
+}
+
+}  // namespace tdsim::isa
+
+namespace tdsim::guest {
+
+void serialize(auto& archive, Signal& signal, unsigned /*version*/) {
+  archive& signal.number& signal.code& signal.detail& signal.value;
+}
+void serialize(auto& archive, Fault& fault, unsigned /*version*/) {
+  archive& fault.signal& fault.pc& fault.return_address;
+}
+void serialize(auto& archive, SignalAction& action, unsigned /*version*/) {
+  archive& action.handler& action.flags& action.mask;
+}
+void serialize(auto& archive, Wait& wait, unsigned /*version*/) {
+  archive& wait.event& wait.until& wait.result_on_timeout& wait.restarts;
+  archive& wait.futex& wait.futex_bits& wait.ticket& wait.remainder;
+}
+void serialize(auto& archive, Spin& spin, unsigned /*version*/) { archive& spin.word& spin.value& spin.lap; }
+void serialize(auto& archive, Progress& progress, unsigned /*version*/) {
+  archive& progress.bytes& progress.until& progress.pin& progress.awaited;
+}
+void serialize(auto& archive, Thread& thread, unsigned /*version*/) {
+  archive& thread.id& thread.name& thread.context& thread.exited& thread.clear_on_exit& thread.robust_locks;
+  archive& thread.affinity& thread.cpu& thread.turn& thread.wait& thread.spin& thread.turns_missed;
+  archive& thread.repeats_call& thread.progress& thread.processor_time& thread.busy_since;
+  archive& thread.blocked& thread.usual_blocked& thread.pending;
+  archive& thread.signal_stack.base& thread.signal_stack.flags& thread.signal_stack.size;
+}
+void serialize(auto& archive, Timer& timer, unsigned /*version*/) {
+  archive& timer.id& timer.clock.kind& timer.clock.thread& timer.clock.origin& timer.expiry& timer.period;
+  archive& timer.signal& timer.value& timer.thread& timer.overrun;
+}
+void serialize(auto& archive, SharedSegment& segment, unsigned /*version*/) {
+  archive& segment.key& segment.file& segment.size& segment.is_removed;
+}
+void serialize(auto& archive, Limit& limit, unsigned /*version*/) { archive& limit.soft& limit.hard; }
+void serialize(auto& archive, Program& program, unsigned /*version*/) {
+  archive& program.path& program.arguments& program.environment& program.auxiliary_vector& program.first_stack_pointer;
+}
+
+/// Of a process that is neither spread nor over.
+void serialize(auto& archive, Kernel& kernel, unsigned /*version*/) {
+  archive& kernel.deadline& kernel.heap& kernel.stack& kernel.segments& kernel.limits;
+  archive& kernel.threads& kernel.running& kernel.slice_begin& kernel.slice_end& kernel.next_look;
+  archive& kernel.last_thread_id& kernel.last_ticket& kernel.extra_processor_time& kernel.cpus;
+  archive& kernel.actions& kernel.pending& kernel.handled_fault& kernel.timers& kernel.next_timer_id;
+  archive& kernel.random_bytes_drawn;
+}
+
+}  // namespace tdsim::guest

@@ -1,0 +1,18 @@
+// Text for a terminal.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace tdsim::report {
+
+/// A message may quote a path or a value, which must not act on the terminal.
+std::string printable(std::string_view text);
+
+/// Rows of cells, of which the first holds the headings.
+using Table = std::vector<std::vector<std::string>>;
+/// The first column is set left, and the others right.
+std::string aligned(const Table& table);
+
+}  // namespace tdsim::report

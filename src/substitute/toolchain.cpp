@@ -1,0 +1,134 @@
+#include "toolchain.hpp"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <fstream>
+#include <system_error>
+#include <utility>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/text_file.hpp"
+
+namespace tdsim::substitute {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr size_t largest_source = 64 << 20;
+
+/// Both the assembler and the preprocessor take it, so their messages name the user's file and not the copy.
+std::string line_marker_for(const fs::path& source) {
+  std::string marker = "# 1 \"";
+  for (const char letter : source.string()) {
+    const bool is_plain = letter != '"' && letter != '\\' && letter != '\n';
+    marker += is_plain ? std::string(1, letter) : fmt::format("\\{:03o}", static_cast<int>(letter));
+  }
+  return marker + "\"\n";
+}
+
+/// The lines that say what is wrong, as one.
+std::string complaints_in(const fs::path& log, const std::string& object, const std::string& source) {
+  constexpr int most = 8;
+  std::string all;
+  std::string first;
+  std::ifstream lines(log);
+  int count = 0;
+  for (std::string line; count < most && std::getline(lines, line);) {
+    for (size_t place = 0; (place = line.find(object, place)) != std::string::npos; place += source.size())
+      line.replace(place, object.size(), source);
+    if (first.empty()) first = line;
+    const auto has = [&line](const char* words) { return line.find(words) != std::string::npos; };
+    if (has("collect2") || !std::ranges::any_of(std::array{"rror", "undefined", "truncated", "can't", "cannot"}, has))
+      continue;
+    all += (count++ == 0 ? "" : "; ") + line;
+  }
+  return all.empty() ? first : all;
+}
+
+}  // namespace
+
+std::optional<Language> language_of(const fs::path& file) {
+  const std::string suffix = file.extension();
+  if (suffix == ".s" || suffix == ".S" || suffix == ".asm") return Language::assembly;
+  if (suffix == ".c" || suffix == ".cc" || suffix == ".cpp") return Language::c;
+  if (suffix == ".o") return Language::object;
+  return std::nullopt;
+}
+
+Toolchain::Toolchain(fs::path source, Compiler compiler, const fs::path& scratch_directory)
+    : source_(std::move(source)), compiler_(std::move(compiler)) {
+  std::string name = fs::absolute(scratch_directory) / "variant-XXXXXX";
+  if (mkdtemp(name.data()) == nullptr)
+    throw Error("cannot write in '{}': {}; choose another --out", scratch_directory.string(),
+                std::generic_category().message(errno));
+  directory_ = name;
+}
+
+Toolchain::~Toolchain() {
+  std::error_code ignored;
+  fs::remove_all(directory_, ignored);
+}
+
+fs::path Toolchain::compile() {
+  const std::optional<Language> language = language_of(source_);
+  if (!language)
+    throw Error("cannot tell what the variant {} is; give a file that ends in .s, .S, .c, .cpp or .o",
+                source_.string());
+  if (language == Language::object) {
+    if (std::error_code error; !fs::copy_file(source_, object(), error))
+      throw Error("cannot read {}: {}; check its path", source_.string(), error.message());
+    return object();
+  }
+  // However it was saved, the tools get UTF-8.
+  const fs::path copy =
+      directory_ / ("variant" + (source_.extension() == ".asm" ? ".s" : source_.extension().string()));
+  write_text_files({{copy, line_marker_for(source_) + read_text_file(source_, largest_source) + "\n"}});
+  std::vector<std::string> arguments{"-c", "-O2", "-g", "-mno-relax", "-fno-pic", "-mcmodel=medany"};
+  if (language == Language::assembly) arguments.emplace_back("-march=rv64gc_zba_zbb_zbs");
+  arguments.push_back("-I" + fs::absolute(source_).parent_path().string());
+  arguments.insert(arguments.end(), compiler_.flags.begin(), compiler_.flags.end());
+  arguments.insert(arguments.end(), {copy, "-o", object()});
+  run(arguments, "mend it, or leave it out");
+  return object();
+}
+
+fs::path Toolchain::link(const std::string& script) {
+  const fs::path linked = directory_ / "linked";
+  write_text_files({{directory_ / "script", script}});
+  run({"-nostdlib", "-static", "-Wl,--no-relax,--build-id=none,-e,0", "-T", directory_ / "script", object(), "-lgcc",
+       "-lc", "-o", linked},
+      "it may use only what it defines, and the symbols of the program and its libraries");
+  return linked;
+}
+
+void Toolchain::run(std::vector<std::string> arguments, const std::string& remedy) {
+  arguments.insert(arguments.begin(), compiler_.program);
+  std::vector<char*> pointers(arguments.size() + 1);
+  std::ranges::transform(arguments, pointers.begin(), [](std::string& word) { return word.data(); });
+  const fs::path log = directory_ / "log";
+  posix_spawn_file_actions_t streams;
+  posix_spawn_file_actions_init(&streams);
+  posix_spawn_file_actions_addopen(&streams, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  posix_spawn_file_actions_addopen(&streams, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
+  posix_spawn_file_actions_adddup2(&streams, STDOUT_FILENO, STDERR_FILENO);
+  pid_t child = 0;
+  const int error = posix_spawnp(&child, pointers[0], &streams, nullptr, pointers.data(), environ);
+  posix_spawn_file_actions_destroy(&streams);
+  if (error != 0) {
+    throw Error("cannot run {}: {}; install gcc-riscv64-linux-gnu, or name another with --compiler", compiler_.program,
+                std::generic_category().message(error));
+  }
+  int status = 0;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  if (status != 0)
+    throw Error("cannot build {}: {}; {}", source_.string(), complaints_in(log, object(), source_), remedy);
+}
+
+}  // namespace tdsim::substitute

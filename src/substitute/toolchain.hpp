@@ -1,0 +1,35 @@
+// Runs the cross compiler on one variant, in a directory of its own.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "tdsim/substitute/variant.hpp"
+
+namespace tdsim::substitute {
+
+class Toolchain {
+ public:
+  Toolchain(std::filesystem::path source, Compiler compiler, const std::filesystem::path& scratch_directory);
+  Toolchain(const Toolchain&) = delete;
+  Toolchain& operator=(const Toolchain&) = delete;
+  ~Toolchain();
+
+  /// What a linker script calls the object.
+  static constexpr const char* object_pattern = "*variant.o";
+
+  // Each returns the file that it makes.
+  std::filesystem::path compile();
+  std::filesystem::path link(const std::string& script);
+  std::filesystem::path object() const { return directory_ / "variant.o"; }
+
+ private:
+  void run(std::vector<std::string> arguments, const std::string& remedy);
+
+  std::filesystem::path source_;
+  Compiler compiler_;
+  std::filesystem::path directory_;
+};
+
+}  // namespace tdsim::substitute
