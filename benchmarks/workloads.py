@@ -21,7 +21,7 @@ HERE = pathlib.Path(__file__).resolve().parent
 CORES = len(os.sched_getaffinity(0))
 
 PACKAGES = (
-    "lua5.4 xz-utils sqlite3 cpp-14-riscv64-linux-gnu python3.13 lame libjpeg-turbo-progs mjpegtools"
+    "lua5.4 xz-utils sqlite3 cpp-14-riscv64-linux-gnu python3.13 lame libjpeg-turbo-progs mjpegtools mpeg2dec"
 ).split()
 
 
@@ -133,8 +133,8 @@ class Bench:
         shutil.rmtree(out, ignore_errors=True)
         launcher = ["mpirun", "--oversubscribe", "-np", str(ranks)] if ranks > 1 else []
         settings = [word for entry in workload.environment for word in ("--env", entry.format(root=self.root))]
-        own = [command, "--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
-        run = self._run(workload, [*launcher, str(self.tdsim), *own])
+        own = ["--quiet", "--out", str(out), "--sysroot", str(self.root), *settings, *options, "--"]
+        run = self._run(workload, [*launcher, str(self.tdsim), *command.split(), *own])
         if not (out / "results.json").exists():
             sys.exit(f"{workload.name} left no results on {ranks} ranks")
         return dataclasses.replace(run, results=json.loads((out / "results.json").read_text()))

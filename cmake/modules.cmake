@@ -11,19 +11,19 @@ if(TDSIM_SANITIZE)
   target_link_options(tdsim_options INTERFACE -fsanitize=${TDSIM_SANITIZE})
 endif()
 
-# tdsim_module(NAME SOURCES file... [USES module...] [PUBLIC library...] [PRIVATE library...])
+# tdsim_module(NAME SOURCES file... [USES module...] [PUBLIC library...] [PRIVATE library...] [HEADERS library...])
 #
 # Each module's headers are reached through a directory of its own in the build tree, so a module cannot include one
 # that it does not use, and it can only use those declared before it.
 function(tdsim_module name)
-  cmake_parse_arguments(PARSE_ARGV 1 module "" "" "SOURCES;USES;PUBLIC;PRIVATE")
+  cmake_parse_arguments(PARSE_ARGV 1 module "" "" "SOURCES;USES;PUBLIC;PRIVATE;HEADERS")
   add_library(tdsim_${name} STATIC ${module_SOURCES})
   add_library(tdsim::${name} ALIAS tdsim_${name})
 
   set(headers ${CMAKE_CURRENT_BINARY_DIR}/include)
   file(MAKE_DIRECTORY ${headers}/tdsim)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/include/tdsim/${name} ${headers}/tdsim/${name} SYMBOLIC)
-  target_include_directories(tdsim_${name} PUBLIC ${headers} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_include_directories(tdsim_${name} PUBLIC $<BUILD_INTERFACE:${headers}> PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 
   foreach(used IN LISTS module_USES)
     if(NOT TARGET tdsim_${used})
@@ -31,5 +31,13 @@ function(tdsim_module name)
     endif()
     target_link_libraries(tdsim_${name} PUBLIC tdsim_${used})
   endforeach()
-  target_link_libraries(tdsim_${name} PUBLIC ${module_PUBLIC} PRIVATE ${module_PRIVATE} tdsim_options)
+  target_link_libraries(tdsim_${name} PUBLIC ${module_PUBLIC} PRIVATE ${module_PRIVATE})
+  foreach(library IN LISTS module_HEADERS ITEMS tdsim_options)
+    target_link_libraries(tdsim_${name} PRIVATE $<BUILD_INTERFACE:${library}>)
+  endforeach()
+
+  target_compile_features(tdsim_${name} PUBLIC cxx_std_20)
+  set_target_properties(tdsim_${name} PROPERTIES EXPORT_NAME ${name})
+  install(TARGETS tdsim_${name} EXPORT tdsim-targets
+    DESTINATION ${CMAKE_INSTALL_LIBDIR}/tdsim INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 endfunction()

@@ -7,7 +7,7 @@ add_library(tdsim_harness STATIC
   harness/assembler.cpp harness/random_machine.cpp harness/shell.cpp harness/simulation.cpp
   fuzz/properties.cpp fuzz/system_calls.cpp)
 target_include_directories(tdsim_harness
-  PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src/policy
+  PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src/policy ${PROJECT_SOURCE_DIR}/src/trace
   PRIVATE ${PROJECT_SOURCE_DIR}/src/cli ${PROJECT_SOURCE_DIR}/src/guest)
 target_link_libraries(tdsim_harness PUBLIC tdsim_cli tdsim_options Threads::Threads)
 target_compile_options(tdsim_harness PUBLIC -O1)
@@ -34,7 +34,9 @@ add_executable(tdsim_tests
   statistics/statistics_test.cpp
   policy/costs_file_test.cpp policy/task_test.cpp policy/whole_run_test.cpp policy/windows_test.cpp
   checkpoint/store_test.cpp substitute/substitute_test.cpp
+  trace/formats_test.cpp trace/playing_test.cpp trace/selecting_test.cpp
   predict/predict_test.cpp
+  report/course_test.cpp report/page_test.cpp
   cli/command_test.cpp cli/errors_test.cpp cli/resume_test.cpp cli/sampling_test.cpp
   fuzz/properties_test.cpp)
 target_link_libraries(tdsim_tests PRIVATE tdsim_harness GTest::gmock_main nlohmann_json::nlohmann_json)
@@ -46,6 +48,14 @@ foreach(name hosts slurm)
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/launch/${name}_test.sh $<TARGET_FILE:tdsim> ${CMAKE_CURRENT_BINARY_DIR}/guests)
   set_tests_properties(Launch.${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600)
 endforeach()
+
+if(NOT TDSIM_SANITIZE)
+  add_test(NAME Package
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.sh ${PROJECT_BINARY_DIR} ${CMAKE_CURRENT_BINARY_DIR}/guests/algorithms)
+endif()
+# That test builds it as a user would. It is declared here so that it is linted.
+add_executable(perceptron EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/perceptron/perceptron.cpp)
+target_link_libraries(perceptron PRIVATE tdsim_cli tdsim_options)
 
 # Only scripts/fuzz can link it. It is declared in any case, so that it is linted.
 add_executable(tdsim_fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)

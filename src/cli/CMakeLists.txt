@@ -1,7 +1,10 @@
-add_library(tdsim_cli STATIC
-  arguments.cpp checkpoint_command.cpp checkpoint_options.cpp commands.cpp from_option.cpp grammar.cpp job_options.cpp
-  leader.cpp option.cpp predict_command.cpp run_command.cpp)
-target_link_libraries(tdsim_cli PUBLIC tdsim_policy tdsim_resume tdsim_report PRIVATE tdsim_options CLI11::CLI11)
+tdsim_module(cli
+  SOURCES
+    arguments.cpp checkpoint_command.cpp checkpoint_options.cpp commands.cpp from_option.cpp grammar.cpp job_options.cpp
+    leader.cpp manual.cpp option.cpp predict_command.cpp program.cpp report_command.cpp run_command.cpp trace_commands.cpp
+    trace_options.cpp
+  USES policy resume report
+  HEADERS CLI11::CLI11)
 target_compile_definitions(tdsim_cli PRIVATE TDSIM_VERSION="${PROJECT_VERSION}")
 
 add_executable(tdsim main.cpp)

@@ -10,8 +10,11 @@
 #include "checkpoint_options.hpp"
 #include "grammar.hpp"
 #include "job_options.hpp"
+#include "manual.hpp"
+#include "tdsim/report/comparison.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/quantities.hpp"
+#include "trace_options.hpp"
 
 namespace tdsim::cli {
 namespace {
@@ -26,6 +29,9 @@ constexpr const char* examples = R"(Examples:
   mpirun -np 64 tdsim run --resume -- ./program 42
   tdsim checkpoint --store saved --every 1G -- ./program 42 && tdsim run --from saved:3 --max 100M
   tdsim substitute --store saved --region blur --variant unrolled.s tiled.c -- ./program 42
+  tdsim trace record --to all.trace -- ./program 42 && tdsim trace select --to few.selection all.trace
+  tdsim trace run --set l1d.size=8k,16k,32k --set l1d.ways=1,4 few.selection
+  tdsim report --out compared before after
   tdsim machine > mine.toml && tdsim run --machine mine.toml ./program
 
 A COUNT is 10000000, 10_000_000, 10M, 1.5G or 1e7. A SIZE is 32KiB, 32k or 32768.
@@ -55,11 +61,14 @@ class Parser {
   Command parse(std::span<const std::string> arguments) {
     const OptionList of_job = joined({settings_, job_.for_measurement(), job_.for_method()});
     const std::string guest = "The guest and its arguments, after an optional --";
+    const std::string trace = "In tdsim's format, din, lackey's or ChampSim's, plain or compressed; - is stdin";
+    const OptionList of_output = picked(of_job, {"--out", "--quiet"});
     const std::vector<CommandSyntax> commands{
         {"run", "Simulate a RISC-V Linux program",
          joined({of_job,
                  {flag("--resume", "Go on with the unfinished run in --out", job_.run.resumes)},
                  checkpoints_.for_run(),
+                 for_konata(),
                  job_.for_sampling()}),
          "PROGRAM", guest},
         {"checkpoint", "Store checkpoints of a program, for `run --from`",
@@ -70,22 +79,63 @@ class Parser {
          joined({checkpoints_.for_substitute(), settings_,
                  picked(of_job, {"--overlap", "--out", "--quiet", "--interpret"})}),
          "PROGRAM", guest},
+        {"trace record", "Write down a program's fetches, loads and stores",
+         joined(
+             {traces_.for_record(), settings_, picked(of_job, {"--skip", "--max", "--out", "--quiet", "--interpret"})}),
+         "PROGRAM", guest},
+        {"trace select", "Choose a small part of a trace that stands for it", joined({traces_.for_select(), of_output}),
+         "TRACE", trace},
+        {"trace run", "Drive caches and TLBs with a trace or a selection", joined({traces_.for_run(), of_output}),
+         "TRACE", trace},
+        {"trace convert", "Copy a trace into another format",
+         joined({traces_.for_convert(), picked(of_job, {"--quiet"})}), "TRACE", trace},
+        {"report", "Compare the results of runs", of_output, "DIR", "The --out of each run"},
         {"predict", "Say how long a run would take on a cluster", joined({for_prediction(), of_job}), "PROGRAM", guest},
         {"machine", "Print a machine as commented TOML", job_.for_machine()}};
 
+    if (arguments.size() == 1 && arguments[0] == "--man-page") return PrintCommand{man_page(commands, examples)};
+    if (arguments.size() == 1 && arguments[0] == "--bash-completion") return PrintCommand{bash_completion(commands)};
     const Parsed parsed = cli::parse(commands, examples, arguments);
-    if (parsed.command == nullptr) return PrintCommand{parsed.text};
-    if (parsed.command->name == "run") return finish_run(parsed);
-    if (parsed.command->name == "checkpoint") return checkpoints_.finish_checkpoint(finish_run(parsed));
-    if (parsed.command->name == "substitute") return checkpoints_.finish_substitute(finish_run(parsed));
-    if (parsed.command->name == "predict") return finish_prediction(parsed);
+    return parsed.command == nullptr ? PrintCommand{parsed.text} : finish(parsed.command->name, parsed);
+  }
+
+ private:
+  Command finish(const std::string& name, const Parsed& parsed) {
+    if (name == "run") return finish_run(parsed);
+    if (name == "checkpoint") return checkpoints_.finish_checkpoint(finish_run(parsed));
+    if (name == "substitute") return checkpoints_.finish_substitute(finish_run(parsed));
+    if (name == "trace record") return traces_.finish_record(finish_run(parsed));
+    if (name == "trace select") return traces_.finish_select(parsed.operands, job_.run);
+    if (name == "trace run") return traces_.finish_run(parsed.operands, job_.run);
+    if (name == "trace convert") return traces_.finish_convert(parsed.operands, job_.run);
+    if (name == "report") return finish_report(parsed);
+    if (name == "predict") return finish_prediction(parsed);
     if (!parsed.operands.empty())
       throw Error("`tdsim machine` takes no '{}'; name a machine with --machine", parsed.operands.front());
     const machine::Loaded built = job_.machine();
     return PrintCommand{machine::to_toml(built.machine, tables::catalog()), built.warnings};
   }
 
- private:
+  ReportCommand finish_report(const Parsed& parsed) const {
+    if (parsed.operands.empty() || parsed.operands.size() > report::most_compared)
+      throw Error("`tdsim report` takes from 1 to {} directories; give the --out of each run", report::most_compared);
+    return {parsed.operands, job_.run.out, job_.run.quiet};
+  }
+
+  OptionList for_konata() {
+    const auto take_range = [&range = job_.run.konata_range](const std::string& text) {
+      const size_t sign = text.find("..");
+      const std::optional<uint64_t> begin = parse_count(text.substr(0, sign));
+      const std::optional<uint64_t> end = sign == std::string::npos ? std::nullopt : parse_count(text.substr(sign + 2));
+      if (!begin || !end || *end <= *begin || *end - *begin > report::longest_konata_range)
+        throw Error("--konata-range cannot be '{}'; give COUNT..COUNT of up to 1M instructions, such as 5M..5.01M",
+                    text);
+      range = {*begin, *end};
+    };
+    return {text_option("--konata", "FILE", "Also write a pipeline trace for the viewer Konata", job_.run.konata),
+            {"--konata-range", "A..B", "Its instructions, counted after --skip; by default 0..10k", take_range}};
+  }
+
   OptionList for_prediction() {
     return {
         {"--ranks", "N,...", "The numbers of ranks to predict for; by default 2, 4 and so on to 1024",
@@ -116,6 +166,8 @@ class Parser {
     }
     if (!run.patch.empty() && run.region.empty() && !parsed.operands.empty())
       throw Error("--patch needs to know what it replaces; give --region too");
+    if (parsed.has("--konata-range") && run.konata.empty())
+      throw Error("--konata-range needs a file; give --konata too");
     return run;
   }
 
@@ -134,6 +186,7 @@ class Parser {
 
   JobOptions job_;
   CheckpointOptions checkpoints_{job_.run};
+  TraceOptions traces_;
   OptionList settings_ = joined({job_.for_machine(), job_.for_guest()});
   std::vector<int> rank_counts_{2, 4, 8, 16, 32, 64, 128, 256, 512, 1024};
   predict::PaperParameters paper_;

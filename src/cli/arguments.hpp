@@ -12,8 +12,11 @@
 #include "tdsim/checkpoint/making.hpp"
 #include "tdsim/policy/policies.hpp"
 #include "tdsim/predict/paper_model.hpp"
+#include "tdsim/report/konata.hpp"
+#include "tdsim/report/traces.hpp"
 #include "tdsim/substitute/variant.hpp"
 #include "tdsim/timediv/job.hpp"
+#include "tdsim/trace/recording.hpp"
 
 namespace tdsim::cli {
 
@@ -37,6 +40,8 @@ struct RunCommand {
   std::string region;
   std::filesystem::path patch;
   substitute::Compiler compiler;
+  std::filesystem::path konata;
+  report::KonataRange konata_range;
   std::chrono::duration<double> save_period{2};
   /// As they were typed, without those that only say what to do with the job.
   std::vector<std::string> options;
@@ -58,6 +63,43 @@ struct SubstituteCommand {
   std::vector<std::filesystem::path> variants;
 };
 
+struct RecordCommand {
+  RunCommand run;
+  std::filesystem::path to;
+  trace::Format format;
+  trace::Times times;
+};
+
+struct ConvertCommand {
+  std::string trace;
+  std::filesystem::path to;
+  trace::Format format;
+  bool quiet;
+};
+
+struct SelectCommand {
+  std::string trace;
+  std::filesystem::path to;
+  trace::SelectOptions options;
+  std::filesystem::path out;
+  bool quiet;
+};
+
+struct EvaluateCommand {
+  std::string trace;
+  trace::Manner manner;
+  std::filesystem::path out;
+  bool quiet;
+  std::vector<report::Configuration> configurations;
+  std::vector<std::string> warnings;
+};
+
+struct ReportCommand {
+  std::vector<std::string> directories;
+  std::filesystem::path out;
+  bool quiet;
+};
+
 struct PredictCommand {
   RunCommand run;
   std::vector<int> rank_counts;
@@ -70,7 +112,8 @@ struct PaperCommand {
 };
 
 using Command =
-    std::variant<PrintCommand, RunCommand, CheckpointCommand, SubstituteCommand, PredictCommand, PaperCommand>;
+    std::variant<PrintCommand, RunCommand, CheckpointCommand, SubstituteCommand, RecordCommand, ConvertCommand,
+                 SelectCommand, EvaluateCommand, ReportCommand, PredictCommand, PaperCommand>;
 
 /// Takes the arguments after the program's own name. Throws Error.
 Command parse_arguments(std::span<const std::string> arguments);

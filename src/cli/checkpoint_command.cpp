@@ -16,13 +16,6 @@ void require_room(const std::filesystem::path& directory, const checkpoint::Head
               stored.command.arguments.front(), stored.purpose);
 }
 
-void tell(const report::Told& told, const report::OutputDirectory& out, report::Console& console) {
-  out.write_alone(told.json);
-  console.clear_progress();
-  print(told.table);
-  for (const std::string& line : told.summary) console.say(line);
-}
-
 }  // namespace
 
 int perform(CheckpointCommand& command, const Launch& launch) {
@@ -30,7 +23,7 @@ int perform(CheckpointCommand& command, const Launch& launch) {
   RunCommand& run = command.run;
   report::Console console(run.quiet);
   prepare_job(run, console, 1);
-  const report::OutputDirectory out(run.out);
+  const report::OutputDirectory out(run.out, launch.command_line);
   const auto heading = checkpoint::Heading::of(run.job, run.setting_options, command.purpose);
   require_room(command.store, heading);
   for (const std::string& warning : run.warnings) console.warn(warning);
@@ -38,10 +31,8 @@ int perform(CheckpointCommand& command, const Launch& launch) {
   run.job.surroundings = checkpoint::dress_rehearsal_of(run.job);
   report::Run made{run.job, "logical", checkpoint::make_store(run.job, command.store, heading, command.spots)};
   made.wall = Clock::now() - launch.started;
-  const guest::Ending ending = made.result.ending.value_or(guest::Ending());
-  if (!ending.cause.empty()) console.warn("the guest was killed by " + ending.cause);
   tell(report::from_store(checkpoint::Store(command.store), made), out, console);
-  return ending.status;
+  return status_of(made.result, console);
 }
 
 int perform(SubstituteCommand& command, Launch& launch) {
@@ -49,7 +40,7 @@ int perform(SubstituteCommand& command, Launch& launch) {
   RunCommand& run = command.run;
   report::Console console(run.quiet);
   prepare_job(run, console, launch.network.ranks_on_a_host());
-  const report::OutputDirectory out(run.out);
+  const report::OutputDirectory out(run.out, launch.command_line);
   for (const std::string& warning : run.warnings) console.warn(warning);
 
   const substitute::Comparison comparison =

@@ -57,6 +57,19 @@ void print(const std::string& text) {
     throw Error("cannot write to stdout: {}", std::generic_category().message(errno));
 }
 
+void tell(const report::Told& told, const report::OutputDirectory& out, report::Console& console) {
+  out.write(told);
+  console.clear_progress();
+  print(told.table);
+  for (const std::string& line : told.summary) console.say(line);
+}
+
+int status_of(const timediv::Result& result, report::Console& console) {
+  const guest::Ending ending = result.ending.value_or(guest::Ending());
+  if (!ending.cause.empty()) console.warn("the guest was killed by " + ending.cause);
+  return ending.status;
+}
+
 int perform(const PrintCommand& command, const Launch& /*launch*/) {
   for (const std::string& warning : command.warnings) report::Console(true).warn(warning);
   print(command.text);

@@ -4,6 +4,7 @@
 #include "arguments.hpp"
 #include "leader.hpp"
 #include "tdsim/report/console.hpp"
+#include "tdsim/report/output_directory.hpp"
 #include "tdsim/timediv/farm.hpp"
 
 namespace tdsim::cli {
@@ -11,8 +12,8 @@ namespace tdsim::cli {
 /// The ranks that were started together. Those that are given no job are released.
 class Launch {
  public:
-  Launch(cluster::Network& ranks, Clock::time_point start, const timediv::Interruption& flag)
-      : network(ranks), started(start), interruption(flag) {}
+  Launch(cluster::Network& ranks, Clock::time_point start, const timediv::Interruption& flag, std::string typed)
+      : network(ranks), started(start), interruption(flag), command_line(std::move(typed)) {}
   Launch(const Launch&) = delete;
   Launch& operator=(const Launch&) = delete;
   ~Launch();
@@ -23,6 +24,8 @@ class Launch {
   cluster::Network& network;
   const Clock::time_point started;
   const timediv::Interruption& interruption;
+  /// For a shell.
+  const std::string command_line;
 
  private:
   bool has_led_ = false;
@@ -32,6 +35,11 @@ int perform(const PrintCommand& command, const Launch& launch);
 int perform(RunCommand& command, Launch& launch);
 int perform(CheckpointCommand& command, const Launch& launch);
 int perform(SubstituteCommand& command, Launch& launch);
+int perform(RecordCommand& command, const Launch& launch);
+int perform(const ConvertCommand& command, const Launch& launch);
+int perform(const SelectCommand& command, const Launch& launch);
+int perform(const EvaluateCommand& command, Launch& launch);
+int perform(const ReportCommand& command, const Launch& launch);
 int perform(PredictCommand& command, const Launch& launch);
 int perform(const PaperCommand& command, const Launch& launch);
 
@@ -40,5 +48,8 @@ bool is_only_copy(const Launch& launch);
 /// Connects the command's job to the console, its input and its directory. The host holds so many copies of the guest.
 void prepare_job(RunCommand& command, report::Console& console, int copies);
 void print(const std::string& text);
+void tell(const report::Told& told, const report::OutputDirectory& out, report::Console& console);
+/// Warns if the guest was killed.
+int status_of(const timediv::Result& result, report::Console& console);
 
 }  // namespace tdsim::cli

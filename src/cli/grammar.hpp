@@ -10,12 +10,15 @@
 namespace tdsim::cli {
 
 struct CommandSyntax {
-  std::string name;
+  std::string name;  ///< Of one word or two.
   std::string help;
   OptionList options;
   /// What follows the options, if anything, and its help.
   std::string operands;
   std::string operands_help;
+
+  /// Otherwise its options may also come after its operands.
+  bool takes_guest() const { return operands == "PROGRAM"; }
 };
 
 struct Parsed {
@@ -29,7 +32,7 @@ struct Parsed {
   };
   std::vector<Given> given;
   /// The options of a guest are among these, and are never taken for tdsim's.
-  std::span<const std::string> operands;
+  std::vector<std::string> operands;
 
   bool has(const std::string& option) const;
 };

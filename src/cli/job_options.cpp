@@ -3,27 +3,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <charconv>
-#include <cmath>
-
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/quantities.hpp"
 
 namespace tdsim::cli {
-namespace {
-
-double error_in(const std::string& text) {
-  double number = 0;
-  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), number);
-  const std::string_view unit(end, text.data() + text.size());
-  const double error = unit.empty() ? number : number / 100;
-  if (failure != std::errc() || (!unit.empty() && unit != "%" && unit != " %") || std::isnan(error) || error < 1e-6 ||
-      error > 0.5)
-    throw Error("--error cannot be '{}'; give a share of the cycles up to 50%, such as 2% or 0.02", text);
-  return error;
-}
-
-}  // namespace
 
 OptionList JobOptions::for_machine() {
   return {text_option("--machine", "M", "classic (the default), modern, little, a TOML file or a SimpleScalar file",
@@ -93,7 +76,7 @@ OptionList JobOptions::for_sampling() {
   };
   return {
       {"--error", "E", "Half of the 95% interval that is wanted, such as 2%",
-       [&options](const std::string& text) { options.error = error_in(text); }, all},
+       [&options](const std::string& text) { options.error = share_in("--error", text, "cycles"); }, all},
       count_option("--seed", 0, "For the choice of what to sample; by default 1", options.seed).only_for(all),
       text_option("--profile", "FILE", "Reuse this profile, or else write it; FILE.bb is SimPoint's", options.profile)
           .only_for({"simpoint", "loop", "task"}),

@@ -6,6 +6,7 @@
 #include "commands.hpp"
 #include "tdsim/report/console.hpp"
 #include "tdsim/support/error.hpp"
+#include "tdsim/support/shell_words.hpp"
 #include "tdsim/timediv/engine.hpp"
 
 namespace tdsim::cli {
@@ -29,7 +30,8 @@ int lead(std::span<const std::string> arguments, cluster::Network& network, Cloc
   try {
     if (!network.has_one_build())
       throw Error("the ranks run different builds of tdsim; put a copy of the same program on every host");
-    Launch launch(network, started, interruption);
+    const std::string launcher = network.size() > 1 ? fmt::format("mpirun -np {} ", network.size()) : "";
+    Launch launch(network, started, interruption, fmt::format("{}tdsim {}", launcher, shell_words(arguments)));
     Command command = parse_arguments(arguments);
     return std::visit([&](auto& one) { return perform(one, launch); }, command);
   } catch (const std::bad_alloc&) {

@@ -46,4 +46,15 @@ double number_in(const std::string& name, const std::string& text) {
   return number;
 }
 
+double share_in(const std::string& name, const std::string& text, std::string_view whole) {
+  double number = 0;
+  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), number);
+  const std::string_view unit(end, text.data() + text.size());
+  const double share = unit.empty() ? number : number / 100;
+  if (failure != std::errc() || (!unit.empty() && unit != "%" && unit != " %") || std::isnan(share) || share < 1e-6 ||
+      share > 0.5)
+    throw Error("{} cannot be '{}'; give a share of the {} up to 50%, such as 2% or 0.02", name, text, whole);
+  return share;
+}
+
 }  // namespace tdsim::cli

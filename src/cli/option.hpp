@@ -34,6 +34,8 @@ OptionList picked(const OptionList& list, std::initializer_list<std::string_view
 uint64_t count_in(const std::string& name, const std::string& text, uint64_t least);
 uint64_t size_in(const std::string& name, const std::string& text, uint64_t least, uint64_t most);
 double number_in(const std::string& name, const std::string& text);
+/// Takes 2% or 0.02.
+double share_in(const std::string& name, const std::string& text, std::string_view whole);
 
 inline Option flag(std::string name, std::string help, bool& target) {
   return {std::move(name), "", std::move(help), [&target](const std::string&) { target = true; }};

@@ -7,7 +7,11 @@ namespace tdsim::cli {
 
 int perform(PredictCommand& command, const Launch& launch) {
   RunCommand& run = command.run;
-  const auto make_policy = [&] { return policy::make_policy(run.policy, run.policy_options); };
+  const auto make_policy = [&](std::optional<uint64_t> interval = {}) {
+    policy::Options options = run.policy_options;
+    if (interval) options.interval = interval;
+    return policy::make_policy(run.policy, options);
+  };
   if (make_policy()->detail() != machine::Detail::detailed)
     throw Error("--policy {} runs on one rank, so there is nothing to predict; leave it out", run.policy);
   if (make_policy()->samples())
@@ -15,25 +19,22 @@ int perform(PredictCommand& command, const Launch& launch) {
                 run.policy);
   report::Console console(run.quiet);
   prepare_job(run, console, 1);
-  const report::OutputDirectory out(run.out);
+  const report::OutputDirectory out(run.out, launch.command_line);
   for (const std::string& warning : run.warnings) console.warn(warning);
 
   const predict::Forecast forecast = predict::forecast(run.job, make_policy, command.rank_counts);
   std::vector<std::string> arguments = run.options;
   arguments.emplace_back("--");
   arguments.insert(arguments.end(), run.job.command.arguments.begin(), run.job.command.arguments.end());
-  const report::Predicted predicted =
-      report::from_forecast(forecast, {run.job, run.policy, {}, Clock::now() - launch.started}, arguments);
-  out.write_alone(predicted.json);
-  console.clear_progress();
-  print(predicted.text);
+  tell(report::from_forecast(forecast, {run.job, run.policy, {}, Clock::now() - launch.started}, arguments), out,
+       console);
   return 0;
 }
 
-int perform(const PaperCommand& command, const Launch& /*launch*/) {
-  const report::Predicted predicted = report::from_paper(command.parameters, command.rank_counts);
-  report::OutputDirectory(command.out).write_alone(predicted.json);
-  print(predicted.text);
+int perform(const PaperCommand& command, const Launch& launch) {
+  const report::Told told = report::from_paper(command.parameters, command.rank_counts);
+  report::Console console(true);
+  tell(told, report::OutputDirectory(command.out, launch.command_line), console);
   return 0;
 }
 

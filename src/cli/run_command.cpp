@@ -61,14 +61,13 @@ std::unique_ptr<resume::Store> open_store(const RunCommand& command, report::Con
 }
 
 int conclude(const report::Run& run, report::Console& console) {
-  const std::optional<guest::Ending>& ending = run.result.ending;
-  if (ending && !ending->cause.empty()) console.warn("the guest was killed by " + ending->cause);
+  const int status = status_of(run.result, console);
   if (run.result.counters["instructions"] == 0 && run.job.skipped() != 0) {
     console.warn(run.job.roi ? "the regions of interest ended within --skip, so nothing was measured"
                              : "the guest ended within --skip, so nothing was measured");
   }
   for (const std::string& line : report::summary(run)) console.say(line);
-  return ending ? ending->status : 0;
+  return status;
 }
 
 }  // namespace
@@ -87,13 +86,16 @@ int perform(RunCommand& command, Launch& launch) {
   const std::unique_ptr<timediv::Policy> policy = policy::make_policy(command.policy, command.policy_options);
   prepare_job(command, console, policy->detail() == machine::Detail::detailed ? launch.network.ranks_on_a_host() : 1);
   // The ranks of a job that was killed may take a moment to notice.
-  const report::OutputDirectory out(command.out, std::chrono::seconds(command.resumes ? 5 : 0));
+  const report::OutputDirectory out(command.out, launch.command_line, std::chrono::seconds(command.resumes ? 5 : 0));
   if (start) start->apply_to(command, command.resumes && (is_unfinished || out.finished({command.job})), console);
   if (!command.region.empty())
     substitute::attend_to_region(command.job, command.region, command.patch, command.compiler);
   if (command.resumes && !is_unfinished) {
     if (const std::optional<int> status = status_if_finished(command, out, console)) return *status;
   }
+  // A run that is resumed has written it, and may have changed the guest's files.
+  if (!command.konata.empty() && !(command.resumes && is_unfinished))
+    write_text_files({{command.konata, report::konata_trace(command.job, command.konata_range)}});
   const std::unique_ptr<resume::Store> store = open_store(command, console);
   store->equip(command.job);
   command.job.interruption = &launch.interruption;

@@ -106,6 +106,8 @@ class Chip::Parts {
   Cycle now() const { return now_; }
   machine::Counters counters_of(guest::Cpu cpu) const { return members_[cpu].core->counters_so_far(); }
 
+  const Stays& stays_of(guest::Cpu cpu) const { return members_[cpu].core->stays(); }
+
   void recall(guest::Cpu cpu) {
     Member& member = members_[cpu];
     if (!member.is_lent) return;
@@ -209,7 +211,7 @@ Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tab
     : parts_(std::make_unique<Parts>(machine, process, tables, options, follower, PrivateTables())) {}
 
 Chip::Chip(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const PrivateTables& own)
-    : parts_(std::make_unique<Parts>(machine, process, tables, Options(), nullptr, own)) {}
+    : parts_(std::make_unique<Parts>(machine, process, tables, Options{.keeps_stays = true}, nullptr, own)) {}
 
 Chip::~Chip() = default;
 
@@ -219,6 +221,8 @@ std::vector<machine::Counters> Chip::run_until(InstructionCount limit,
 }
 
 Chip::PrivateTables Chip::private_tables() const { return parts_->private_tables(); }
+const Stays& Chip::stays_of(guest::Cpu cpu) const { return parts_->stays_of(cpu); }
+
 void Chip::abandon() { parts_->abandon(); }
 void Chip::recall(guest::Cpu cpu) { parts_->recall(cpu); }
 Cycle Chip::now() const { return parts_->now(); }

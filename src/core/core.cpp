@@ -22,7 +22,7 @@ std::unique_ptr<AnyCore> make(const Ingredients& ingredients) {
   const tables::DirectionTable& direction = *ingredients.tables.direction;
   const bool needs_full =
       !is_plain(ingredients.machine) || direction.has_local_histories() || direction.traits().is_perfect;
-  if (ingredients.options.uses_largest_build) return make_huge_core(ingredients);
+  if (ingredients.options.uses_largest_build || ingredients.options.take_lifetime) return make_huge_core(ingredients);
   if (core.rob + core.fetch_queue <= SmallWindow::size) {
     if (needs_full) return make_small_core(ingredients);
     return ingredients.seat.agent != nullptr ? make_sharing_core(ingredients) : make_plain_core(ingredients);

@@ -56,19 +56,19 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   machine::Counters run_until(InstructionCount boundary, bool record_history) override {
     Base& core = stages();
     core.ports_.begin_segment(record_history);
-    segment_ = {};
-    restart_counting(core.now_);
+    begin_counting(core.now_);
     if (!finished_) {
       core.follow_kernel();
       simulate_to(boundary);
       finished_ = core.has_executed_all();
-      if (finished_) core.cpi_stack_.close(core.now_, Cause::front_end, core.counters_);
+      if (finished_) close_accounts(core.now_, Cause::front_end);
     }
     settle_counters(core.now_);
     return segment_;
   }
 
   bool has_finished() const override { return finished_; }
+  const Stays& stays() const override { return this->stay_log_.stays(); }
   tables::Ports& ports() override { return stages().ports_; }
 
   // On a chip
@@ -79,8 +79,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     start(0);
     stages().ports_.begin_segment(false);
     stages().leave_kernel();
-    segment_ = {};
-    restart_counting(now);
+    begin_counting(now);
   }
 
   Cycle step(uint64_t allowance) override {
@@ -98,7 +97,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     if (core.is_parked_ && !core.lends_hart_ && core.process_.is_running(core.seat_.cpu)) {
       if (core.has_committed_all()) {
         core.now_ = std::max(core.now_, now);
-        core.cpi_stack_.close(core.now_, Cause::idle, core.counters_);
+        close_accounts(core.now_, Cause::idle);
       }
       core.is_parked_ = false;
       core.redirect(core.hart_.pc);
@@ -126,7 +125,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   machine::Counters stand_up(Cycle now) override {
     Base& core = stages();
     core.now_ = now;
-    core.cpi_stack_.close(now, Cause::idle, core.counters_);
+    close_accounts(now, Cause::idle);
     settle_counters(now);
     return segment_;
   }
@@ -157,6 +156,19 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
 
   // Counting
 
+  void begin_counting(Cycle first) {
+    segment_ = {};
+    stages().stay_log_.begin_segment(first);
+    restart_counting(first);
+  }
+
+  /// The slots and cycles before `end` are all accounted for, at the place where the core is.
+  void close_accounts(Cycle end, Cause cause) {
+    Base& core = stages();
+    core.cpi_stack_.close(end, cause, core.counters_);
+    core.stay_log_.note(cause == Cause::idle ? Stays::idle : core.hart_.pc, end);
+  }
+
   void restart_counting(Cycle first) {
     stages().counters_ = {};
     first_cycle_ = first;
@@ -170,6 +182,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     counters["instructions"] = stages().committed_ - first_instruction_;
     counters["itlb.accesses"] = counters["l1i.accesses"];
     stages().region_clock_.settle(stages().last_commit_, counters);
+    stages().stay_log_.settle(end, !is_in_gap_);
     if (!is_in_gap_) segment_ += counters;
     restart_counting(end);
   }
@@ -177,7 +190,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   /// A region of interest may begin or end here. This cycle goes with what has committed in it.
   void take_marker() {
     Base& core = stages();
-    core.cpi_stack_.close(core.now_ + 1, Cause::front_end, core.counters_);
+    close_accounts(core.now_ + 1, Cause::front_end);
     settle_counters(core.now_ + 1);
     is_in_gap_ = core.options_.gaps.hold_on_leaving(core.hart_.executed);
   }
@@ -188,6 +201,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     Base& core = stages();
     core.window_.oldest = core.window_.dispatched = core.window_.fetched = Slots::first;
     core.window_.ahead = 0;
+    core.biographer_.reset();
     core.scheduler_.reset();
     core.accesses_.reset();
     core.resources_.reset();

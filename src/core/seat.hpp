@@ -44,6 +44,7 @@ class ChipCore {
   virtual Cycle stopped_at() = 0;
   /// Returns what it has counted since it sat down.
   virtual machine::Counters stand_up(Cycle now) = 0;
+  virtual const Stays& stays() const = 0;
 };
 
 std::unique_ptr<ChipCore> make_chip_core(const machine::Machine& machine, guest::Process& process,

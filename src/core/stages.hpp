@@ -5,12 +5,14 @@
 #include <optional>
 #include <utility>
 
+#include "biographer.hpp"
 #include "cpi_stack.hpp"
 #include "execution.hpp"
 #include "front_end.hpp"
 #include "load_store_unit.hpp"
 #include "region_clock.hpp"
 #include "seat.hpp"
+#include "stay_log.hpp"
 #include "tdsim/support/error.hpp"
 #include "units.hpp"
 
@@ -32,8 +34,10 @@ class Stages {
     if (now_ == recovers_) work += recover();
     work += issue();
     work += dispatch();
+    biographer_.follow_window(now_);
     if (now_ >= front_end_.resumes())
       work += front_end_.fetch(now_, [this](Sequence next) { return execute_early(next); });
+    biographer_.follow_window(now_);
     if (is_full && hart_.executed >= store_sets_expire_) [[unlikely]]
       clear_store_sets();
     ++now_;
@@ -55,6 +59,7 @@ class Stages {
         hart_(process.hart(seat.cpu)),
         limit_(options.limit),
         region_clock_(options.region_edges),
+        stay_log_(options.keeps_stays),
         ports_(tables),
         memory_(machine, ports_, counters_, seat.agent),
         units_(machine),
@@ -121,6 +126,7 @@ class Stages {
       } else if (isa::is_transfer(kind)) {
         if (!front_end_.is_perfect()) front_end_.branches.train(slot);
         ++counters_["predictor.branches"];
+        if (kind != isa::Kind::branch) stay_log_.note(slot.pc, now_);
         after_misprediction_ = slot.predicted != slot.address ? next + 1 : 0;
       }
       loads += kind == isa::Kind::load || kind == isa::Kind::atomic ? 1U : 0U;
@@ -248,6 +254,7 @@ class Stages {
     const isa::Kind kind = window_[sequence].instruction.kind;
     const Demand& demand = units_.demand_of(kind);
     if (!free.take(demand.pool)) return false;
+    biographer_.issue(sequence, now_);
     if (isa::accesses_memory(kind)) {
       scheduler_.issue_address(index);
       if (is_full && kind == isa::Kind::store) {
@@ -360,6 +367,7 @@ class Stages {
     slot.punctual = static_cast<uint32_t>(now_.value() + CpiStack::shortest_stay);
     slot.cause = Cause::dependences;
     window_.dispatched = sequence + 1;
+    biographer_.dispatch(sequence, now_);
   }
 
   [[gnu::always_inline]] void take_address(Slot& slot, const isa::Outcome& outcome) {
@@ -540,6 +548,7 @@ class Stages {
   uint64_t idle_spells_ = 0;  ///< Since that commit.
 
   RegionClock region_clock_;
+  StayLog stay_log_;
   machine::Counters counters_;
   Slots window_;
   const StoreOrder::Progress progress_{window_.oldest, now_};
@@ -552,6 +561,7 @@ class Stages {
   FrontEnd<Slots> front_end_;
   Scheduler<Slots> scheduler_;
   LoadStoreUnit<Slots> accesses_;
+  Biographer<Slots> biographer_{options_, window_};
 };
 
 }  // namespace tdsim::core

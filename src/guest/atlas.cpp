@@ -136,11 +136,31 @@ std::string Atlas::describe(Address address) const {
   const Image* image = image_at(address);
   if (image == nullptr) return fmt::format("{:#x}", address.value());
   const Address linked = address - image->bias();
-  const Symbol* symbol = image->table().covering(linked);
+  const Symbol* symbol = image->table().covering({linked}).front();
   if (symbol == nullptr || find_symbol(demangled(symbol->name)) != std::vector{symbol->begin + image->bias()})
     return fmt::format("{}+{:#x}", image->path.filename().string(), linked.value());
   return linked == symbol->begin ? demangled(symbol->name)
                                  : fmt::format("{}+{:#x}", demangled(symbol->name), linked - symbol->begin);
+}
+
+std::vector<Atlas::Function> Atlas::functions_at(const std::vector<Address>& addresses) const {
+  std::vector<Function> functions(addresses.size());
+  for (size_t index = 0; index < addresses.size(); ++index)
+    functions[index].name = fmt::format("{:#x}", align_down(addresses[index].value(), page_size));
+  for (const Image& image : images_) {
+    const auto first = std::ranges::lower_bound(addresses, image.code.begin, std::less());
+    std::vector<Address> linked(first, std::lower_bound(first, addresses.end(), image.code.end));
+    const uint64_t bias = linked.empty() ? 0 : image.bias();
+    for (Address& address : linked) address = address - bias;
+    const std::string file = image.path.filename();
+    auto function = functions.begin() + (first - addresses.begin());
+    for (size_t index = 0;
+         const Symbol* symbol : linked.empty() ? std::vector<const Symbol*>() : image.table().covering(linked)) {
+      const uint64_t page = align_down(linked[index++].value(), page_size);
+      *function++ = {symbol != nullptr ? symbol->name : fmt::format("{}+{:#x}", file, page), file};
+    }
+  }
+  return functions;
 }
 
 std::vector<Symbol> Atlas::symbols() const {

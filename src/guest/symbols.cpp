@@ -67,13 +67,16 @@ std::optional<Address> SymbolTable::address_of(uint64_t offset) const {
   return std::nullopt;
 }
 
-const Symbol* SymbolTable::covering(Address address) const {
+std::vector<const Symbol*> SymbolTable::covering(const std::vector<Address>& rising) const {
   const auto merit = [](const Symbol& one) {
     return std::tuple(one.has_size, one.begin.value(), one.is_public, -std::ssize(one.name));
   };
-  const Symbol* best = nullptr;
+  std::vector<const Symbol*> best(rising.size());
   for (const Symbol& symbol : symbols_) {
-    if (symbol.is_code && symbol.holds(address) && (best == nullptr || merit(symbol) > merit(*best))) best = &symbol;
+    auto index = static_cast<size_t>(std::ranges::lower_bound(rising, symbol.begin, std::less()) - rising.begin());
+    for (; symbol.is_code && index < rising.size() && rising[index] < symbol.end; ++index) {
+      if (best[index] == nullptr || merit(symbol) > merit(*best[index])) best[index] = &symbol;
+    }
   }
   return best;
 }

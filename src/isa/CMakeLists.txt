@@ -1,1 +1,3 @@
-tdsim_module(isa SOURCES compressed.cpp csr.cpp decode.cpp decode_cache.cpp extensions.cpp soft_float.cpp USES support)
+tdsim_module(isa
+  SOURCES compressed.cpp csr.cpp decode.cpp decode_cache.cpp disassembly.cpp extensions.cpp soft_float.cpp
+  USES support)

@@ -9,6 +9,26 @@ using tables::CacheAnswer;
 using tables::Line;
 namespace counters_of = tables::counters_of;
 
+namespace {
+
+/// Those that the cache holds, if there is one.
+std::vector<Line> lines_between(tables::CacheTable* cache, Address begin, Address end) {
+  std::vector<Line> lines;
+  if (cache == nullptr) return lines;
+  const Line first = cache->shape().line_of(begin);
+  const Line last = cache->shape().line_of(end - 1);
+  const size_t ways = cache->shape().ways;
+  for (Line start = first; start <= std::min(last, first + cache->sets() - 1); ++start) {
+    for (const tables::Way way : cache->state().subspan(start % cache->sets() * ways, ways)) {
+      const Line line = tables::line_in(way);
+      if (!tables::is_empty(way) && line >= first && line <= last) lines.push_back(line);
+    }
+  }
+  return lines;
+}
+
+}  // namespace
+
 Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
     : rows_(tables.rows.get()),
       counters_(counters),
@@ -28,13 +48,31 @@ void Hierarchy::fetch_line(Line line) {
   if (std::exchange(latest_line_, line) != line) use(l1i_, l1i_.cache->shape().address_of(line), false);
 }
 
-void Hierarchy::access(tables::DataAccess access) {
-  use(dtlb_, access.address, false);
-  use(l1d_, access.address, access.write);
+void Hierarchy::access(tables::DataAccess access, bool covers_line) {
+  const Address address =
+      std::exchange(access.address, Address(access.address.value() & low_bits(tables::address_bits)));
+  use(dtlb_, address, false);
+  use(l1d_, address, access.write, covers_line);
   for (const Level* level : {&l1d_, &l2_}) {
     if (level->prefetcher != nullptr)
-      prefetch(*level, access.address, tables::Prefetches::of(level->prefetcher->ask(access.question())));
+      prefetch(*level, address, tables::Prefetches::of(level->prefetcher->ask(access.question())));
   }
+}
+
+void Hierarchy::write_back(Address begin, Address end) {
+  for (const Level* level : {&l1d_, &l2_, &l3_}) {
+    for (const Line line : lines_between(level->cache, begin, end)) {
+      tables::Way& way = *level->cache->way_of(line);
+      if ((std::exchange(way, way & ~tables::dirty_way) & tables::dirty_way) != 0) hand_down(*level, line);
+    }
+  }
+}
+
+void Hierarchy::invalidate(Address begin, Address end) {
+  for (const Level* level : {&l1i_, &l1d_, &l2_, &l3_}) {
+    for (const Line line : lines_between(level->cache, begin, end)) level->cache->remove(line);
+  }
+  latest_line_ = ~Line{0};
 }
 
 void Hierarchy::follow(std::span<const uint64_t> keys) {
@@ -70,22 +108,29 @@ void Hierarchy::use(const Level& level, Address address, bool write, bool covers
 
 void Hierarchy::fill(const Level& level, Line line, CacheAnswer answer, bool reads) {
   const tables::CacheShape& shape = level.cache->shape();
-  if (answer.writes_back()) ++counters_[*level.counters.writebacks];
-  if (level.next != nullptr) {
-    const Level& next = *level.next;
-    counters_[next.counters.accesses] += (answer.writes_back() ? 1U : 0U) + (reads ? 1U : 0U);
-    if (answer.writes_back())
-      use(next, shape.address_of(answer.victim()), true, next.cache->shape().line_shift == shape.line_shift);
-    if (reads) use(next, shape.address_of(line), false);
+  if (answer.writes_back() && !reads_first_) hand_down(level, answer.victim());
+  if (reads && level.next != nullptr) {
+    ++counters_[level.next->counters.accesses];
+    use(*level.next, shape.address_of(line), false);
   } else if (reads && level.is_above_memory && rows_ != nullptr) {
     ++counters_["memory.reads"];
     counters_["memory.row_misses"] += rows_->ask(rows_->opening(shape.address_of(line)));
   }
+  if (answer.writes_back() && reads_first_) hand_down(level, answer.victim());
+}
+
+void Hierarchy::hand_down(const Level& level, Line line) {
+  ++counters_[*level.counters.writebacks];
+  if (level.next == nullptr) return;
+  const tables::CacheShape& shape = level.cache->shape();
+  ++counters_[level.next->counters.accesses];
+  use(*level.next, shape.address_of(line), true, level.next->cache->shape().line_shift == shape.line_shift);
 }
 
 void Hierarchy::prefetch(const Level& level, Address address, tables::Prefetches prefetches) {
   for (unsigned index = 0; index < prefetches.count; ++index) {
-    const Line line = level.cache->shape().line_of(prefetches.address(address, index));
+    const uint64_t high_bits = address.value() & ~low_bits(tables::address_bits);
+    const Line line = level.cache->shape().line_of(prefetches.address(address, index) + high_bits);
     const CacheAnswer answer{
         level.cache->ask(CacheAccess{.line = line, .purpose = tables::Purpose::prefetch}.question())};
     if (answer.hit()) continue;

@@ -32,8 +32,9 @@ class Periodic final : public Sampling {
     const auto first =
         static_cast<uint64_t>(std::max(30.0, usual * std::min(1.0, std::pow(periodic_error / error, 2))));
 
+    std::vector<Interval> spans;
     timediv::Estimate result = study.refine(error, [&](uint64_t scale) {
-      const std::vector<Interval> spans = units.spread_evenly(first * scale, options().seed);
+      spans = units.spread_evenly(first * scale, options().seed);
       std::vector<Choice> choices;
       choices.reserve(spans.size());
       const double weight = static_cast<double>(units.size()) / static_cast<double>(spans.size());
@@ -41,6 +42,9 @@ class Periodic final : public Sampling {
         choices.push_back({study.window_for(span), choices.size() / neighbours, weight});
       return choices;
     });
+    for (const Interval& span : result.counters ? spans : std::vector<Interval>())
+      result.charted.push_back({(span.begin - sampler.job().begin) / length, study.cpi_of(span), 0, true});
+    result.height_name = "CPI";
     result.unit_name = "intervals";
     result.units = units.size();
     result.unit_length = length;

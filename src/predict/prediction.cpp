@@ -39,17 +39,30 @@ Prediction predict(const timediv::Job& job, const timediv::Profile& profile, tim
           limit.name, limit.in_words};
 }
 
+void sweep_intervals(const timediv::Job& job, const MakePolicy& make_policy, Forecast& forecast) {
+  constexpr uint64_t most_intervals = 10'000;
+  int& ranks = forecast.swept_ranks = forecast.recommended.ranks;
+  for (const Prediction& one : forecast.recommended.ranks == 1 ? forecast.predictions : std::vector<Prediction>())
+    ranks = ranks == 1 || (one.ranks > 1 && one.ranks < ranks) ? one.ranks : ranks;
+  const uint64_t run = forecast.profile.end() - std::min(forecast.profile.begin, forecast.profile.end());
+  for (uint64_t length = 10'000, points = 0; ranks > 1 && length < run && points < 6; length *= 4) {
+    if (run / length > most_intervals) continue;
+    forecast.sweep.emplace_back(length, predict(job, forecast.profile, *make_policy(length), ranks).speedup);
+    ++points;
+  }
+}
+
 }  // namespace
 
-Forecast forecast(timediv::Job job, const std::function<std::unique_ptr<timediv::Policy>()>& make_policy,
-                  const std::vector<int>& rank_counts) {
+Forecast forecast(timediv::Job job, const MakePolicy& make_policy, const std::vector<int>& rank_counts) {
   job.surroundings.disk = disk::make_shadow_disk(job.scratch_directory);
   Forecast result{timediv::probe(job)};
-  result.recommended = predict(job, result.profile, *make_policy(), 1);
+  result.recommended = predict(job, result.profile, *make_policy({}), 1);
   for (const int ranks : rank_counts) {
-    const Prediction& next = result.predictions.emplace_back(predict(job, result.profile, *make_policy(), ranks));
+    const Prediction& next = result.predictions.emplace_back(predict(job, result.profile, *make_policy({}), ranks));
     if (next.efficiency() >= least_efficiency && next.speedup > result.recommended.speedup) result.recommended = next;
   }
+  sweep_intervals(job, make_policy, result);
   return result;
 }
 

@@ -12,6 +12,7 @@
 #include <thread>
 #include <utility>
 
+#include "page.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/text_file.hpp"
 
@@ -33,8 +34,9 @@ std::error_code try_writing_in(const std::filesystem::path& directory) {
 
 }  // namespace
 
-OutputDirectory::OutputDirectory(std::filesystem::path path, std::chrono::milliseconds patience)
-    : path_(std::move(path)) {
+OutputDirectory::OutputDirectory(std::filesystem::path path, std::string command_line,
+                                 std::chrono::milliseconds patience)
+    : path_(std::move(path)), command_line_(std::move(command_line)) {
   std::error_code error;
   std::filesystem::create_directories(path_, error);
   if (!error) error = try_writing_in(path_);
@@ -58,14 +60,24 @@ OutputDirectory::~OutputDirectory() { close(lock_); }
 void OutputDirectory::write(const Run& run) const {
   std::vector<TextFile> files = run.result.estimate ? run.result.estimate->files : std::vector<TextFile>();
   files.push_back({"stats.txt", stats_text(run)});
-  files.push_back({"results.json", results_json(run)});
-  for (TextFile& file : files) file.path = path_ / file.path;
-  write_text_files(files);
+  write({.json = results_json(run), .files = std::move(files)});
 }
 
-void OutputDirectory::write_alone(const std::string& json) const {
-  write_text_files({{path_ / "results.json", json}});
-  unlink((path_ / "stats.txt").c_str());
+void OutputDirectory::write(const Told& told) const {
+  Json json = Json::parse(told.json);
+  json["command_line"] = command_line_;
+  std::vector<TextFile> files = told.files;
+  files.push_back({"report.html", page_of(json)});
+  files.push_back({"results.json", dump(json)});
+  write_files(files);
+  for (const char* name : {"stats.txt", "results.csv"}) {
+    if (std::ranges::count(files, name, &TextFile::path) == 0) unlink((path_ / name).c_str());
+  }
+}
+
+void OutputDirectory::write_files(std::vector<TextFile> files) const {
+  for (TextFile& file : files) file.path = path_ / file.path;
+  write_text_files(files);
 }
 
 std::optional<Finished> OutputDirectory::finished(const Run& run) const {

@@ -78,7 +78,7 @@ std::string submission(const predict::Prediction& chosen, const std::vector<std:
 
 }  // namespace
 
-Predicted from_paper(const predict::PaperParameters& parameters, const std::vector<int>& rank_counts) {
+Told from_paper(const predict::PaperParameters& parameters, const std::vector<int>& rank_counts) {
   std::string text;
   Json json{{"format", results_format}};
   for (const int ranks : rank_counts) {
@@ -100,11 +100,10 @@ Predicted from_paper(const predict::PaperParameters& parameters, const std::vect
                    {"intervals", parameters.intervals},
                    {"failures", parameters.failures},
                    {"overlap_fraction", parameters.overlap_fraction}};
-  return {text, dump(json)};
+  return {dump(json), text};
 }
 
-Predicted from_forecast(const predict::Forecast& forecast, const Run& probe,
-                        const std::vector<std::string>& arguments) {
+Told from_forecast(const predict::Forecast& forecast, const Run& probe, const std::vector<std::string>& arguments) {
   const timediv::Profile& profile = forecast.profile;
   std::string text =
       describe(profile, probe) + "\n  Ranks       Time   Speed-up   Efficiency   Memory per rank   Limited by\n";
@@ -118,6 +117,10 @@ Predicted from_forecast(const predict::Forecast& forecast, const Run& probe,
                                    {"efficiency", one.efficiency()},
                                    {"bytes_per_rank", one.bytes_per_rank},
                                    {"limit", one.limit}});
+    for (const auto& [interval, speedup] : forecast.sweep) {
+      if (one.ranks == forecast.swept_ranks)
+        json["predictions"].back()["sweep"].push_back({{"interval", interval}, {"speedup", speedup}});
+    }
   }
   const int ranks = forecast.recommended.ranks;
   const std::string line = submission(forecast.recommended, arguments);
@@ -137,7 +140,7 @@ Predicted from_forecast(const predict::Forecast& forecast, const Run& probe,
                      {"link_seconds", profile.link.count()}};
   json["host"] = {{"ranks", 1}, {"wall_seconds", probe.wall.count()}};
   json["run"] = setup_of(probe);
-  return {fmt::format("{}  {}\n", text, line), dump(json)};
+  return {dump(json), fmt::format("{}  {}\n", text, line)};
 }
 
 }  // namespace tdsim::report

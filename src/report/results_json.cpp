@@ -28,6 +28,7 @@ Json estimated(const Run& run, const timediv::Estimate& estimate) {
   for (const auto& [place, iterations] : estimate.loops)
     json["loops"].push_back({{"place", place}, {"iterations", iterations}});
   add_counters(json, run, run.result.counters);
+  if (estimate.counters) json["chart"] = units_json(estimate.charted, estimate.unit_name, estimate.height_name);
   return json;
 }
 
@@ -70,6 +71,7 @@ Json host(const Run& run) {
       json["activity_seconds"][std::string(timediv::activity_names[activity])].push_back(rank.seconds[activity]);
     }
   }
+  add_timeline(json, result);
   return json;
 }
 
@@ -89,6 +91,10 @@ Json setup_of(const Run& run) {
   return json;
 }
 
+std::string text_of(const Json& value) {
+  return value.is_string() ? value.get<std::string>() : value.is_null() ? "" : value.dump();
+}
+
 /// An argument may hold any bytes, and JSON only Unicode.
 std::string dump(const Json& json) { return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
 
@@ -97,6 +103,7 @@ std::string results_json(const Run& run) {
   if (run.result.estimate) json["estimate"] = estimated(run, *run.result.estimate);
   json["host"] = host(run);
   json["run"] = setup_of(run);
+  add_chronicle(json, run);
   return dump(json);
 }
 

@@ -30,4 +30,20 @@ std::string aligned(const Table& table) {
   return text;
 }
 
+std::string as_csv(const Table& table) {
+  std::string text;
+  for (const std::vector<std::string>& row : table) {
+    for (std::string cell : row) {
+      const size_t start = cell.find_first_not_of(' ');
+      if (start != std::string::npos && cell.find_first_of("=+-@\t\r\n") == start) cell.insert(0, 1, '\'');
+      const bool is_quoted = cell.find_first_of(",;\"\t\r\n") != std::string::npos;
+      for (size_t place = 0; (place = cell.find('"', place)) != std::string::npos; place += 2)
+        cell.insert(place, 1, '"');
+      text += fmt::format("{0}{1}{0},", is_quoted ? "\"" : "", cell);
+    }
+    text.back() = '\n';
+  }
+  return text;
+}
+
 }  // namespace tdsim::report

@@ -1,4 +1,4 @@
-// Text for a terminal.
+// Text for a terminal or a spreadsheet.
 #pragma once
 
 #include <string>
@@ -14,5 +14,7 @@ std::string printable(std::string_view text);
 using Table = std::vector<std::vector<std::string>>;
 /// The first column is set left, and the others right.
 std::string aligned(const Table& table);
+/// Text that a spreadsheet would take for a formula gets an apostrophe in front.
+std::string as_csv(const Table& table);
 
 }  // namespace tdsim::report

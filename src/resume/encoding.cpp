@@ -40,6 +40,8 @@ void serialize(auto& archive, Progress& progress, unsigned /*version*/) {
 
 std::string encode(const Heading& heading) { return to_bytes(heading); }
 std::string encode(const Progress& progress) { return to_bytes(progress); }
+std::string encode(const timediv::Chronicle& chronicle) { return to_bytes(chronicle); }
+timediv::Chronicle decode_chronicle(std::string bytes) { return from_bytes<timediv::Chronicle>(std::move(bytes)); }
 Heading decode_heading(std::string bytes) { return from_bytes<Heading>(std::move(bytes)); }
 Progress decode_progress(std::string bytes) { return from_bytes<Progress>(std::move(bytes)); }
 

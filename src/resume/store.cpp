@@ -66,6 +66,8 @@ Progress read_progress(const Paths& paths, uint64_t run, const Warn& warn) {
       // A milestone on several cores has no pipeline, and a frame of its own.
       if (progress.milestone && progress.milestone->state.pipeline.words.empty())
         progress.milestone->chip = next_frame(file, offset);
+      if (std::optional<std::string> frame = progress.milestone ? file.read(offset) : std::nullopt)
+        progress.milestone->chronicle = decode_chronicle(std::move(*frame));
       if (progress.run == run) return progress;
       throw disk::Damage("{} is another run's", path.string());
     } catch (const disk::Damage& damage) {
@@ -173,6 +175,7 @@ class DirectoryStore final : public Store {
       log_->synchronize();
       disk::FrameFile file = disk::FrameFile::create(draft, progress_format, encode(progress_));
       if (progress_.milestone && !progress_.milestone->chip.empty()) file.append(progress_.milestone->chip);
+      if (progress_.milestone) file.append(encode(progress_.milestone->chronicle));
       file.synchronize();
       std::error_code error;
       fs::rename(paths_.progress, paths_.earlier_progress, error);

@@ -38,6 +38,8 @@ struct Progress {
 
 std::string encode(const Heading& heading);
 std::string encode(const Progress& progress);
+std::string encode(const timediv::Chronicle& chronicle);
+timediv::Chronicle decode_chronicle(std::string bytes);
 Heading decode_heading(std::string bytes);
 Progress decode_progress(std::string bytes);
 

@@ -1,4 +1,4 @@
 tdsim_module(statistics
   SOURCES density.cpp k_means.cpp regression.cpp x_means.cpp
   USES support
-  PRIVATE Boost::headers Eigen3::Eigen)
+  HEADERS Boost::headers Eigen3::Eigen)

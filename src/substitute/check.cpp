@@ -7,6 +7,7 @@
 
 #include "liveness.hpp"
 #include "order.hpp"
+#include "tdsim/isa/disassembly.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/quantities.hpp"
 
@@ -207,7 +208,7 @@ class Checker final : public logical::Watcher {
     if (own.rounding != original.rounding) return Difference{.text = "it leaves another rounding mode"};
     const RegisterSet preserved = order_.original.is_function() ? preserved_registers() : RegisterSet();
     const auto difference_in = [&](isa::Register number) {
-      return Difference{.text = fmt::format("{} is {:#x}, and under the original {:#x}", name_of(number),
+      return Difference{.text = fmt::format("{} is {:#x}, and under the original {:#x}", isa::name_of(number),
                                             own.registers[number], original.registers[number])};
     };
     RegisterSet suspects;

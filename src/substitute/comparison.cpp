@@ -136,8 +136,8 @@ Comparison compare(const Request& request, const std::function<timediv::Harvest(
   const Prepared prepared = prepare(request, variants);
 
   Foreman foreman(request, prepared, rows);
-  timediv::Harvest harvest =
-      farm_out({run_chore, std::bind_front(&Foreman::next_order, &foreman), std::bind_front(&Foreman::take, &foreman)});
+  timediv::Harvest harvest = farm_out({std::string(trade), run_chore, std::bind_front(&Foreman::next_order, &foreman),
+                                       std::bind_front(&Foreman::take, &foreman)});
   const uint64_t detailed = foreman.conclude();
   if (const Row& original = rows.front(); original.has_failed) {
     throw Error("the original does not run as it did when the store was made: {}; remove '{}' and try again",

@@ -2,17 +2,11 @@
 
 #include <array>
 
+#include "tdsim/isa/disassembly.hpp"
 #include "tdsim/logical/interpreter.hpp"
 
 namespace tdsim::substitute {
 namespace {
-
-constexpr auto register_names = std::to_array<std::string_view>(
-    {"zero", "ra",  "sp",  "gp",  "tp",  "t0",  "t1",   "t2",   "s0",  "s1",  "a0",   "a1",  "a2",
-     "a3",   "a4",  "a5",  "a6",  "a7",  "s2",  "s3",   "s4",   "s5",  "s6",  "s7",   "s8",  "s9",
-     "s10",  "s11", "t3",  "t4",  "t5",  "t6",  "ft0",  "ft1",  "ft2", "ft3", "ft4",  "ft5", "ft6",
-     "ft7",  "fs0", "fs1", "fa0", "fa1", "fa2", "fa3",  "fa4",  "fa5", "fa6", "fa7",  "fs2", "fs3",
-     "fs4",  "fs5", "fs6", "fs7", "fs8", "fs9", "fs10", "fs11", "ft8", "ft9", "ft10", "ft11"});
 
 constexpr uint64_t longest_look = 200'000;
 /// By then the code has moved on from any register that it is not keeping for later.
@@ -21,12 +15,10 @@ constexpr isa::Register frame_pointer = 8;
 
 }  // namespace
 
-std::string_view name_of(isa::Register number) { return register_names.at(number); }
-
 RegisterSet preserved_registers() {
   RegisterSet set;
-  for (size_t number = 0; number < register_names.size(); ++number) {
-    const std::string_view name = register_names[number];
+  for (isa::Register number = 0; number < isa::sink; ++number) {
+    const std::string_view name = isa::name_of(number);
     set[number] = name.starts_with('s') || name.starts_with("fs") || name.ends_with('p');
   }
   return set;
@@ -54,7 +46,7 @@ std::optional<isa::Register> first_used(guest::Process& process, RegisterSet sus
     }
     if (process.position() - begin > longest_look_at_temporaries) suspects &= preserved;
   }
-  for (size_t number = 0; !process.has_ended() && number < register_names.size(); ++number) {
+  for (size_t number = 0; !process.has_ended() && number < isa::sink; ++number) {
     if (suspects[number]) return static_cast<isa::Register>(number);
   }
   return std::nullopt;

@@ -12,7 +12,6 @@ namespace tdsim::substitute {
 
 using RegisterSet = std::bitset<isa::register_count>;
 
-std::string_view name_of(isa::Register number);
 /// Those that the calling convention has a function leave as they were.
 RegisterSet preserved_registers();
 

@@ -7,6 +7,7 @@
 
 #include "all_policies.hpp"  // Each header in predictors/, prefetchers/ and replacement/.
 #include "tdsim/support/error.hpp"
+#include "tdsim/tables/extension.hpp"
 
 namespace tdsim::tables {
 namespace {
@@ -19,9 +20,7 @@ struct Maker {
 
 template <class Predictor>
 constexpr Maker<DirectionTable, machine::Predictor> predictor(std::string_view name) {
-  return {name, [](const machine::Predictor& settings) -> std::unique_ptr<DirectionTable> {
-            return std::make_unique<Direction<Predictor>>(Predictor(settings));
-          }};
+  return {name, make_direction_with<Predictor>};
 }
 
 template <class Replacement>
@@ -60,6 +59,12 @@ constexpr std::array prefetchers{
     prefetcher<Stride>("stride"),
 };
 
+/// With those that a program has added.
+std::vector<Maker<DirectionTable, machine::Predictor>>& all_predictors() {
+  static std::vector all(predictors.begin(), predictors.end());
+  return all;
+}
+
 auto make(const auto& makers, const std::string& name, const auto& settings) {
   const auto maker = std::ranges::find_if(makers, [&](const auto& candidate) { return candidate.name == name; });
   if (maker == makers.end()) throw Error("there is no policy '{}'; `tdsim machine` lists them all", name);
@@ -68,16 +73,22 @@ auto make(const auto& makers, const std::string& name, const auto& settings) {
 
 }  // namespace
 
+void add_predictor(std::string_view name, DirectionMaker make) {
+  if (std::ranges::count(catalog().predictors, name) != 0)
+    throw Error("there is a predictor '{}' already; give another name", name);
+  all_predictors().push_back({name, make});
+}
+
 machine::Catalog catalog() {
   machine::Catalog names{.prefetchers = {machine::Prefetcher().kind}};
-  for (const auto& maker : predictors) names.predictors.emplace_back(maker.name);
+  for (const auto& maker : all_predictors()) names.predictors.emplace_back(maker.name);
   for (const auto& maker : replacements) names.replacements.emplace_back(maker.name);
   for (const auto& maker : prefetchers) names.prefetchers.emplace_back(maker.name);
   return names;
 }
 
 std::unique_ptr<DirectionTable> make_direction(const machine::Predictor& predictor) {
-  return make(predictors, predictor.kind, predictor);
+  return make(all_predictors(), predictor.kind, predictor);
 }
 
 std::unique_ptr<CacheTable> make_cache(const machine::Cache& cache, bool has_next_level) {

@@ -71,11 +71,26 @@ ChipRun::ChipRun(const Job& job, guest::Process& process, tables::Tables& tables
   chip_.emplace(job.machine, process, tables, own);
 }
 
-PerCore ChipRun::run_until(InstructionCount limit, const std::function<void(InstructionCount)>& on_progress) {
+PerCore ChipRun::run_until(InstructionCount limit, Chronicle& chronicle,
+                           const std::function<void(InstructionCount)>& on_progress) {
   const uint64_t stretch =
       job_.between_chip_stops.value_or(std::max<uint64_t>(job_.machine.core.count, 16) * 1'000'000);
   const InstructionCount stop((process_.position().value() / stretch + 1) * stretch);
-  PerCore counters = chip_->run_until(std::min(limit, stop), on_progress);
+  InstructionCount noted_at = process_.position();
+  machine::Counters noted;
+  const auto note = [&](InstructionCount position, const machine::Counters& total) {
+    chronicle.series.add(std::exchange(noted_at, position) - job_.origin, total - std::exchange(noted, total));
+  };
+  const auto cpus = static_cast<guest::Cpu>(job_.machine.core.count);
+  PerCore counters = chip_->run_until(std::min(limit, stop), [&, began = chip_->now()](InstructionCount position) {
+    machine::Counters total;
+    for (guest::Cpu cpu = 0; cpu < cpus; ++cpu) total += chip_->counters_of(cpu);
+    total["cycles"] = chip_->now() - began;
+    note(position, total);
+    on_progress(position);
+  });
+  note(process_.position(), total_of(counters));
+  for (guest::Cpu cpu = 0; cpu < cpus; ++cpu) chronicle.code.add(chip_->stays_of(cpu));
   is_at_stop_ = process_.position() >= stop;
   return counters;
 }

@@ -29,10 +29,12 @@ struct ChipAccount {
   InstructionCount began;
   RegionFinder finder;
   PerCore unconfirmed;  ///< Of a region that a marker may yet take back.
+  Chronicle chronicle;
+  Chronicle unconfirmed_chronicle;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& cores& rework& began& finder& unconfirmed;
+    archive& cores& rework& began& finder& unconfirmed& chronicle& unconfirmed_chronicle;
   }
 };
 
@@ -59,7 +61,8 @@ class ChipRun {
   ChipRun(const Job& job, guest::Process& process, tables::Tables& tables, const core::Chip::PrivateTables& own = {});
 
   /// As `Chip::run_until`, but it also returns at a stop.
-  PerCore run_until(InstructionCount limit, const std::function<void(InstructionCount)>& on_progress);
+  PerCore run_until(InstructionCount limit, Chronicle& chronicle,
+                    const std::function<void(InstructionCount)>& on_progress);
   /// Call between any two of those, once what the first counted is in the account.
   void pass_stop(const ChipAccount& account);
 

@@ -17,7 +17,9 @@ Coordinator::Coordinator(const Job& job, Policy& policy, Post& post, JournalStor
       dispatcher_(job, policy, outlook_, std::bind_front(&Post::send, &post)),
       verified_to_(job.begin) {
   result_.ranks.resize(static_cast<size_t>(post.ranks()));
-  if (job.start) result_.rework = job.start->rework;
+  if (!job.start) return;
+  result_.rework = job.start->rework;
+  result_.chronicle = job.start->chronicle;
 }
 
 void Coordinator::handle(Letter letter) {
@@ -63,6 +65,7 @@ void Coordinator::collect(const Verified& verified) {
   while (!run_is_verified_ && early_reports_.contains(verified_to_)) {
     Verified next = early_reports_.extract(verified_to_).mapped();
     policy_.collect(next.stretch, next.counters);
+    result_.chronicle.add(next.chronicle);
     count_rework(next);
     verified_to_ = next.stretch.end;
     run_is_verified_ = next.finishes_run;
@@ -86,7 +89,7 @@ void Coordinator::note(LatestState state) {
 /// A run that has finished has no pipeline to go on with.
 void Coordinator::keep(const StateChange& state) const {
   if (job_.keeper != nullptr && !state.pipeline.finished)
-    job_.keeper->keep({verified_to_, policy_.result(), result_.rework, state});
+    job_.keeper->keep({verified_to_, policy_.result(), result_.rework, state, {}, result_.chronicle});
 }
 
 void Coordinator::count_rework(const Verified& verified) {

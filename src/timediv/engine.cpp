@@ -36,6 +36,7 @@ class Leader {
   Leader(const Job& job, Policy& policy, cluster::Network& network)
       : job_(job), policy_(policy), post_(network), timesheet_(post_.clock()), journal_(job.scratch_directory) {
     job_.command.cpus = static_cast<guest::Cpu>(job.machine.core.count);
+    job_.origin = job.roi ? job.departure.position : job.begin;
   }
 
   Result run() {
@@ -117,6 +118,8 @@ class Leader {
     try {
       const Timesheet::Entry entry(timesheet_, Activity::scouting);
       survey_ = survey(job_, journal_);
+      survey_->job.origin = survey_->job.begin;
+      job_.atlas = survey_->job.atlas = survey_->course.atlas;
     } catch (...) {
       post_.send_to_others(Stop{});
       throw;
@@ -159,14 +162,17 @@ class Leader {
     post_.send_to_others(Briefing::on(job()));
     Coordinator coordinator(job(), policy_, post_, journal_);
     std::unique_ptr<Scout> scout;
+    guest::Atlas atlas = job_.atlas.value_or(guest::Atlas());
     take_part(job(), post_, timesheet_, &coordinator, [&](Inbox& inbox) {
       const Timesheet::Entry entry(timesheet_, Activity::scouting);
       if (survey_) return coordinator.scouted_all(std::min(job().limit, survey_->course.length), survey_->ending);
       scout = std::make_unique<Scout>(job_, journal_);
       scout->run(coordinator, inbox);
+      atlas = scout->atlas();
       if (!has_stopped_before_chip(job_, scout->process())) scout.reset();
     });
     Result result = coordinator.conclude();
+    result.atlas = atlas;
     add_idle_cores(job_, result);
     if (!scout) return result;
 
@@ -174,6 +180,7 @@ class Leader {
     coordinator.last_state().copy_tables_to(tables);
     return with_own_usage(in_detail([&] {
       finish_on_chip(job_, scout->process(), tables, result);
+      result.atlas = scout->atlas();
       return result;
     }));
   }
@@ -202,7 +209,8 @@ void follow(cluster::Network& network, const Trades& trades, const Interruption*
       return take_part(briefing->job(interruption), post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
     const auto* commission = std::get_if<Commission>(&letter.message);
     if (commission != nullptr && !fulfil(*commission, trades.errand, post, timesheet, interruption)) return;
-    if (std::holds_alternative<Hiring>(letter.message)) return work_on_farm(trades.chore, post, timesheet);
+    if (const auto* hiring = std::get_if<Hiring>(&letter.message))
+      return work_on_farm(trades.chores.at(hiring->trade), post, timesheet);
     if (std::holds_alternative<Stop>(letter.message)) return;
   }
 }

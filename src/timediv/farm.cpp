@@ -19,9 +19,9 @@ class Farmer {
       : chores_(chores), post_(network), timesheet_(post_.clock()), numbers_(static_cast<size_t>(post_.ranks())) {}
 
   Harvest run() {
-    post_.send_to_others(Hiring{});
+    post_.send_to_others(Hiring{chores_.trade});
     try {
-      work();
+      chores_.ranks_for_each == 0 ? work() : work_in_step();
     } catch (...) {
       dismiss();
       throw;
@@ -44,13 +44,26 @@ class Farmer {
     while (busy_ != 0) take(post_.wait());
   }
 
+  /// Rank 0 prepares the next order while the others are at work.
+  void work_in_step() {
+    const Timesheet::Entry entry(timesheet_, Activity::logical);
+    for (; const std::optional<std::string> order = chores_.next_order(); ++orders_) {
+      while (busy_ != 0) take(post_.wait());
+      for (cluster::Rank rank = 1; rank < chores_.ranks_for_each; ++rank) send(rank, orders_, *order);
+      chores_.take_findings(orders_, chores_.chore(*order, [] {}));
+    }
+    while (busy_ != 0) take(post_.wait());
+  }
+
   void hand_out(cluster::Rank rank) {
-    const std::optional<std::string> order = chores_.next_order();
-    if (!order) return;
-    numbers_[static_cast<size_t>(rank)] = orders_++;
+    if (const std::optional<std::string> order = chores_.next_order()) send(rank, orders_++, *order);
+  }
+
+  void send(cluster::Rank rank, size_t number, const std::string& order) {
+    numbers_[static_cast<size_t>(rank)] = number;
     ++busy_;
-    for (size_t begin = 0; begin <= order->size(); begin += largest_order_part)
-      post_.send(rank, OrderPart{order->substr(begin, largest_order_part), order->size() - begin < largest_order_part});
+    for (size_t begin = 0; begin <= order.size(); begin += largest_order_part)
+      post_.send(rank, OrderPart{order.substr(begin, largest_order_part), order.size() - begin < largest_order_part});
   }
 
   void take(Letter letter) {
@@ -58,7 +71,7 @@ class Farmer {
     --busy_;
     chores_.take_findings(numbers_[static_cast<size_t>(letter.from)],
                           std::move(std::get<Findings>(letter.message).bytes));
-    hand_out(letter.from);
+    if (chores_.ranks_for_each == 0) hand_out(letter.from);
   }
 
   Harvest dismiss() {

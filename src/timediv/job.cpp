@@ -1,13 +1,14 @@
 #include "tdsim/timediv/job.hpp"
 
-#include <numeric>
-
 #include "tdsim/timediv/policy.hpp"
 
 namespace tdsim::timediv {
 
-double RankUsage::busy() const {
-  return std::accumulate(seconds.begin(), seconds.begin() + static_cast<ptrdiff_t>(Activity::waiting), 0.0);
+guest::Atlas Job::atlas_of(guest::Process& process, guest::Host& host) const {
+  if (atlas) return *atlas;
+  guest::Atlas found;
+  found.update(process.memory(), host);
+  return found;
 }
 
 tables::BranchHistory Job::warm(tables::Tables& tables) const {

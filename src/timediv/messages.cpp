@@ -5,8 +5,8 @@
 namespace tdsim::timediv {
 
 Briefing Briefing::on(const Job& job) {
-  return {job.command, machine::to_toml(job.machine, tables::catalog()), job.begin,     job.limit,       job.gaps,
-          job.method,  job.start ? job.start->state : StateChange(),     job.departure, job.region_edges};
+  return {job.command, machine::to_toml(job.machine, tables::catalog()), job.begin,     job.limit,        job.gaps,
+          job.method,  job.start ? job.start->state : StateChange(),     job.departure, job.region_edges, job.origin};
 }
 
 Job Briefing::job(const Interruption* interruption) const {
@@ -18,7 +18,8 @@ Job Briefing::job(const Interruption* interruption) const {
           .gaps = gaps,
           .region_edges = region_edges,
           .method = method,
-          .interruption = interruption};
+          .interruption = interruption,
+          .origin = origin};
   if (!start.tables.empty()) job.start = {.boundary = begin, .state = start};
   return job;
 }

@@ -30,6 +30,7 @@ struct Briefing {
   StateChange start;
   Departure departure;
   std::vector<InstructionCount> region_edges;
+  InstructionCount origin;
 
   static Briefing on(const Job& job);
   Job job(const Interruption* interruption) const;
@@ -43,7 +44,9 @@ struct Commission {
 };
 
 /// For a farm. The worker answers each order with Findings.
-struct Hiring {};
+struct Hiring {
+  std::string trade;
+};
 struct OrderPart {
   std::string bytes;
   bool is_last = true;
@@ -124,6 +127,7 @@ struct Verified {
   Rework rework;
   /// If it was asked for, or the interval goes on, or it finishes the run and several cores may go on from there.
   StateChange last_state;
+  Chronicle chronicle;
 };
 
 /// The worker's rank has been interrupted.

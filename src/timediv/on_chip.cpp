@@ -16,7 +16,7 @@ void add(PerCore& sums, const PerCore& more) {
 void run_to_end(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount& account) {
   const auto report = [&job](InstructionCount position) { report_alone(job, {position - job.begin}); };
   while (true) {
-    add(account.cores, chip.run_until(job.limit, report));
+    add(account.cores, chip.run_until(job.limit, account.chronicle, report));
     if (process.has_ended() || process.position() >= job.limit) return;
     chip.pass_stop(account);
   }
@@ -36,7 +36,7 @@ void run_regions(const Job& job, guest::Process& process, ChipRun& chip, ChipAcc
     } else {
       const InstructionCount limit =
           job.limit == InstructionCount::never() ? job.limit : position + (job.limit - measured);
-      add(account.unconfirmed, chip.run_until(limit, [&](InstructionCount now) {
+      add(account.unconfirmed, chip.run_until(limit, account.unconfirmed_chronicle, [&](InstructionCount now) {
         report_alone(job, {measured - job.begin + (now - position)});
       }));
     }
@@ -44,9 +44,14 @@ void run_regions(const Job& job, guest::Process& process, ChipRun& chip, ChipAcc
     const size_t regions = finder.regions().size();
     if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
     if (process.has_ended()) finder.end(process.position());
-    if (finder.regions().size() != regions) add(account.cores, account.unconfirmed);
-    if (!finder.is_measuring() || finder.began() == process.position())
+    if (finder.regions().size() != regions) {
+      add(account.cores, account.unconfirmed);
+      account.chronicle.add(account.unconfirmed_chronicle);
+    }
+    if (!finder.is_measuring() || finder.began() == process.position()) {
       account.unconfirmed = PerCore(job.machine.core.count);
+      account.unconfirmed_chronicle = {};
+    }
     chip.pass_stop(account);
   }
   finder.conclude(process);
@@ -57,6 +62,7 @@ void go_on(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount a
   job.roi ? run_regions(job, process, chip, account) : run_to_end(job, process, chip, account);
   result.cores = account.cores;
   result.counters = total_of(result.cores);
+  result.chronicle = account.chronicle;
   result.rework = account.rework;
   result.undivided_instructions = job.roi ? result.counters["instructions"] : process.position() - account.began;
   result.ending = process.ending();
@@ -85,7 +91,9 @@ void add_idle_cores(const Job& job, Result& result) {
 
 void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tables, Result& result) {
   ChipRun chip(job, process, tables);
-  go_on(job, process, chip, {result.cores, result.rework, process.position()}, result);
+  go_on(job, process, chip,
+        {.cores = result.cores, .rework = result.rework, .began = process.position(), .chronicle = result.chronicle},
+        result);
 }
 
 Result run_regions_on_chip(const Job& job, guest::Host& host) {
@@ -96,6 +104,7 @@ Result run_regions_on_chip(const Job& job, guest::Host& host) {
   const PerCore nothing(job.machine.core.count);
   Result result;
   go_on(job, process, chip, {.cores = nothing, .rework = {.intervals = 1}, .unconfirmed = nothing}, result);
+  result.atlas = job.atlas_of(process, host);
   return result;
 }
 
@@ -109,6 +118,7 @@ Result resume_on_chip(Job job, const Milestone& milestone) {
   ChipRun chip(job, process, tables, state->tables);
   Result result{.resumed_instructions = milestone.counters["instructions"]};
   go_on(job, process, chip, state->account, result);
+  result.atlas = job.atlas_of(process, *host);
   return result;
 }
 

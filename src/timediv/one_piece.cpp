@@ -12,19 +12,23 @@ namespace {
 /// Adds up what `advance` counts on the way to each boundary. A fast gear knows nothing of gaps, but can stop at
 /// their edges.
 template <class Advance>
-machine::Counters measure_fast(const Job& job, const guest::Process& process, Advance advance) {
+machine::Counters measure_fast(const Job& job, const guest::Process& process, Series& series, Advance advance) {
   machine::Counters counters;
   while (!process.has_ended() && process.position() < job.limit) {
     const InstructionCount begin = process.position();
-    const machine::Counters more = advance(std::min({job.limit, begin + stride_alone, job.gaps.next_edge(begin + 1)}));
-    if (!job.gaps.hold_on_leaving(begin)) counters += more;
+    const machine::Counters more =
+        advance(std::min({job.limit, begin + stride_alone, job.gaps.next_edge(begin + 1), job.next_mark(begin)}));
     report_alone(job, {process.position() - job.begin});
+    if (job.gaps.hold_on_leaving(begin)) continue;
+    counters += more;
+    series.add(begin - job.origin, more);
   }
   return counters;
 }
 
 machine::Counters run_functionally(const Job& job, guest::Process& process, logical::FastGears& gears) {
-  return measure_fast(job, process, [&](InstructionCount boundary) {
+  Series unused;
+  return measure_fast(job, process, unused, [&](InstructionCount boundary) {
     const InstructionCount begin = process.position();
     gears.run_functional(boundary);
     machine::Counters counters;
@@ -33,19 +37,20 @@ machine::Counters run_functionally(const Job& job, guest::Process& process, logi
   });
 }
 
-machine::Counters run_logically(const Job& job, guest::Process& process, logical::FastGears& gears) {
+machine::Counters run_logically(const Job& job, guest::Process& process, logical::FastGears& gears, Series& series) {
   tables::Tables tables(job.machine);
   logical::Warmer warmer(tables);
   warmer.history() = job.warm(tables);
-  return measure_fast(job, process, [&](InstructionCount boundary) {
+  return measure_fast(job, process, series, [&](InstructionCount boundary) {
     gears.run_logical(boundary, warmer);
     return warmer.take_counters();
   });
 }
 
 machine::Counters run_in_detail(const Job& job, guest::Process& process, logical::FastGears& gears,
-                                Simulator& simulator) {
+                                Simulator& simulator, Chronicle& chronicle) {
   const Milestone start = job.start.value_or(Milestone());
+  chronicle = start.chronicle;
   if (job.start) {
     const State state = start.state.whole();
     state.copy_tables_to(simulator.tables);
@@ -55,15 +60,14 @@ machine::Counters run_in_detail(const Job& job, guest::Process& process, logical
     simulator.core->start(job.warm(simulator.tables));
   }
   machine::Counters counters;
-  while (!simulator.core->has_finished()) {
-    const InstructionCount boundary = std::min(job.limit, process.position() + 250'000);
-    counters += simulator.core->run_until(boundary, false);
+  for (InstructionCount boundary = job.begin; !simulator.core->has_finished();) {
+    boundary = simulator.advance(job, boundary, std::min(job.limit, boundary + 250'000), counters, chronicle);
     // An interruption that comes after this look must wait for the next.
     const bool stops = job.is_interrupted();
     if (job.keeper != nullptr && (stops || job.wants_milestone()) && !simulator.core->has_finished()) {
       State state = State::of(simulator.tables);
       state.pipeline = simulator.core->save();
-      Milestone milestone{boundary, counters, start.rework, StateChange::between({}, state)};
+      Milestone milestone{boundary, counters, start.rework, StateChange::between({}, state), {}, chronicle};
       milestone.counters += start.counters;
       job.keeper->keep(milestone);
     }
@@ -84,6 +88,7 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
   if (is_detailed) stop_before_chip(job, process);
 
   machine::Counters counters;
+  Chronicle chronicle;
   {
     const Timesheet::Entry functional(timesheet, Activity::functional);
     run_functional_alone(job, process, gears, job.begin);
@@ -91,21 +96,25 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
   }
   if (policy.detail() == machine::Detail::logical) {
     const Timesheet::Entry logical(timesheet, Activity::logical);
-    counters = run_logically(job, process, gears);
+    counters = run_logically(job, process, gears, chronicle.series);
   }
   const auto conclude = [&] {
     policy.collect({job.begin, process.position()}, counters);
-    return Result{
-        .detail = policy.detail(), .counters = policy.result(), .ending = process.ending(), .rework = {.intervals = 1}};
+    return Result{.detail = policy.detail(),
+                  .counters = policy.result(),
+                  .chronicle = chronicle,
+                  .ending = process.ending(),
+                  .rework = {.intervals = 1}};
   };
   if (!is_detailed) return conclude();
 
   const Timesheet::Entry detailed(timesheet, Activity::detailed);
   Simulator simulator(job, process);
-  counters = run_in_detail(job, process, gears, simulator);
+  counters = run_in_detail(job, process, gears, simulator, chronicle);
   Result result = conclude();
   add_idle_cores(job, result);
   if (has_stopped_before_chip(job, process)) finish_on_chip(job, process, simulator.tables, result);
+  result.atlas = job.atlas_of(process, host);
   return result;
 }
 

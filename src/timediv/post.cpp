@@ -4,6 +4,7 @@
 #include <boost/archive/binary_oarchive.hpp>
 #include <boost/serialization/array.hpp>
 #include <boost/serialization/string.hpp>
+#include <boost/serialization/utility.hpp>
 #include <boost/serialization/vector.hpp>
 
 #include <sstream>
@@ -17,9 +18,9 @@ void serialize(auto& archive, Method& method, unsigned /*version*/) {
 }
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
-  archive& message.start& message.departure& message.region_edges;
+  archive& message.start& message.departure& message.region_edges& message.origin;
 }
-void serialize(auto& /*archive*/, Hiring& /*message*/, unsigned /*version*/) {}
+void serialize(auto& archive, Hiring& message, unsigned /*version*/) { archive& message.trade; }
 void serialize(auto& archive, OrderPart& message, unsigned /*version*/) { archive& message.bytes& message.is_last; }
 void serialize(auto& archive, Commission& message, unsigned /*version*/) {
   archive& message.briefing& message.journal_size& message.order;
@@ -46,7 +47,7 @@ void serialize(auto& /*archive*/, WorkRequest& /*message*/, unsigned /*version*/
 void serialize(auto& archive, JournalCredit& message, unsigned /*version*/) { archive& message.offset; }
 void serialize(auto& archive, Verified& message, unsigned /*version*/) {
   archive& message.stretch& message.begins_interval& message.counters& message.finishes_run& message.rework;
-  archive& message.last_state;
+  archive& message.last_state& message.chronicle;
 }
 void serialize(auto& /*archive*/, StopRequest& /*message*/, unsigned /*version*/) {}
 void serialize(auto& archive, LatestState& message, unsigned /*version*/) { archive& message.boundary& message.state; }

@@ -6,16 +6,14 @@
 namespace tdsim::timediv {
 
 RecordedInterval::RecordedInterval(Interval interval, const Job& job, Simulator& simulator)
-    : interval_(interval), segment_length_(job.method.segment), gaps_(job.gaps), cuts_{simulator.core->save()} {
+    : interval_(interval), job_(job), gaps_(job.gaps), boundaries_{interval.begin}, cuts_{simulator.core->save()} {
   for (const tables::Table* table : simulator.tables.all()) tables_.emplace_back(*table, arena_);
 }
 
-InstructionCount RecordedInterval::boundary(size_t segment) const {
-  return std::min(interval_.begin + segment * segment_length_, interval_.end);
-}
-
 void RecordedInterval::simulate_segment(Simulator& simulator) {
-  counters_.push_back(simulator.core->run_until(boundary(counters_.size() + 1), true));
+  boundaries_.push_back(std::min({reached() + job_.method.segment, job_.next_mark(reached()), interval_.end}));
+  counters_.push_back(simulator.core->run_until(reached(), true));
+  stays_footprint_ += stays_.emplace_back(simulator.core->stays()).closed.size() * sizeof(core::Stays::Stay);
   cuts_.push_back(simulator.core->save());
   const auto ports = simulator.core->ports().all();
   for (size_t table = 0; table < ports.size(); ++table) tables_[table].append(*ports[table]);
@@ -76,7 +74,8 @@ size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const W
 
   const auto ports = core.ports().all();
   for (size_t segment = from; segment < counters_.size(); ++segment) {
-    counters_[segment] = core.run_until(boundary(segment + 1), true);
+    counters_[segment] = core.run_until(boundaries_[segment + 1], true);
+    stays_[segment] = core.stays();
     rework_.reexecuted_instructions += counters_[segment]["instructions"];
     for (size_t table = 0; table < ports.size(); ++table) {
       tables_[table].replace(segment, ports[table]->history());
@@ -103,9 +102,19 @@ machine::Counters RecordedInterval::counters() const {
   return sum;
 }
 
+Chronicle RecordedInterval::chronicle() const {
+  Chronicle sum;
+  for (size_t segment = 0; segment < counters_.size(); ++segment) {
+    sum.series.add(boundaries_[segment] - job_.origin, counters_[segment]);
+    sum.code.add(stays_[segment]);
+  }
+  return sum;
+}
+
 size_t RecordedInterval::footprint() const {
-  return arena_.footprint() + cuts_.size() * (sizeof(machine::Counters) + tables_.size() * sizeof(tables::History) +
-                                              cuts_.back().words.capacity() * sizeof(uint64_t));
+  return arena_.footprint() + stays_footprint_ +
+         cuts_.size() * (sizeof(machine::Counters) + tables_.size() * sizeof(tables::History) +
+                         cuts_.back().words.capacity() * sizeof(uint64_t));
 }
 
 }  // namespace tdsim::timediv

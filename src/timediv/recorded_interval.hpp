@@ -36,7 +36,7 @@ class RecordedInterval {
   ~RecordedInterval() = default;
 
   /// Where the recorded segments end.
-  InstructionCount reached() const { return boundary(counters_.size()); }
+  InstructionCount reached() const { return boundaries_.back(); }
   void simulate_segment(Simulator& simulator);
   /// Ends the recording. `end` may be earlier than planned; past the end of the run, segments may be left out.
   void close(InstructionCount end, Simulator& simulator);
@@ -48,21 +48,24 @@ class RecordedInterval {
   State end_state() const;
   bool finishes_run() const { return cuts_.back().finished; }
   machine::Counters counters() const;
+  Chronicle chronicle() const;
   const Rework& rework() const { return rework_; }
   size_t footprint() const;
 
  private:
-  InstructionCount boundary(size_t segment) const;
   void begin_pass(const State& start, Simulator& simulator);
   bool crosses_edge(size_t segment) const;
   size_t first_wrong_segment(size_t from);
   size_t simulate_again(size_t from, bool until_in_step, const Workshop& workshop);
 
   Interval interval_;
-  uint64_t segment_length_;
+  const Job& job_;
   const core::Gaps& gaps_;
-  std::vector<core::Pipeline> cuts_;         ///< Before each segment, and after the last.
-  std::vector<machine::Counters> counters_;  ///< Of each segment.
+  std::vector<InstructionCount> boundaries_;  ///< Of the cuts.
+  std::vector<core::Pipeline> cuts_;          ///< Before each segment, and after the last.
+  std::vector<machine::Counters> counters_;   ///< Of each segment.
+  std::vector<core::Stays> stays_;
+  size_t stays_footprint_ = 0;
   Arena arena_;
   std::vector<TableRecord> tables_;
   Rework rework_;

@@ -25,6 +25,7 @@ class Scout {
   void run(Coordinator& coordinator, Inbox& inbox);
   /// Where it has stopped. It may go on from there, with no journal.
   guest::Process& process() { return process_; }
+  guest::Atlas atlas() { return job_.atlas_of(process_, *host_); }
 
  private:
   const Job& job_;

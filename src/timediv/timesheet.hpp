@@ -28,7 +28,6 @@ class Timesheet {
 
   RankUsage usage() {
     switch_to(current_);
-    usage_[Activity::waiting] = clock_.waited().count();
     usage_.peak_bytes = peak_resident_bytes();
     return usage_;
   }
@@ -36,7 +35,8 @@ class Timesheet {
   /// Returns the one before.
   Activity switch_to(Activity next) {
     const cluster::Seconds busy = clock_.busy();
-    usage_[current_] += (busy - std::exchange(booked_, busy)).count();
+    usage_.book(Activity::waiting, (clock_.waited() - std::exchange(waited_, clock_.waited())).count());
+    usage_.book(current_, (busy - std::exchange(booked_, busy)).count());
     return std::exchange(current_, next);
   }
 
@@ -45,6 +45,7 @@ class Timesheet {
   RankUsage usage_;
   Activity current_ = Activity::other;
   cluster::Seconds booked_{0};
+  cluster::Seconds waited_{0};
 };
 
 }  // namespace tdsim::timediv

@@ -213,16 +213,15 @@ class Worker {
     while (true) {
       InstructionCount end = rest.begin + std::min(rest.end - rest.begin, longest_stretch);
       machine::Counters counters;
-      do {
-        counters += main_.core->run_until(std::min(end, process_.position() + 2 * method_.segment), false);
-        attend_before(rest.end);
-      } while (process_.position() < end && !main_.core->has_finished());
-
+      Chronicle chronicle;
+      for (InstructionCount reached = rest.begin; reached < end && !main_.core->has_finished(); attend_before(rest.end))
+        reached = main_.advance(job_, reached, std::min(end, reached + 2 * method_.segment), counters, chronicle);
       if (main_.core->has_finished()) end = rest.end;
       State state = State::of(main_.tables);
       state.pipeline = main_.core->save();
       Verified verified{{rest.begin, end}, std::exchange(begins_interval, false), counters, main_.core->has_finished()};
-      if (end == rest.end) return accept(verified, std::move(state), true);
+      if (end == rest.end) return accept(verified, std::move(state), true, [&] { return chronicle; });
+      verified.chronicle = std::move(chronicle);
       verified.last_state = StateChange::between({}, state);
       post_.send(coordinator_rank, verified);
       rest.begin = end;
@@ -271,14 +270,17 @@ class Worker {
     }
     inbox_.starts.erase(found);
     accept({record.interval(), pending.begins_interval, record.counters(), record.finishes_run(), record.rework()},
-           record.end_state(), pending.ends_interval);
+           record.end_state(), pending.ends_interval, [&] { return record.chronicle(); });
     return true;
   }
 
-  void accept(Verified verified, State end_state, bool ends_interval) {
+  /// The chain does not wait for the chronicle.
+  void accept(Verified verified, State end_state, bool ends_interval,
+              const std::function<Chronicle()>& write_chronicle) {
     if (verified.finishes_run ? job_.machine.core.count > 1 : !ends_interval || verified.stretch.end == milestone_)
       verified.last_state = StateChange::between({}, end_state);
     relay_.offer(verified.stretch.end, std::move(end_state), true);
+    verified.chronicle = write_chronicle();
     post_.send(coordinator_rank, verified);
   }
 

@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "arguments.hpp"
+#include "formats/packer.hpp"
 #include "harness/assembler.hpp"
 #include "harness/simulation.hpp"
 #include "linux/executable.hpp"
@@ -14,6 +15,8 @@
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/quantities.hpp"
 #include "tdsim/support/text_file.hpp"
+#include "tdsim/trace/writer.hpp"
+#include "trace/traces.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -40,6 +43,35 @@ void check_text(const std::string& input) {
   std::string saved = "\xef\xbb\xbf";
   for (const char letter : *text) saved += letter == '\n' ? "\r\n" : std::string(1, letter);
   require(decode_text(saved) == text, "a mark and CRLF change nothing");
+}
+
+void check_trace(const std::string& input) {
+  const Scratch directory;
+  const trace::Batch records = read_trace(input);
+  require(records.size() != 0, "a trace has records");
+  // Each of these takes as long as thousands of others.
+  if (std::ranges::count_if(records.sizes, [](uint32_t size) { return size == 0 || size > 4096; }) > 20) return;
+  const machine::Counters counters = play_trace(directory.write("given", input), {{}}).front().counters;
+  trace::convert(directory / "given", directory / "own", trace::Format::tdsim);
+  require(read_trace(read_file(directory / "own")) == records, "tdsim's format holds any trace");
+  require(counters["l1d.misses"] <= counters["l1d.accesses"], "only accesses miss");
+}
+
+Seeds trace_seeds() {
+  const std::string lackey = "==12== Lackey\nI  0401ab70,3\n L 1ffefff9a8,8\nhello\n M ffff8000deadbeef,16\n";
+  Seeds seeds{lackey, "2 400a\r\n0 0x1f rest\n4 0\n", "i 400a 4\nW ffe0 40\nv 0 0\n",
+              champsim_record(0x4000, 0x88, 0x99), read_file(TDSIM_SAMPLES "/traces-1/trace")};
+  for (const char* tool : {"gzip", "xz", "zstd"}) seeds.push_back(run_program({tool, "-c"}, Scratch(), lackey).out);
+  return seeds;
+}
+
+/// What lies behind the checksum, which a fuzzer would never get past.
+void check_trace_block(const std::string& input) {
+  trace::Packer packer;
+  trace::Batch batch;
+  if (!packer.unpack(std::string(packer.compress(input)), batch)) throw Error("it is damaged; drop it");
+  trace::Batch again;
+  require(packer.unpack(std::string(packer.pack(batch)), again) && again == batch, "a block reads back");
 }
 
 void check_machine(const std::string& input) {
@@ -207,6 +239,9 @@ const std::vector<Property>& properties() {
        [] {
          return Seeds{"T:1:20 :35:4000 ", "7 0\n2 1\n|0.25 1\n# note\n7.5e-1 0\n"};
        }},
+      {"trace", check_trace, trace_seeds},
+      {"trace_block", check_trace_block,
+       [] { return Seeds{"\3\0\0\0\0\1\1\0\x10\x41\x48\x20\x40ghijklmn\2\x08\4\1\x81\1\0"s}; }},
       {"script", check_script,
        [] {
          return Seeds{"#!/bin/sh\n", "#! ./self \tan  option \nmore"};

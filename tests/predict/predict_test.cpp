@@ -102,6 +102,7 @@ TEST(Predict, LeavesTheGuestsFilesAloneShowsNoneOfItsOutputAndFindsItsLength) {
   nlohmann::json predicted = predicted_in(directory);
   auto after = directory.files();
   after.erase("tdsim-out/results.json");
+  after.erase("tdsim-out/report.html");
   EXPECT_TRUE(after == before);
   EXPECT_EQ(predicted["predictions"][0]["ranks"], 16);
   EXPECT_THAT(predicted["predictions"][1]["speedup"].get<double>(), testing::AllOf(testing::Gt(0), testing::Le(2)));
@@ -116,7 +117,9 @@ TEST(Predict, TakesAnyRunHoweverItEnds) {
   const auto forecast_of = [](test::Setup setup) {
     const Scratch directory;
     setup.job.surroundings.working_directory = setup.job.scratch_directory = directory.path();
-    return predict::forecast(setup.job, [] { return policy::make_policy("exact", {}); }, {1, 2, 64, 1024});
+    return predict::forecast(setup.job,
+                             [](auto interval) { return policy::make_policy("exact", {.interval = interval}); },
+                             {1, 2, 64, 1024});
   };
   Dice dice(1);
   for (const char* name : {"algorithms", "ending", "faults", "marked", "parallel", "rewrite", "threads"}) {

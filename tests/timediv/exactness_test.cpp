@@ -65,6 +65,14 @@ Trial draw_trial(uint64_t seed) {
   return {setup, sequential, description.str()};
 }
 
+bool have_one_chronicle(const Simulated& first, const Simulated& second) {
+  const timediv::Chronicle& own = first.result.chronicle;
+  uint64_t cycles = 0;
+  for (const auto& [jump, more] : own.code.entries()) cycles += more;
+  return own.series == second.result.chronicle.series && own.code.entries() == second.result.chronicle.code.entries() &&
+         (cycles == first.result.counters["cycles"] || !first.result.cores.empty());
+}
+
 constexpr uint64_t trials = 40;
 
 class Exactness : public testing::TestWithParam<uint64_t> {};
@@ -77,6 +85,7 @@ TEST_P(Exactness, HoldsForAnyRanksMachineOverlapAndInterval) {
     const Simulated divided = simulate(trial.setup);
     ASSERT_EQ(divided.result.counters, trial.sequential.result.counters) << trial.description;
     ASSERT_EQ(divided.effects, trial.sequential.effects) << trial.description;
+    ASSERT_TRUE(have_one_chronicle(divided, trial.sequential)) << trial.description;
     (trial.setup.job.method.recovery == Recovery::repair ? repaired : redone) += divided.result.rework;
   }
   EXPECT_GT(redone.failed_intervals, 0U);
@@ -122,6 +131,7 @@ TEST_P(Exactness, HoldsFromAnyMilestoneOnAnyRanks) {
     const Simulated rest = simulate(trial.setup);
     ASSERT_EQ(rest.result.counters, trial.sequential.result.counters) << trial.description;
     ASSERT_EQ(rest.effects, trial.sequential.effects) << trial.description;
+    ASSERT_TRUE(have_one_chronicle(rest, trial.sequential)) << trial.description;
   }
   EXPECT_GT(resumed, 0U);
 }
@@ -146,6 +156,7 @@ TEST(Milestones, OnSeveralCoresLeadToTheResultOfAnUnbrokenRun) {
     const Simulated rest = simulate(setup);
     EXPECT_EQ(rest.result.cores, unbroken.result.cores) << name;
     EXPECT_EQ(rest.effects, unbroken.effects) << name;
+    EXPECT_TRUE(have_one_chronicle(rest, unbroken)) << name;
   }
 }
 

@@ -34,6 +34,8 @@ class Chip {
   std::vector<machine::Counters> run_until(InstructionCount limit,
                                            const std::function<void(InstructionCount)>& on_progress);
   PrivateTables private_tables() const;
+  /// Of the latest `run_until`, if it was made with private tables.
+  const Stays& stays_of(guest::Cpu cpu) const;
 
   // For the follower.
 

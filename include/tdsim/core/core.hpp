@@ -1,11 +1,14 @@
 // The detailed gear: an out-of-order core, cycle by cycle, wrong path included.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 
 #include "tdsim/core/gaps.hpp"
+#include "tdsim/core/lifetime.hpp"
 #include "tdsim/core/pipeline.hpp"
+#include "tdsim/core/stays.hpp"
 #include "tdsim/guest/process.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/tables/ports.hpp"
@@ -18,6 +21,9 @@ struct Options {
   Gaps gaps;
   /// Where each visit that `region.cycles` counts begins and ends. They must outlive the core.
   std::span<const InstructionCount> region_edges;
+  bool keeps_stays = false;
+  /// Is told of each instruction as it leaves the pipeline. The core is then slower, and cannot be restored.
+  std::function<void(const Lifetime&)> take_lifetime;
   /// The watchdog lets the core fall idle so many times in a row without a commit. No sound core comes near it.
   uint64_t patience = 10'000'000;
   /// Steps through the cycles in which nothing can happen, to check the skipping of them.
@@ -49,6 +55,8 @@ class Core {
   virtual machine::Counters run_until(InstructionCount boundary, bool record_history) = 0;
   virtual bool has_finished() const = 0;
 
+  /// Of the latest segment, if the options ask for them.
+  virtual const Stays& stays() const = 0;
   /// They hold the access history of the latest segment.
   virtual tables::Ports& ports() = 0;
 };

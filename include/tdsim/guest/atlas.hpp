@@ -24,6 +24,14 @@ class Atlas {
   Address locate(std::string_view place) const;
   /// Text that `locate` takes: `main+0x1c`, or `libz.so.1+0x4f20` if no symbol serves.
   std::string describe(Address address) const;
+  struct Function {
+    /// Mangled. Code that has no symbol goes by its page, as `libz.so.1+0x4000`.
+    std::string name;
+    std::string file;
+  };
+  /// Takes addresses in rising order.
+  std::vector<Function> functions_at(const std::vector<Address>& addresses) const;
+
   /// At the guest's addresses, the program's first.
   std::vector<Symbol> symbols() const;
   std::vector<Range> code() const;

@@ -31,8 +31,9 @@ class SymbolTable {
   const std::vector<Symbol>& all() const { return symbols_; }
   /// Where the code at an offset in the file is loaded.
   std::optional<Address> address_of(uint64_t offset) const;
-  /// Of those for code, the nearest, and then the name that a programmer is likeliest to know. Null if there is none.
-  const Symbol* covering(Address address) const;
+  /// For each address, the nearest of those for code, and then the name that a programmer is likeliest to know. Null if
+  /// there is none.
+  std::vector<const Symbol*> covering(const std::vector<Address>& rising) const;
 
  private:
   struct Segment {

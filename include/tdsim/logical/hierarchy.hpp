@@ -23,9 +23,15 @@ class Hierarchy {
     fetch_page(itlb_.cache->shape().line_of(pc));
     fetch_line(l1i_.cache->shape().line_of(pc));
   }
-  void access(tables::DataAccess access);
+  /// A store that covers its line need not read it. The address may have more bits than a guest's.
+  void access(tables::DataAccess access, bool covers_line = false);
   /// Takes the keys of data accesses, and marked ones of fetches, in order.
   void follow(std::span<const uint64_t> keys);
+
+  // For traces. The first two act on the lines from `begin` up to `end`, in every cache.
+  void write_back(Address begin, Address end);
+  void invalidate(Address begin, Address end);
+  void read_before_writing_back() { reads_first_ = true; }
 
  private:
   struct Level {
@@ -42,6 +48,7 @@ class Hierarchy {
 
   void use(const Level& level, Address address, bool write, bool covers_line = false);
   void fill(const Level& level, tables::Line line, tables::CacheAnswer answer, bool reads);
+  void hand_down(const Level& level, tables::Line line);
   void prefetch(const Level& level, Address address, tables::Prefetches prefetches);
 
   tables::OpenRows* rows_;
@@ -55,6 +62,7 @@ class Hierarchy {
   Level dtlb_;
   tables::Line latest_page_ = ~tables::Line{0};
   tables::Line latest_line_ = ~tables::Line{0};
+  bool reads_first_ = false;
 };
 
 }  // namespace tdsim::logical

@@ -29,10 +29,15 @@ struct Forecast {
   std::vector<Prediction> predictions;
   /// The fastest of them that keeps its ranks at least half busy, or else one rank.
   Prediction recommended;
+  /// The speed-up with intervals of some fixed lengths, on that many ranks or else the fewest above one.
+  int swept_ranks = 1;
+  std::vector<std::pair<uint64_t, double>> sweep;
 };
 
+/// Takes a length for the intervals, in place of the job's own.
+using MakePolicy = std::function<std::unique_ptr<timediv::Policy>(std::optional<uint64_t>)>;
+
 /// The guest's files are left alone, and its output goes nowhere. Throws Error.
-Forecast forecast(timediv::Job job, const std::function<std::unique_ptr<timediv::Policy>()>& make_policy,
-                  const std::vector<int>& rank_counts);
+Forecast forecast(timediv::Job job, const MakePolicy& make_policy, const std::vector<int>& rank_counts);
 
 }  // namespace tdsim::predict

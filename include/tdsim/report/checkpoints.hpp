@@ -6,16 +6,10 @@
 
 #include "tdsim/checkpoint/store.hpp"
 #include "tdsim/report/report.hpp"
+#include "tdsim/report/told.hpp"
 #include "tdsim/substitute/comparison.hpp"
 
 namespace tdsim::report {
-
-struct Told {
-  std::string json;
-  /// For stdout.
-  std::string table;
-  std::vector<std::string> summary;
-};
 
 Told from_store(const checkpoint::Store& store, const Run& run);
 /// Of the run, only the job and the time are used.

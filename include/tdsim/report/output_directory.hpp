@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "tdsim/report/report.hpp"
+#include "tdsim/report/told.hpp"
 
 namespace tdsim::report {
 
@@ -13,19 +14,22 @@ namespace tdsim::report {
 class OutputDirectory {
  public:
   /// Creates it if need be. Throws Error if it cannot be written, or another run has it for too long.
-  explicit OutputDirectory(std::filesystem::path path, std::chrono::milliseconds patience = {});
+  OutputDirectory(std::filesystem::path path, std::string command_line, std::chrono::milliseconds patience = {});
   OutputDirectory(const OutputDirectory&) = delete;
   OutputDirectory& operator=(const OutputDirectory&) = delete;
   ~OutputDirectory();
 
+  // These two also write report.html, and remove what only other results have.
   void write(const Run& run) const;
-  /// For results that have no statistics.
-  void write_alone(const std::string& json) const;
+  void write(const Told& told) const;
+  void write_files(std::vector<TextFile> files) const;
+
   /// Of the results that are there, if any are.
   std::optional<Finished> finished(const Run& run) const;
 
  private:
   std::filesystem::path path_;
+  std::string command_line_;
   int lock_ = -1;
 };
 

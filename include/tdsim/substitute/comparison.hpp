@@ -53,6 +53,7 @@ struct Comparison {
 /// Calls `farm_out` once, unless it throws Error first.
 Comparison compare(const Request& request, const std::function<timediv::Harvest(const timediv::Chores&)>& farm_out);
 
+inline constexpr std::string_view trade = "substitute";
 /// The chore that the other ranks must follow with.
 std::string run_chore(std::string order, const std::function<void()>& tend);
 

@@ -21,7 +21,7 @@ void call_off(cluster::Network& network);
 /// What a rank can do for rank 0, besides intervals.
 struct Trades {
   Errand errand;
-  Chore chore;
+  std::map<std::string, Chore> chores;
 };
 
 void follow(cluster::Network& network, const Trades& trades, const Interruption* interruption = nullptr);

@@ -36,6 +36,21 @@ struct Estimate {
     uint64_t iterations = 0;
   };
   std::vector<Loop> loops;
+  /// For a chart: all of the units, or those of which something is known.
+  struct Unit {
+    uint64_t index = 0;
+    double height = 0;
+    uint64_t cluster = 0;
+    bool is_chosen = false;
+
+    template <class Archive>
+    void serialize(Archive& archive, unsigned /*version*/) {
+      archive& index& height& cluster& is_chosen;
+    }
+  };
+  std::vector<Unit> charted;
+  std::string height_name;
+
   /// For the user.
   std::vector<std::string> notes;
   /// To go beside the results.

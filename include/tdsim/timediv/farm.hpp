@@ -1,4 +1,4 @@
-// Hands pieces of work that need nothing of each other to whichever rank is free. Only the caller knows what they mean.
+// Hands pieces of work to whichever rank is free, or each to several. Only the caller knows what they mean.
 #pragma once
 
 #include <cstddef>
@@ -14,12 +14,15 @@ namespace tdsim::timediv {
 using Chore = std::function<std::string(std::string order, const std::function<void()>& tend)>;
 
 struct Chores {
-  /// On rank 0. The others do the one that they follow with.
+  std::string trade;
+  /// On rank 0. The others do the one that they follow with for the trade.
   Chore chore;
   /// Called until it gives none. Orders are numbered from 0.
   std::function<std::optional<std::string>()> next_order;
   /// They may come in any sequence.
   std::function<void(size_t number, std::string findings)> take_findings;
+  /// If above 0, each order goes to all of the first so many ranks, and in the sequence in which it was given.
+  int ranks_for_each = 0;
 };
 
 struct Harvest {

@@ -14,6 +14,7 @@
 
 #include "tdsim/cluster/clock.hpp"
 #include "tdsim/core/gaps.hpp"
+#include "tdsim/guest/atlas.hpp"
 #include "tdsim/guest/local_host.hpp"
 #include "tdsim/guest/process.hpp"
 #include "tdsim/guest/transcript.hpp"
@@ -23,6 +24,7 @@
 #include "tdsim/machine/machine.hpp"
 #include "tdsim/timediv/estimate.hpp"
 #include "tdsim/timediv/keeper.hpp"
+#include "tdsim/timediv/usage.hpp"
 
 namespace tdsim::timediv {
 
@@ -116,6 +118,13 @@ struct Job {
   /// The engine's own, for saving a run on several cores.
   std::shared_ptr<Transcript> transcript;
 
+  /// The engine's too: where the series begin, which stays when a run is resumed, and what a survey has found.
+  InstructionCount origin;
+  std::optional<guest::Atlas> atlas;
+
+  InstructionCount next_mark(InstructionCount position) const { return Series::next_mark(origin, position); }
+  /// Unless there is one already, the host must be the one that really has the files.
+  guest::Atlas atlas_of(guest::Process& process, guest::Host& host) const;
   /// Gives cold tables the departure's contents, and returns its history.
   tables::BranchHistory warm(tables::Tables& tables) const;
   /// As --skip has it.
@@ -128,30 +137,14 @@ struct Job {
   bool wants_milestone() const { return keeper != nullptr && keeper->wants_milestone(); }
 };
 
-enum class Activity : uint8_t { other, scouting, functional, logical, overlap, detailed, verifying, repair, waiting };
-inline constexpr auto activity_names = std::to_array<std::string_view>(
-    {"other", "scouting", "functional", "logical", "overlap", "detailed", "verifying", "repair", "waiting"});
-
-/// What a rank used. Times are in seconds on its critical-path clock.
-struct RankUsage {
-  std::array<double, activity_names.size()> seconds{};
-  /// The most that its process had resident.
-  uint64_t peak_bytes = 0;
-
-  double& operator[](Activity activity) { return seconds[static_cast<size_t>(activity)]; }
-  double busy() const;
-
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& seconds& peak_bytes;
-  }
-};
-
 struct Result {
   machine::Detail detail = machine::Detail::detailed;
   machine::Counters counters;
   /// Each core's own, if there are several and they were timed.
   std::vector<machine::Counters> cores;
+  /// Empty under a sampling policy. The atlas names its code.
+  Chronicle chronicle;
+  guest::Atlas atlas;
   /// Empty if the run stopped at its limit.
   std::optional<guest::Ending> ending;
   /// How many regions of interest the guest marked, if they were asked for.

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "tdsim/machine/counters.hpp"
+#include "tdsim/timediv/chronicle.hpp"
 #include "tdsim/timediv/rework.hpp"
 #include "tdsim/timediv/state.hpp"
 
@@ -20,6 +21,7 @@ struct Milestone {
   StateChange state;
   /// On several cores no fast gear can find the guest again, so this holds it too, and each core's tables.
   std::string chip;
+  Chronicle chronicle;
 };
 
 /// Lives on rank 0. This one keeps nothing.

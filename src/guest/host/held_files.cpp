@@ -29,7 +29,7 @@ Answer name_place(HostFile& file, uint64_t offset) {
   const std::string name = path.substr(path.rfind('/') + 1);
   const SymbolTable table(image.data);
   const std::optional<Address> address = table.address_of(offset);
-  const Symbol* symbol = address ? table.covering(*address) : nullptr;
+  const Symbol* symbol = address ? table.covering({*address}).front() : nullptr;
   if (symbol == nullptr) return abi::text_answer(fmt::format("{}+{:#x}", name, offset));
   return abi::text_answer(fmt::format("{}+{:#x} in {}", demangled(symbol->name), *address - symbol->begin, name));
 }

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <queue>
+#include <set>
 
 #include "loop/costs_file.hpp"
 #include "loop/finder.hpp"
@@ -52,19 +53,30 @@ class Design {
 
   size_t clusters() const { return clusters_.size(); }
   /// In the latest draw.
-  uint64_t sampled() const { return sampled_; }
+  uint64_t sampled() const { return sampled_.size(); }
+
+  std::vector<timediv::Estimate::Unit> chart() const {
+    std::vector<timediv::Estimate::Unit> units;
+    for (size_t cluster = 0; cluster < clusters_.size(); ++cluster) {
+      for (const size_t index : clusters_[cluster].members)
+        units.push_back({index, iterations_.all[index].cost, cluster, sampled_.contains(index)});
+    }
+    return units;
+  }
 
   std::vector<Choice> draw(uint64_t scale) {
     std::vector<Choice> choices;
+    sampled_.clear();
     const std::vector<uint64_t> sizes = sample_sizes(scale);
     for (size_t stratum = 0; stratum < clusters_.size(); ++stratum) {
       std::vector<size_t> members = clusters_[stratum].members;
       statistics::Random(options_.seed, stratum).choose(std::span(members), sizes[stratum]);
       const double weight = static_cast<double>(members.size()) / static_cast<double>(sizes[stratum]);
-      for (const size_t index : std::span(members).first(sizes[stratum]))
+      for (const size_t index : std::span(members).first(sizes[stratum])) {
         choices.push_back({window_for(index), stratum, weight});
+        sampled_.insert(index);
+      }
     }
-    sampled_ = choices.size();
     draw_outside(scale, choices);
     return choices;
   }
@@ -175,7 +187,7 @@ class Design {
   const Options& options_;
   std::vector<Interval> outside_;
   std::vector<Cluster> clusters_;
-  uint64_t sampled_ = 0;
+  std::set<size_t> sampled_;
 };
 
 class LoopSampling final : public Sampling {
@@ -209,6 +221,8 @@ class LoopSampling final : public Sampling {
     result.detailed_units = design.sampled();
     result.clusters = design.clusters();
     result.loops = loops;
+    result.charted = design.chart();
+    result.height_name = "cost";
     for (const auto& [place, count] : loops)
       result.notes.push_back(fmt::format("the loop at {} has {} iterations", place, format_grouped(count)));
     if (places.empty() && result.counters)

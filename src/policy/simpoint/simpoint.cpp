@@ -103,6 +103,8 @@ class SimPoint final : public Sampling {
       result = study.estimate(choices());
     }
     if (!points.empty()) result.files = write_points(points, "run");
+    if (result.counters) result.charted = chart_of(points, vectors.signatures, units, study);
+    result.height_name = "CPI of the nearest point";
     result.unit_name = "intervals";
     result.units = units.size();
     result.unit_length = vectors.interval;
@@ -125,6 +127,23 @@ class SimPoint final : public Sampling {
       throw Error("--profile {} has intervals of {}; give that --interval, or another file", options().profile.string(),
                   vectors.interval);
     return vectors;
+  }
+
+  static std::vector<timediv::Estimate::Unit> chart_of(const std::vector<SimulationPoint>& points,
+                                                       const statistics::Points& signatures, const Units& units,
+                                                       const Study& study) {
+    constexpr size_t most = 2000;
+    std::vector<timediv::Estimate::Unit> chart;
+    statistics::Points chosen{signature_size};
+    for (const SimulationPoint& point : points) {
+      chosen.add(signatures[point.interval]);
+      chart.push_back({point.interval, study.cpi_of(units[point.interval]), chart.size(), true});
+    }
+    for (size_t unit = 0; unit < units.size(); unit += units.size() / most + 1) {
+      const timediv::Estimate::Unit nearest = chart[statistics::nearest(chosen, signatures[unit])];
+      if (nearest.index != unit) chart.push_back({unit, nearest.height, nearest.cluster});
+    }
+    return chart;
   }
 
   /// Checks what was given against the run, and adds the axis of time.

@@ -67,6 +67,7 @@ class Pacer final : public core::Follower {
     reading_.counters["cycles"] = static_cast<uint64_t>(static_cast<double>(chip_.now().value()) * (1 + correction));
     reading_.standard_error = standard_error;
     reading_.phases = phases_.count();
+    reading_.chart = phases_.chart();
     return reading_;
   }
 

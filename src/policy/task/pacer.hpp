@@ -27,10 +27,11 @@ struct LegReading {
   /// Its work may be less than the leg's, or a little more.
   uint64_t work = 0;
   bool has_strayed = false;
+  std::vector<timediv::Estimate::Unit> chart;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& counters& standard_error& simulated& tasks_in_detail& phases& work& has_strayed;
+    archive& counters& standard_error& simulated& tasks_in_detail& phases& work& has_strayed& chart;
   }
 };
 

@@ -29,10 +29,10 @@ Phases::Phases(const std::vector<TypeCensus>& types, const Pacing& pacing, size_
       ratio_(least_ratio / pacing.care * (1 + statistics::Random(pacing.seed).fraction() / 4)) {
   double all = 0;
   for (const TypeCensus& census : types) all += static_cast<double>(census.amount.instructions);
-  for (const TypeCensus& census : types) {
+  for (uint64_t clusters = 0; const TypeCensus& census : types) {
     Type& type = types_[census.type] = {&census, static_cast<double>(census.amount.instructions) / all};
     for (const Amount& cluster : census.clusters)
-      type.clusters.push_back({static_cast<double>(cluster.instructions) / all});
+      type.clusters.push_back({.share = static_cast<double>(cluster.instructions) / all, .number = clusters++});
   }
 }
 
@@ -86,6 +86,7 @@ void Phases::end_detailed(guest::Cpu cpu, const Instance& instance) {
   lane.mode = Mode::none;
   lane.type->all.add(sample, history_size());
   cluster.all.add(sample, history_size());
+  add_to_chart(cluster, sample, true);
   all_cycles_ += importance(lane) * sample.cycles;
   detailed_instructions_ += sample.instructions;
   if (lane.phase != phase_) return;
@@ -124,6 +125,7 @@ Measures Phases::end_fast(guest::Cpu cpu, const Instance& instance) {
   const History& history = !is_guess ? own.valid : cluster.all.size() != 0 ? cluster.all : lane.type->all;
   const Measures measures = history.predict(instance.measures.instructions, instance.measures.modelled_cycles);
 
+  add_to_chart(cluster, measures, false);
   ++fast_instances_;
   fast_instructions_ += importance(lane) * measures.instructions;
   all_cycles_ += importance(lane) * measures.cycles;
@@ -134,6 +136,15 @@ Measures Phases::end_fast(guest::Cpu cpu, const Instance& instance) {
     begin_phase();
   }
   return measures;
+}
+
+void Phases::add_to_chart(const Cluster& cluster, const Measures& measures, bool is_detailed) {
+  constexpr size_t most = 4000;
+  if (instances_ % chart_stride_ == 0) chart_.push_back({instances_, measures.cycles, cluster.number, is_detailed});
+  ++instances_;
+  if (chart_.size() < most) return;
+  chart_stride_ *= 2;
+  std::erase_if(chart_, [this](const timediv::Estimate::Unit& unit) { return unit.index % chart_stride_ != 0; });
 }
 
 void Phases::begin_phase() {

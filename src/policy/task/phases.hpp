@@ -12,6 +12,7 @@
 #include "task/census.hpp"
 #include "task/histories.hpp"
 #include "tdsim/policy/policies.hpp"
+#include "tdsim/timediv/estimate.hpp"
 
 namespace tdsim::policy {
 
@@ -53,6 +54,8 @@ class Phases {
   void drop(guest::Cpu cpu) { lanes_[cpu].mode = Mode::none; }
 
   uint64_t count() const { return phase_; }
+  /// An even share of the instances so far, by their cycles.
+  const std::vector<timediv::Estimate::Unit>& chart() const { return chart_; }
   /// As shares of the cycles of all instances.
   struct Verdict {
     /// Between two phases the truth lay between their samples, but only the earlier could be used at the time.
@@ -76,6 +79,7 @@ class Phases {
   struct Cluster {
     double share = 0;
     History all;
+    uint64_t number = 0;
     std::map<int, Class> classes;  ///< By the logarithm of the number of threads.
   };
   struct Type {
@@ -104,6 +108,7 @@ class Phases {
   bool is_warm(const Lane& lane) const;
   bool is_period_over(size_t threads) const;
   void take_valid(Cluster& cluster, const Lane& lane, const Measures& sample);
+  void add_to_chart(const Cluster& cluster, const Measures& measures, bool is_detailed);
   void begin_phase();
   void end_phase();
   void settle_fast_cycles();
@@ -115,6 +120,9 @@ class Phases {
 
   State state_ = State::warming;
   uint64_t phase_ = 1;
+  std::vector<timediv::Estimate::Unit> chart_;
+  uint64_t instances_ = 0;
+  uint64_t chart_stride_ = 1;
   // Of this phase.
   std::vector<Class*> met_;
   uint64_t valid_ = 0;

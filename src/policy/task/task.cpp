@@ -30,6 +30,7 @@ class TaskSampling final : public Sampling {
         stored_.obtain(sampler.course(), [&] { return to_bytes(take_census(sampler, leg_length)); }));
     timediv::Estimate result = refine(sampler, census);
     result.unit_name = "tasks";
+    result.height_name = "cycles of an instance";
     for (const Leg& leg : census.legs) result.units += leg.tasks;
     result.detailed_units = std::min(result.detailed_units, result.units);
     for (const TypeCensus& type : census.types) result.clusters += type.clusters.size();
@@ -93,6 +94,8 @@ class TaskSampling final : public Sampling {
       result.detailed_instructions += reading.simulated;
       result.detailed_units += reading.tasks_in_detail;
       phases += reading.phases;
+      const uint64_t first = result.charted.empty() ? 0 : result.charted.back().index + 1;
+      for (const timediv::Estimate::Unit& unit : reading.chart) result.charted.emplace_back(unit).index += first;
     }
     result.notes.push_back(fmt::format("phases of sampling: {}", phases));
     if (sampler.course().threads_from >= sampler.course().length)

@@ -101,6 +101,12 @@ Window Study::window_for(Interval span) const {
   return {span, span.begin - std::min(overlap(is_on_chip), span.begin - sampler_.job().begin), is_on_chip};
 }
 
+double Study::cpi_of(Interval span) const {
+  Counters sum;
+  for (const Counters& piece : readings_.at(span.begin).detailed) sum += piece;
+  return static_cast<double>(sum["cycles"]) / static_cast<double>(std::max<uint64_t>(sum["instructions"], 1));
+}
+
 std::vector<Interval> Study::warmed_for(const std::vector<Window>& windows) const {
   const InstructionCount first = sampler_.job().begin;
   if (!warming_) return {{first, course_.measured.back().end}};

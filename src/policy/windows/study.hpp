@@ -38,6 +38,8 @@ class Study {
   /// Instructions in detail before a window.
   uint64_t overlap(bool is_on_chip) const;
   Window window_for(Interval span) const;
+  /// Of a window that has been simulated.
+  double cpi_of(Interval span) const;
 
   /// Without counters if no window gave a reading.
   timediv::Estimate estimate(const std::vector<Choice>& choices);

@@ -1,0 +1,47 @@
+// Some records of a memory trace, as every format is read into.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "tdsim/support/units.hpp"
+
+namespace tdsim::trace {
+
+enum class Kind : uint8_t { fetch, load, store, copy_back, invalidate };
+
+inline constexpr uint32_t largest_access = 1 << 20;
+
+struct Batch {
+  /// Readers stop once they have so many, and a line or an instruction may add a few.
+  static constexpr size_t usual_size = 1 << 16;
+
+  /// What it is in a selection.
+  enum class Role : uint8_t { plain, warm_up, shortened_warm_up, end_of_sub_trace };
+
+  std::vector<Kind> kinds;
+  std::vector<Address> addresses;
+  /// These two are empty if the trace has none. An access of size 0 touches one line, but a copy-back or an
+  /// invalidation of size 0 takes in all.
+  std::vector<uint32_t> sizes;
+  std::vector<Cycle> times;
+  Role role = Role::plain;
+
+  size_t size() const { return kinds.size(); }
+  bool is_full() const { return size() >= usual_size; }
+  void add(Kind kind, Address address) {
+    kinds.push_back(kind);
+    addresses.push_back(address);
+  }
+  void clear() {
+    kinds.clear();
+    addresses.clear();
+    sizes.clear();
+    times.clear();
+    role = Role::plain;
+  }
+  bool operator==(const Batch&) const = default;
+};
+
+}  // namespace tdsim::trace

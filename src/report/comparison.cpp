@@ -1,0 +1,118 @@
+#include "tdsim/report/comparison.hpp"
+
+#include "figures.hpp"
+#include "page.hpp"
+#include "table.hpp"
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/shell_words.hpp"
+
+namespace tdsim::report {
+namespace {
+
+Json read_results(const std::filesystem::path& given) {
+  constexpr size_t largest = 64 << 20;
+  constexpr int deepest = 20;
+  std::error_code error;
+  const std::filesystem::path path = std::filesystem::is_regular_file(given, error) ? given : given / "results.json";
+  bool is_deep = false;
+  const auto limit_depth = [&](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+    return !(is_deep |= depth > deepest);
+  };
+  Json json = Json::parse(read_text_file(path, largest), limit_depth, false);
+  if (is_deep || !json.is_object() || !json["format"].is_number_unsigned())
+    throw Error("{} is not a results.json of tdsim; give the --out of a finished run", path.string());
+  if (json["format"] > results_format)
+    throw Error("{} is in format {}, and this tdsim reads up to {}; use a later one", path.string(),
+                json["format"].dump(), results_format);
+  return json;
+}
+
+/// An empty object if there is none.
+Json part_of(const Json& json, const char* key) {
+  return json.contains(key) && json[key].is_object() ? json[key] : Json::object();
+}
+
+Json settings_in(const Json& results) {
+  Json settings = part_of(results, "run");
+  settings.erase("machine");
+  if (settings.contains("command"))
+    settings["command"] = shell_words(settings["command"].get<std::vector<std::string>>());
+  if (results.contains("trace")) settings["trace"] = results["trace"].at("file");
+  settings.update(part_of(part_of(results, "run"), "machine"));
+  return settings;
+}
+
+Json figures_in(const Json& results) {
+  Json measures = part_of(results, "simulated");
+  const Json estimate = part_of(results, "estimate");
+  measures.update(estimate);
+  Json figures{{"result", estimate.empty() || estimate.value("simulated_all", false) ? "exact" : "estimate"}};
+  for (const char* key : {"instructions", "cycles", "cycles_low", "cycles_high"}) {
+    if (measures.contains(key)) figures[key] = measures[key];
+  }
+  if (measures.contains("cycles")) figures["ipc"] = ratio(measures.at("instructions"), measures["cycles"]);
+  figures.update(part_of(measures, "counters"));
+  const Json stack = part_of(measures, "cpi_stack");
+  for (const auto& [cause, cycles] : stack.items()) figures["cpi_stack." + cause] = cycles;
+  return figures;
+}
+
+/// A row for each key that any has.
+Table side_by_side(const std::vector<Json>& columns, bool only_differences) {
+  Json keys = Json::object();
+  for (const Json& column : columns) keys.update(column);
+  Table rows;
+  for (const auto& item : keys.items()) {
+    std::vector<std::string> row{item.key()};
+    for (const Json& column : columns) row.push_back(text_of(column.value(item.key(), Json())));
+    if (!only_differences || std::count(row.begin() + 1, row.end(), row.back()) != std::ssize(columns))
+      rows.push_back(row);
+  }
+  return rows;
+}
+
+Table transposed(const Table& table) {
+  Table turned(table.front().size());
+  for (const std::vector<std::string>& row : table) {
+    for (size_t column = 0; column < row.size(); ++column) turned[column].push_back(row[column]);
+  }
+  return turned;
+}
+
+}  // namespace
+
+Told compare_runs(const std::vector<std::string>& directories) {
+  Json runs;
+  std::vector<Json> settings;
+  std::vector<Json> figures;
+  Table table{{"run"}};
+  for (const std::string& directory : directories) {
+    Json results = read_results(directory);
+    if (directories.size() > 1 && !results.contains("simulated"))
+      throw Error("{} holds no run to compare; give it by itself, or leave it out", directory);
+    try {
+      settings.push_back(settings_in(results));
+      figures.push_back(figures_in(results));
+    } catch (const Json::exception&) {
+      throw Error("the results.json in {} is damaged; restore it, or run again", directory);
+    }
+    table.front().push_back(directory);
+    if (directories.size() > 1) {
+      for (const char* key : {"host", "functions", "configurations"}) results.erase(key);
+      if (results.contains("estimate") && results["estimate"].is_object()) results["estimate"].erase("chart");
+    }
+    runs.push_back({{"name", directory}, {"results", std::move(results)}});
+  }
+  std::ranges::move(side_by_side(settings, true), std::back_inserter(table));
+  const size_t differences = table.size() - 1;
+  std::ranges::move(side_by_side(figures, false), std::back_inserter(table));
+
+  const Json page =
+      runs.size() == 1 ? runs[0]["results"] : Json{{"runs", runs}, {"table", table}, {"differences", differences}};
+  Told told{.files = {{"report.html", page_of(page)}, {"comparison.csv", as_csv(transposed(table))}}};
+  for (std::vector<std::string>& row : table) std::ranges::transform(row, row.begin(), printable);
+  told.table = aligned(table);
+  return told;
+}
+
+}  // namespace tdsim::report

@@ -1,0 +1,140 @@
+// The sections that several kinds of page share.
+
+const levelNames = { l1i: "L1I", l1d: "L1D", l2: "L2", l3: "L3", itlb: "ITLB", dtlb: "DTLB", l2tlb: "L2 TLB" };
+
+/** Where a run's cycles and counters are. */
+const measuresOf = (results) => (results.estimate?.cycles === undefined ? results.simulated : results.estimate) ?? {};
+
+/** Points of one series over another, in the middle of each step. */
+function rateOver(series, part, all, scale = 1) {
+  let done = 0;
+  return series.instructions.map((count, step) => ({
+    x: Math.round((done += count) - count / 2),
+    y: scale * ratio(series[part][step], series[all][step]),
+  }));
+}
+
+const alongRun = axis("Instructions", { min: 0, bounds: "data", ...briefTicks });
+
+function showSeries({ series }) {
+  if (series?.cycles) {
+    curves(section("IPC over the run"), alongRun, axis("IPC"),
+      [{ label: "IPC", data: rateOver(series, "instructions", "cycles"), fill: true, backgroundColor: `${colour(0)}22` }], 220);
+  }
+  if (!series?.["l1d.misses"]) return;
+  const perThousand = (key, label) => ({ label, data: rateOver(series, key, "instructions", 1000) });
+  const levels = Object.keys(levelNames).filter((level) => series[`${level}.misses`]);
+  curves(section("Cache misses", undefined, "section.half"), alongRun, axis("In 1000 instructions"),
+    levels.map((level) => perThousand(`${level}.misses`, levelNames[level])));
+  curves(section("Mispredictions", undefined, "section.half"), alongRun, axis("In 1000 instructions"),
+    [perThousand("predictor.mispredictions", "Mispredictions")]);
+}
+
+function showStack({ cpi_stack: stack, instructions, cycles }, tag) {
+  if (!stack) return;
+  const parent = section("CPI stack", "The cycles, by what held up commit.", tag);
+  const causes = Object.entries(stack);
+  const series = causes.map(([label, own]) => ({ label, data: [ratio(own, instructions)] }));
+  bars(parent, [""], "Cycles for each instruction", series, true);
+  parent.querySelector(".chart")?.style.setProperty("height", "150px");
+  parent.append(table(["Cause", "Cycles", "CPI", "Share"], causes.map(([cause, own]) =>
+    [cause, whole(own), ratio(own, instructions).toFixed(3), percent(ratio(own, cycles), 1)])));
+}
+
+function showFunctions({ functions, simulated, run }) {
+  if (!functions) return;
+  const cycles = simulated.cycles * run.machine["core.count"];
+  const share = (own) => {
+    const meter = Object.assign(element("meter"), { max: functions[0].cycles, value: own });
+    return element("span", meter, percent(ratio(own, cycles), 1).padStart(5, "\u2007"));
+  };
+  section("Functions", "Their own cycles, without those of what they call. Code with no symbol goes by its page.", "section.half").append(
+    table(["Function", "Cycles", "Share"], functions.map((one) => [one.name || one.file, whole(one.cycles), share(one.cycles)])));
+}
+
+function showUnits({ estimate }) {
+  if (!estimate?.chart || estimate.simulated_all) return;
+  const { name, height, others, chosen } = estimate.chart;
+  const parent = section("What was sampled",
+    `${whole(estimate.detailed_units)} of ${whole(estimate.units)} ${name}, coloured by cluster. The chosen ones are the large ` +
+    "points. Of very many, an even share is drawn.");
+  const points = (label, units, more) => ({
+    label, data: units.map(([x, y, cluster]) => ({ x, y, cluster })), backgroundColor: units.map((unit) => colour(unit[2])), ...more,
+  });
+  const datasets = [
+    points("Chosen", chosen, { pointRadius: chosen.length > 300 ? 3 : 6, pointStyle: "rectRot", borderColor: "#888", borderWidth: 1 }),
+    points("Skipped", others, { pointRadius: others.length > 300 ? 1.3 : 2.5, borderWidth: 0 }),
+  ];
+  const label = ({ raw, dataset }) => `${dataset.label}: number ${whole(raw.x)}, cluster ${raw.cluster}, ${precise(raw.y)}`;
+  chart(parent, 320, "scatter", { datasets }, {
+    scales: { x: axis(`The ${name}, in order`, { bounds: "data", ...briefTicks }), y: axis(height, briefTicks) },
+    plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
+  });
+}
+
+/** In the order of their digits in a timeline, each with its colour and what it means if it is the largest loss. */
+const activities = [
+  ["other", "#7f8a9c", "starting up, and messages"],
+  ["scouting", "#8f6bd8", "the first run through the program, on rank 0"],
+  ["functional", "#22aebf", "running functionally through the other ranks' intervals"],
+  ["logical", "#2fa876", "the logical gear, which warms the tables"],
+  ["overlap", "#c9a818", "the overlap that fills the pipeline before each interval"],
+  ["detailed", "#3b7ddd", "the detailed gear"],
+  ["verifying", "#f08c2e", "verifying the intervals"],
+  ["repair", "#d9506b", "simulating again what a wrong guess had touched"],
+  ["waiting", "#9aa3b244", "waiting for other ranks"],
+];
+
+function showTimeline({ host }) {
+  if (!host?.timeline) return;
+  const [mostRows, columns] = [48, 240];
+  const stride = Math.ceil(host.ranks / mostRows);
+  const ranks = host.timeline.map((_, rank) => rank).filter((rank) => rank < 3 || rank % stride === 0);
+  const [, , limit] = activities.find(([name]) => name === host.limit.activity);
+  const parent = section("Time-division",
+    `What limited the speed-up most: ${limit}, with ${percent(host.limit.share, 0)} of the ranks' time. ` +
+    (host.intervals > 1 ? `${whole(host.failed_intervals)} of ${whole(host.intervals)} intervals needed repair. ` : "") +
+    (stride > 1 ? `One rank in ${stride} is shown.` : ""));
+  const datasets = activities.map(([label, backgroundColor]) => ({ label, backgroundColor, data: [], grouped: false, barPercentage: 1 }));
+  const time = (column) => (column * host.projected_seconds) / columns;
+  for (const rank of ranks) {
+    for (const run of host.timeline[rank].matchAll(/(\d)\1*/g)) {
+      datasets[run[1]].data.push({ x: [time(run.index), time(run.index + run[0].length)], y: `rank ${rank}` });
+    }
+  }
+  const label = ({ raw, dataset }) => `${dataset.label}, ${raw.x.map(precise).join(" to ")} s`;
+  const labels = ranks.map((rank) => `rank ${rank}`);
+  chart(parent, 100 + ranks.length * (ranks.length > 16 ? 12 : 24), "bar", { labels, datasets: datasets.filter(({ data }) => data.length) }, {
+    indexAxis: "y",
+    scales: { x: axis("Seconds, projected with a core for each rank", { min: 0, max: host.projected_seconds, ticks: { includeBounds: false } }), y: { grid: { display: false } } },
+    plugins: { tooltip: { callbacks: { label } } },
+  });
+}
+
+function showCounters({ counters }) {
+  if (!counters) return;
+  const rate = (name) => {
+    const all = counters[name.replace(/misses$/, "accesses").replace(/mispredictions$/, "branches")];
+    return /\.(misses|mispredictions)$/.test(name) ? percent(ratio(counters[name], all), 3) : "";
+  };
+  section("Counters", undefined, "section.half").append(
+    table(["Counter", "Count", "Rate"], Object.entries(counters).map(([name, count]) => [name, whole(count), rate(name)])));
+}
+
+function showSetup({ run, command_line: command, host }, tag = "section") {
+  const parent = section("Machine and command", undefined, tag);
+  const machine = run?.machine;
+  if (machine) {
+    const size = (bytes) => (bytes >= 2 ** 20 ? `${bytes / 2 ** 20} MiB` : `${bytes / 1024} KiB`);
+    const cache = (level) => [levelNames[level],
+      `${size(machine[`${level}.size`])}, ${machine[`${level}.ways`]}-way, ${machine[`${level}.line`]}-byte lines, ${machine[`${level}.replacement`]}`];
+    parent.append(
+      table(["Part", ""], [
+        ["Cores", `${machine["core.count"]}, ${machine["core.issue_width"]}-wide, with a window of ${machine["core.rob"]}`],
+        ["Predictor", machine["predictor.kind"]],
+        ...["l1i", "l1d", "l2", "l3"].filter((level) => machine[`${level}.size`]).map(cache)]),
+      folded("Every setting", table(["Setting", "Value"], Object.entries(machine).map(([key, value]) => [key, String(value)]))));
+  }
+  if (command) parent.append(element("pre", command));
+  if (host) parent.append(element("p", `It took ${duration(host.wall_seconds)} on ${host.ranks === 1 ? "one rank" : `${host.ranks} ranks`}.`));
+}

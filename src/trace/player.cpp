@@ -1,0 +1,156 @@
+#include "player.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "tdsim/support/error.hpp"
+#include "tdsim/support/quantities.hpp"
+
+namespace tdsim::trace {
+namespace {
+
+Address first_folded(const machine::Machine& machine) {
+  constexpr unsigned line_bits = tables::way_marks_shift - tables::way_line_shift;
+  return Address(std::min({machine.l1i.line, machine.l1d.line, machine.itlb.page, machine.dtlb.page})
+                 << (line_bits - 1));
+}
+
+unsigned zone_shift_for(const machine::Machine& machine) {
+  uint64_t zone = 16 << 20;
+  for (const machine::Cache& cache : {machine.l1i, machine.l1d, machine.l2, machine.l3, machine.itlb.as_cache(),
+                                      machine.dtlb.as_cache(), machine.l2tlb.as_cache()})
+    zone = std::max(zone, cache.size / cache.ways);
+  return static_cast<unsigned>(std::countr_zero(zone));
+}
+
+}  // namespace
+
+Player::Player(const machine::Machine& machine, Manner manner)
+    : tables_(machine),
+      hierarchy_(tables_, counters_),
+      folds_from_(first_folded(machine)),
+      zone_shift_(zone_shift_for(machine)) {
+  if (manner == Manner::dinero) hierarchy_.read_before_writing_back();
+}
+
+void Player::play(const Batch& batch) {
+  if (batch.size() == 0) return;
+  batch.sizes.empty() ? play_each<false>(batch) : play_each<true>(batch);
+  uint32_t fetches = 0;
+  uint32_t accesses = 0;
+  for (const Kind kind : batch.kinds) {
+    fetches += kind == Kind::fetch ? 1 : 0;
+    accesses += kind <= Kind::store ? 1 : 0;
+  }
+  counters_["instructions"] += fetches;
+  counters_["l1i.accesses"] += fetches;
+  counters_["l1d.accesses"] += accesses - fetches;
+}
+
+void Player::write_back_all() { maintain(Kind::copy_back, {}, 0); }
+
+machine::Counters Player::take_counters() {
+  counters_["itlb.accesses"] = counters_["l1i.accesses"];
+  counters_["dtlb.accesses"] = counters_["l1d.accesses"];
+  return std::exchange(counters_, {});
+}
+
+/// Most records go to the latest line and page of their sets, and change nothing. One branch finds those, since the
+/// host could not predict which are fetches.
+template <bool HasSizes>
+void Player::play_each(const Batch& batch) {
+  struct Side {
+    tables::LatestLines lines;
+    tables::LatestLines pages;
+    uint64_t line;
+    Address plain_below;
+  };
+  const auto side_of = [](const tables::CacheTable& cache, const tables::CacheTable& tlb, Address plain_below) {
+    return Side{tables::LatestLines(cache), tables::LatestLines(tlb), cache.shape().address_of(1).value(), plain_below};
+  };
+  const bool prefetches = tables_.l1d_prefetcher || tables_.l2_prefetcher;
+  const Side data = side_of(*tables_.l1d, *tables_.dtlb, prefetches ? Address(0) : folds_from_);
+  const Side never = side_of(*tables_.l1d, *tables_.dtlb, Address(0));
+  const std::array sides{side_of(*tables_.l1i, *tables_.itlb, folds_from_), data, data, never, never};
+
+  for (const uint32_t index : without_repeats<HasSizes>(batch)) {
+    const Kind kind = batch.kinds[index];
+    const Address address = batch.addresses[index];
+    const uint64_t size = HasSizes ? batch.sizes[index] : 0;
+    const Side& side = sides[static_cast<size_t>(kind)];
+    if (address < side.plain_below && (!HasSizes || (address.value() & (side.line - 1)) + size <= side.line) &&
+        side.lines.include(address, kind == Kind::store) && side.pages.include(address, false)) [[likely]]
+      continue;
+    if (prefetches) look_for_pc(batch, index);
+    play_one(kind, address, size, pc_);
+  }
+  if (prefetches) look_for_pc(batch, batch.size());
+  looked_to_ = 0;
+}
+
+/// The records, less the fetches that stay in the line of the one before.
+template <bool HasSizes>
+std::span<const uint32_t> Player::without_repeats(const Batch& batch) {
+  kept_.resize(std::max(kept_.size(), batch.size() + 1));
+  const uint64_t line = std::min(tables_.l1i->shape().address_of(1), tables_.itlb->shape().address_of(1)).value();
+  const std::span kinds(batch.kinds);
+  const Address* const addresses = batch.addresses.data();
+  uint32_t* next = kept_.data();
+  const auto first_fetch = static_cast<size_t>(std::ranges::find(kinds, Kind::fetch) - kinds.begin());
+  uint64_t fetched = first_fetch == kinds.size() ? 0 : ~addresses[first_fetch].value();
+  // No fetch is sure to repeat after an invalidation.
+  const uint64_t reach =
+      std::memchr(kinds.data(), static_cast<int>(Kind::invalidate), kinds.size()) != nullptr ? 0 : line;
+  for (uint32_t index = 0; index < kinds.size(); ++index) {
+    const auto kind = static_cast<uint64_t>(kinds[index]);
+    const uint64_t first = addresses[index].value();
+    const uint64_t last = HasSizes ? first + std::max<uint64_t>(batch.sizes[index], 1) - 1 : first;
+    *next = index;
+    next += ((first ^ fetched) | (last ^ fetched) | kind * line) >= reach ? 1 : 0;
+    fetched = choose_if_equal(kind, static_cast<uint64_t>(Kind::fetch), last, fetched);
+  }
+  return {kept_.data(), next};
+}
+
+void Player::look_for_pc(const Batch& batch, size_t end) {
+  for (; looked_to_ < end; ++looked_to_)
+    pc_ = batch.kinds[looked_to_] == Kind::fetch ? batch.addresses[looked_to_] : pc_;
+}
+
+void Player::play_one(Kind kind, Address address, uint64_t size, Address pc) {
+  if (kind > Kind::store) return maintain(kind, address, size);
+  const uint64_t line = (kind == Kind::fetch ? tables_.l1i : tables_.l1d)->shape().address_of(1).value();
+  while (true) {
+    const uint64_t room = line - (address.value() & (line - 1));
+    play_in_line(kind, folded(address), room == line && size >= line, pc);
+    if (size <= room) return;
+    address += room;
+    size -= room;
+    ++(kind == Kind::fetch ? counters_["l1i.accesses"] : counters_["l1d.accesses"]);
+  }
+}
+
+void Player::play_in_line(Kind kind, Address address, bool covers_line, Address pc) {
+  if (kind == Kind::fetch) return hierarchy_.fetch(address);
+  hierarchy_.access({tables::DataAccess::site_of(pc), address, kind == Kind::store},
+                    kind == Kind::store && covers_line);
+}
+
+void Player::maintain(Kind kind, Address address, uint64_t size) {
+  const Address begin = size == 0 ? Address(0) : folded(address);
+  const Address end = size == 0 ? Address::never() : begin + size;
+  kind == Kind::copy_back ? hierarchy_.write_back(begin, end) : hierarchy_.invalidate(begin, end);
+}
+
+Address Player::folded(Address address) {
+  if (address < folds_from_) [[likely]]
+    return address;
+  const uint64_t zone = zones_.try_emplace(address.value() >> zone_shift_, zones_.size()).first->second;
+  if (zone >= folds_from_.value() >> zone_shift_) {
+    throw Error("the trace has high addresses in more than {} separate zones of {}; give longer lines or smaller pages",
+                format_grouped(zone), format_size(uint64_t{1} << zone_shift_));
+  }
+  return folds_from_ + (zone << zone_shift_ | (address.value() & low_bits(zone_shift_)));
+}
+
+}  // namespace tdsim::trace

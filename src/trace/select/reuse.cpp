@@ -1,0 +1,60 @@
+#include "reuse.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "tdsim/support/bits.hpp"
+
+namespace tdsim::trace {
+
+size_t Reuse::bin_of(uint64_t distance) {
+  if (distance < 2) return distance;
+  const size_t power = std::bit_width(distance) - 1;
+  return std::min(2 * power + (distance >> (power - 1) & 1), bins - 1);
+}
+
+double Reuse::distance_in(size_t bin) {
+  if (bin == bins - 1) return 1e9;
+  return bin < 4 ? std::max(1e-9, static_cast<double>(bin))
+                 : std::ldexp(bin % 2 == 0 ? 1.25 : 1.75, static_cast<int>(bin / 2)) - 0.5;
+}
+
+uint64_t Reuse::uses_from(Stream stream, uint64_t distance) const {
+  return std::accumulate(counts.begin() + feature_of(stream, bin_of(distance)),
+                         counts.begin() + feature_of(stream, bins), uint64_t{0});
+}
+
+Reuse& Reuse::operator+=(const Reuse& other) {
+  std::ranges::transform(counts, other.counts, counts.begin(), std::plus());
+  return *this;
+}
+
+void ReuseMeter::measure(const Batch& batch, size_t begin, size_t end, Reuse& reuse) {
+  using enum Reuse::Stream;
+  reuse.counts[Reuse::records] += static_cast<uint32_t>(end - begin);
+  for (size_t index = begin; index < end; ++index) {
+    const Kind kind = batch.kinds[index];
+    const uint64_t address = batch.addresses[index].value();
+    if (kind == Kind::fetch) {
+      ++reuse.counts[Reuse::fetches];
+      if (!use(short_fetches, address / 32, reuse) || !use(long_fetches, address / 64, reuse)) continue;
+      use(code_pages, address / 4096, reuse);
+      ++reuse.counts[Reuse::first_code + mix(address / 256, 1) % (Reuse::features - Reuse::first_code)];
+    } else if (kind <= Kind::store) {
+      reuse.counts[Reuse::stores] += kind == Kind::store ? 1 : 0;
+      if (use(short_data, address / 32, reuse) && use(long_data, address / 64, reuse))
+        use(data_pages, address / 4096, reuse);
+    }
+  }
+}
+
+bool ReuseMeter::use(Reuse::Stream stream, uint64_t line, Reuse& reuse) {
+  const uint64_t distance = stacks_[static_cast<size_t>(stream)].use(line);
+  if (distance == 0) return false;
+  ++reuse.counts[Reuse::feature_of(stream, Reuse::bin_of(distance >= depth ? Recency::unknown : distance))];
+  return true;
+}
+
+}  // namespace tdsim::trace
