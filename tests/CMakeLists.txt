@@ -50,6 +50,7 @@ foreach(name hosts slurm)
 endforeach()
 
 if(NOT TDSIM_SANITIZE)
+  add_test(NAME Manual COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/manual/examples_test.sh $<TARGET_FILE:tdsim>)
   add_test(NAME Package
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.sh ${PROJECT_BINARY_DIR} ${CMAKE_CURRENT_BINARY_DIR}/guests/algorithms)
 endif()

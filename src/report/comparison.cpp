@@ -1,5 +1,7 @@
 #include "tdsim/report/comparison.hpp"
 
+#include <cmath>
+
 #include "figures.hpp"
 #include "page.hpp"
 #include "table.hpp"
@@ -50,7 +52,8 @@ Json figures_in(const Json& results) {
   for (const char* key : {"instructions", "cycles", "cycles_low", "cycles_high"}) {
     if (measures.contains(key)) figures[key] = measures[key];
   }
-  if (measures.contains("cycles")) figures["ipc"] = ratio(measures.at("instructions"), measures["cycles"]);
+  if (measures.contains("cycles"))
+    figures["ipc"] = std::round(1e4 * ratio(measures.at("instructions"), measures["cycles"])) / 1e4;
   figures.update(part_of(measures, "counters"));
   const Json stack = part_of(measures, "cpi_stack");
   for (const auto& [cause, cycles] : stack.items()) figures["cpi_stack." + cause] = cycles;

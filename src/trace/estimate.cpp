@@ -2,6 +2,8 @@
 // known. So the representatives need only tell how far that is off.
 #include "estimate.hpp"
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -45,6 +47,15 @@ void add_models(const machine::Cache& cache, std::initializer_list<Reuse::Stream
   add([&](double distance) { return chance_of_miss(distance, cache); });
   for (const double part : {0.25, 0.5, 1.0, 2.0})
     add([&](double distance) { return distance >= part * lines ? 1.0 : 0.0; });
+  if (*streams.begin() >= Reuse::Stream::code_pages) return;
+  // Lines that share a set have as many low bits in common.
+  const size_t stream = streams.size() == 1 ? static_cast<size_t>(*streams.begin()) : Reuse::both_long;
+  const size_t bits = std::bit_width(cache.size / cache.ways / (stream < 2 ? 32 : 64) | 1) - 1;
+  for (const size_t more : {0U, 1U, 2U}) {
+    if (more == 0 || cache.ways > 1)
+      models.push_back(
+          count_of(Reuse::rivalry_of(stream, std::clamp(bits + more, Reuse::fewest_bits, Reuse::most_bits))));
+  }
 }
 
 /// Those that the misses of a level go with.

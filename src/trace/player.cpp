@@ -35,6 +35,7 @@ Player::Player(const machine::Machine& machine, Manner manner)
 
 void Player::play(const Batch& batch) {
   if (batch.size() == 0) return;
+  if (batch.is_warm_up() && !batch.sizes.empty()) return warm_up(batch);
   batch.sizes.empty() ? play_each<false>(batch) : play_each<true>(batch);
   uint32_t fetches = 0;
   uint32_t accesses = 0;
@@ -45,6 +46,21 @@ void Player::play(const Batch& batch) {
   counters_["instructions"] += fetches;
   counters_["l1i.accesses"] += fetches;
   counters_["l1d.accesses"] += accesses - fetches;
+}
+
+void Player::warm_up(const Batch& batch) {
+  tables::CacheTable& cache = *tables_.l1d;
+  const uint64_t capacity = cache.shape().address_of(cache.state().size()).value();
+  for (size_t index = 0; index < batch.size(); ++index) {
+    const Kind kind = batch.kinds[index];
+    play_one(kind, batch.addresses[index], kind == Kind::load ? 0 : batch.sizes[index], {});
+    if (kind != Kind::load || batch.sizes[index] < capacity) continue;
+    const Address address = folded(batch.addresses[index]);
+    tables::Way* way = cache.way_of(cache.shape().line_of(address));
+    if (way == nullptr || (std::exchange(*way, *way & ~tables::dirty_way) & tables::dirty_way) == 0) continue;
+    if (tables::Way* below = tables_.l2 ? tables_.l2->way_of(tables_.l2->shape().line_of(address)) : nullptr)
+      *below |= tables::dirty_way;
+  }
 }
 
 void Player::write_back_all() { maintain(Kind::copy_back, {}, 0); }
@@ -73,16 +89,22 @@ void Player::play_each(const Batch& batch) {
   const Side never = side_of(*tables_.l1d, *tables_.dtlb, Address(0));
   const std::array sides{side_of(*tables_.l1i, *tables_.itlb, folds_from_), data, data, never, never};
 
+  const Kind* const kinds = batch.kinds.data();
+  const Address* const addresses = batch.addresses.data();
   for (const uint32_t index : without_repeats<HasSizes>(batch)) {
-    const Kind kind = batch.kinds[index];
-    const Address address = batch.addresses[index];
+    const Kind kind = kinds[index];
+    const Address address = addresses[index];
     const uint64_t size = HasSizes ? batch.sizes[index] : 0;
     const Side& side = sides[static_cast<size_t>(kind)];
     if (address < side.plain_below && (!HasSizes || (address.value() & (side.line - 1)) + size <= side.line) &&
         side.lines.include(address, kind == Kind::store) && side.pages.include(address, false)) [[likely]]
       continue;
     if (prefetches) look_for_pc(batch, index);
-    play_one(kind, address, size, pc_);
+    if (!HasSizes && address < side.plain_below) {
+      play_in_line(kind, address, false, {});
+    } else {
+      play_one(kind, address, size, pc_);
+    }
   }
   if (prefetches) look_for_pc(batch, batch.size());
   looked_to_ = 0;

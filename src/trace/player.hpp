@@ -19,6 +19,7 @@ class Player {
   machine::Counters take_counters();
 
  private:
+  void warm_up(const Batch& batch);
   template <bool HasSizes>
   void play_each(const Batch& batch);
   template <bool HasSizes>

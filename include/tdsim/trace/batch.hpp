@@ -17,7 +17,7 @@ struct Batch {
   /// Readers stop once they have so many, and a line or an instruction may add a few.
   static constexpr size_t usual_size = 1 << 16;
 
-  /// What it is in a selection.
+  /// What it is in a selection. In a warm-up, a load's size is that of the largest cache in which its line is clean.
   enum class Role : uint8_t { plain, warm_up, shortened_warm_up, end_of_sub_trace };
 
   std::vector<Kind> kinds;
@@ -28,6 +28,7 @@ struct Batch {
   std::vector<Cycle> times;
   Role role = Role::plain;
 
+  bool is_warm_up() const { return role == Role::warm_up || role == Role::shortened_warm_up; }
   size_t size() const { return kinds.size(); }
   bool is_full() const { return size() >= usual_size; }
   void add(Kind kind, Address address) {

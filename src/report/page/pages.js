@@ -72,7 +72,7 @@ function predictionPage(results) {
     tiles: [["Time", duration(chosen.seconds)], ["On one rank", duration(chosen.seconds * chosen.speedup)], profile && ["Instructions", whole(profile.instructions)]],
   });
   const logarithmic = (title, values) =>
-    axis(title, { type: "logarithmic", ticks: { callback: brief }, afterBuildTicks: (scale) => (scale.ticks = values.map((value) => ({ value }))) });
+    axis(title, { type: "logarithmic", ticks: { callback: title === "Ranks" ? whole : brief }, afterBuildTicks: (scale) => (scale.ticks = values.map((value) => ({ value }))) });
   const byRanks = predictions.map(({ ranks, speedup }) => ({ x: ranks, y: speedup })).sort((first, second) => first.x - second.x);
   curves(section("Speed-up against ranks", undefined, "section.half"), logarithmic("Ranks", byRanks.map(({ x }) => x)), axis("Speed-up"),
     [{ label: "Speed-up", data: byRanks }]);
@@ -132,7 +132,7 @@ function comparisonPage({ runs, table: [[, ...names], ...rows], differences }) {
     kind: runs.some(({ results }) => isEstimate(results)) ? "Estimate" : "Exact",
     subject: [...new Set(runs.map(({ results }) => subjectOf(results)))].join("; "), answer,
   });
-  const shown = (cell) => (/^\d+$/.test(cell) ? whole(Number(cell)) : /^\d+\.\d{5,}/.test(cell) ? precise(Number(cell)) : cell);
+  const shown = (cell) => (/^\d+$/.test(cell) ? whole(Number(cell)) : cell);
   const part = (title, some) => section(title).append(table(["", ...names], some.map((row) => row.map(shown))));
   if (differences) part("Settings that differ", rows.slice(0, differences));
   if (best) {

@@ -67,7 +67,7 @@ function showUnits({ estimate }) {
   ];
   const label = ({ raw, dataset }) => `${dataset.label}: number ${whole(raw.x)}, cluster ${raw.cluster}, ${precise(raw.y)}`;
   chart(parent, 320, "scatter", { datasets }, {
-    scales: { x: axis(`The ${name}, in order`, { bounds: "data", ...briefTicks }), y: axis(height, briefTicks) },
+    scales: { x: axis("In the order of the run", { bounds: "data", ...briefTicks }), y: axis(height, { beginAtZero: true, ...briefTicks }) },
     plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
   });
 }

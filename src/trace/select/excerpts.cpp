@@ -5,10 +5,46 @@
 #include <utility>
 
 #include "recency.hpp"
+#include "tdsim/support/bits.hpp"
 #include "tdsim/support/error.hpp"
 
 namespace tdsim::trace {
 namespace {
+
+/// For each block of data, the most that has been used between two of its uses since it was last stored to. A cache
+/// that is no larger has written it back.
+class Absences {
+ public:
+  void note(Kind kind, Address address) {
+    const uint64_t block = address.value() / block_size;
+    const uint64_t distance = std::min(blocks_.use(block), depth);
+    Entry& entry = entries_[mix(block, 0) % entries_.size()];
+    const uint64_t earlier = entry.block == block ? entry.distance : depth;
+    entry = {block, kind == Kind::store ? 0 : std::max(earlier, distance)};
+  }
+
+  /// In bytes, and above 0.
+  uint32_t longest(Address address) const {
+    const uint64_t block = address.value() / block_size;
+    const Entry& entry = entries_[mix(block, 0) % entries_.size()];
+    const uint64_t distance = entry.block == block ? entry.distance : depth;
+    // Four steps to a power of two are enough, and pack better.
+    const uint64_t step = std::max<uint64_t>(std::bit_floor(distance) / 4, 16);
+    return static_cast<uint32_t>(std::max<uint64_t>(align_down(distance, step) * block_size, 1));
+  }
+
+ private:
+  static constexpr uint64_t block_size = 64;
+  static constexpr uint64_t depth = 4096;
+
+  struct Entry {
+    uint64_t block = 0;
+    uint64_t distance = depth;
+  };
+
+  Recency blocks_{depth};
+  std::vector<Entry> entries_{16 * depth};
+};
 
 class Excerpter {
  public:
@@ -45,7 +81,9 @@ class Excerpter {
       if (kind_in(key) == Kind::store) stores_to_come.erase(line);
       if (kind_in(key) == Kind::load && stores_to_come.contains(line)) continue;
       written_.add(kind_in(key), Address(line == 0 ? 0 : (line - 1) << line_shift_));
-      written_.sizes.push_back(line == 0 ? 0 : 1);
+      written_.sizes.push_back(kind_in(key) == Kind::load ? absences_.longest(written_.addresses.back())
+                               : line == 0                ? 0
+                                                          : 1);
       if (written_.is_full()) write(role);
     }
     write(role);
@@ -71,7 +109,11 @@ class Excerpter {
       if (next_ == read_.size() && (next_ = 0, !trace_.read(read_)))
         throw Error("the trace has changed while it was read; try again");
       const size_t count = std::min(read_.size() - next_, end - position_);
-      for (size_t index = next_; index < next_ + count; ++index) take(index);
+      for (size_t index = next_; index < next_ + count; ++index) {
+        const Kind kind = read_.kinds[index];
+        if (kind == Kind::load || kind == Kind::store) absences_.note(kind, read_.addresses[index]);
+        take(index);
+      }
       next_ += count;
       position_ += count;
     }
@@ -87,6 +129,7 @@ class Excerpter {
   Writer& writer_;
   unsigned line_shift_;
   Recency uses_;
+  Absences absences_;
   uint64_t fetched_ = Recency::unknown;
   Batch read_;
   size_t next_ = 0;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "tdsim/support/bits.hpp"
 
@@ -53,8 +54,18 @@ void ReuseMeter::measure(const Batch& batch, size_t begin, size_t end, Reuse& re
 bool ReuseMeter::use(Reuse::Stream stream, uint64_t line, Reuse& reuse) {
   const uint64_t distance = stacks_[static_cast<size_t>(stream)].use(line);
   if (distance == 0) return false;
+  if (stream < Reuse::Stream::code_pages) count_rivals(static_cast<size_t>(stream), line, reuse);
+  if (stream == Reuse::Stream::long_fetches || stream == Reuse::Stream::long_data)
+    count_rivals(Reuse::both_long, line, reuse);
   ++reuse.counts[Reuse::feature_of(stream, Reuse::bin_of(distance >= depth ? Recency::unknown : distance))];
   return true;
+}
+
+void ReuseMeter::count_rivals(size_t stream, uint64_t line, Reuse& reuse) {
+  for (unsigned bits = Reuse::fewest_bits; bits <= Reuse::most_bits; ++bits) {
+    if (std::exchange(latest_[stream][uint64_t{1} << bits | (line & low_bits(bits))], line) == line) return;
+    ++reuse.counts[Reuse::rivalry_of(stream, bits)];
+  }
 }
 
 }  // namespace tdsim::trace

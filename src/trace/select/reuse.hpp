@@ -1,4 +1,5 @@
-// What a sub-trace is like, in terms that hold for any cache: how many other lines come between two uses of one.
+// What a sub-trace is like, in terms that hold for any cache: how many other lines come between two uses of one,
+// and how many of the low bits of its number the likest of them shares.
 #pragma once
 
 #include <array>
@@ -20,8 +21,16 @@ struct Reuse {
   static constexpr size_t fetches = 1;
   static constexpr size_t stores = 2;
   static constexpr size_t feature_of(Stream stream, size_t bin) { return 3 + static_cast<size_t>(stream) * bins + bin; }
+  /// The uses since whose last a line with so many of the same low bits has been used. These are counted in the streams
+  /// of lines, and in the long ones together.
+  static constexpr size_t both_long = 4;
+  static constexpr size_t fewest_bits = 4;
+  static constexpr size_t most_bits = 16;
+  static constexpr size_t rivalry_of(size_t stream, size_t bits) {
+    return 3 + streams * bins + stream * (most_bits - fewest_bits + 1) + bits - fewest_bits;
+  }
   /// The rest count the code that is entered, by a hash of its place.
-  static constexpr size_t first_code = 3 + streams * bins;
+  static constexpr size_t first_code = 3 + streams * bins + (both_long + 1) * (most_bits - fewest_bits + 1);
   static constexpr size_t features = first_code + 16;
 
   static size_t bin_of(uint64_t distance);
@@ -46,7 +55,12 @@ class ReuseMeter {
   /// False if it is the latest of its stream, and so of those with longer lines.
   bool use(Reuse::Stream stream, uint64_t line, Reuse& reuse);
 
+  void count_rivals(size_t stream, uint64_t line, Reuse& reuse);
+
   std::vector<Recency> stacks_{Reuse::streams, Recency(depth)};
+  /// For each stream, the latest line that ends in some bits, at those bits below a leading 1.
+  std::vector<std::vector<uint64_t>> latest_{Reuse::both_long + 1,
+                                             std::vector(size_t{2} << Reuse::most_bits, Recency::unknown)};
 };
 
 }  // namespace tdsim::trace

@@ -152,9 +152,7 @@ class Selector {
 
   Selected run(const std::filesystem::path& path) {
     const bool is_length_free = !options_.length && options_.method != "paper";
-    while (is_length_free && found_.reuse.size() > 1 &&
-           static_cast<double>(found_.length) < warm_up_of(affordable()) / 2)
-      found_.join_pairs();
+    while (is_length_free && found_.reuse.size() > 1 && are_too_short()) found_.join_pairs();
     const bool is_count_given = options_.clusters && options_.method == "paper";
     for (size_t count = is_count_given ? *options_.clusters : affordable();;) {
       const bool keeps_all = count < fewest_representatives && !is_count_given;
@@ -177,6 +175,15 @@ class Selector {
         footprint_of(totals_[Reuse::records] / static_cast<double>(std::max<size_t>(count, 1)), totals_);
     return std::min(1.1 * footprint * 32 / static_cast<double>(std::min<uint64_t>(options_.smallest_line, 32)),
                     static_cast<double>(longest_warm_up(options_.smallest_line, options_.largest_cache)));
+  }
+
+  /// Each representative starts from a lower level that is not quite true, so there should be no more than are needed.
+  bool are_too_short() const {
+    constexpr uint64_t long_enough = 8192;
+    constexpr size_t plenty = 500;
+    const size_t count = affordable();
+    return static_cast<double>(found_.length) < warm_up_of(count) / 2 ||
+           (found_.length < long_enough && count > plenty);
   }
 
   size_t affordable() const {
