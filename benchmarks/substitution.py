@@ -26,7 +26,7 @@ def measure_store(bench: workloads.Bench, options: list[str]) -> None:
     guest = Workload("hog", "{data}/hog rewrite 10 10000")
     made = bench.simulate(guest, 1, [*options, "--store", str(store), "--at", "rewrite_pages"], "checkpoint")
     count, size = made.results["store"]["checkpoints"], made.results["store"]["bytes"]
-    starts = (["--from", f"{store}:{number}", "--max", "1"] for number in (1, count // 2, count))
+    starts = [["--from", f"{store}:{number}", "--max", "1"] for number in (1, count // 2, count)]
     slowest = max(bench.simulate(guest, 1, [*options, *start]).seconds for start in starts)
     print(f"{count} checkpoints take {size / 1e6:.0f} MB and {made.seconds:.1f} s, and one opens in {slowest:.2f} s.\n")
 
@@ -38,7 +38,8 @@ def measure_case(bench: workloads.Bench, workload: Workload, options: list[str],
     rows = compared.results["variants"]
     if not all(row["same_results"] for row in rows):
         sys.exit(f"a variant differs on {workload.name}: {rows}")
-    full = [bench.simulate(workload, 1, [*options, *patch]) for patch in [[], *(["--patch", file] for file in files)]]
+    patches: list[list[str]] = [[], *(["--patch", file] for file in files)]
+    full = [bench.simulate(workload, 1, [*options, *patch]) for patch in patches]
     errors = [100 * (row["cycles"] / run.results["simulated"]["region"]["cycles"] - 1) for row, run in zip(rows, full)]
     share = 100 * rows[0]["instructions"] / compared.results["run"]["instructions"]
     sooner = sum(run.seconds for run in full[-2:]) / compared.seconds
