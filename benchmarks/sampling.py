@@ -98,9 +98,9 @@ def measure_tasks(bench: workloads.Bench, arguments: argparse.Namespace) -> None
     for name, size in TASKS.items():
         workload = Workload(name, f"{{data}}/tasks-omp {name} {size} {arguments.inputs}")
         trials = (Trial(bench, workload, ["--machine", arguments.machine, "--cores", str(cores)]) for cores in counts)
-        own = [trial.sample("task") for trial in trials]
-        workloads.print_row(name, [figure for outcome in own for figure in (outcome.error, outcome.sooner)])
-        outcomes += own
+        own = [[trial.sample("task", seed) for seed in range(1, 1 + arguments.seeds)] for trial in trials]
+        workloads.print_row(name, [figure for first, *_ in own for figure in (first.error, first.sooner)])
+        outcomes += [outcome for seeds in own for outcome in seeds]
     print_summary("task", outcomes)
     print(f"It is {statistics.geometric_mean(outcome.sooner for outcome in outcomes):.1f} times sooner.")
 
@@ -118,7 +118,7 @@ def main() -> None:
     workloads.add_places(parser)
     parser.add_argument("--machine", default="classic", help="a preset, or a file by its full path")
     parser.add_argument("--inputs", type=int, default=7, help="the seed of the inputs (default: %(default)s)")
-    parser.add_argument("--seeds", type=int, default=4, help="how many to sample with (default: %(default)s)")
+    parser.add_argument("--seeds", type=int, default=3, help="how many to sample with (default: %(default)s)")
     parser.add_argument("--cores", default="4,8,16,64", help="for the tasks (default: %(default)s)")
     parser.add_argument("--only", action="append", choices=PARTS, help="a part to measure; by default all")
     arguments = parser.parse_args()

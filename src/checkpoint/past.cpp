@@ -48,7 +48,8 @@ class Past::Replayer {
 
     Witness::Retelling retelling = witness_.replay(testimony);
     const guest::Answer& answer = retelling.answer;
-    if (exchange.result >= 0 && answer.result < 0 && !(service == Service::make_directory && answer.result == -EEXIST))
+    const bool is_already_made = service == Service::make_directory && answer.result == -EEXIST;
+    if (exchange.result >= 0 && answer.result < 0 && !is_already_made)
       refuse(exchange, std::generic_category().message(static_cast<int>(-answer.result)));
     if (!retelling.reads_the_same && retelling.reads_input) {
       throw Error("the store '{}' is of another input: stdin differs; give the same from its start, as with --stdin",

@@ -104,6 +104,7 @@ int perform(RunCommand& command, Launch& launch) {
   try {
     report::Run run{command.job, command.policy, launch.lead(command.job, *policy)};
     run.wall = Clock::now() - launch.started;
+    run.saves = store->saves();
     out.write(run);
     store->discard();
     return conclude(run, console);

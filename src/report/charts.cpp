@@ -62,7 +62,7 @@ void add_chronicle(Json& json, const Run& run) {
     const machine::CounterInfo& info = machine::counter_list[Series::counters[index].index()];
     if (info.detail > result.detail || !machine::has(run.job.machine, info.part)) continue;
     for (const Series::Step& step : steps) {
-      if (step != Series::Step()) json["series"][std::string(info.name)].push_back(step[index]);
+      if (!Series::is_blank(step)) json["series"][std::string(info.name)].push_back(step[index]);
     }
   }
 

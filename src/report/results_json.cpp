@@ -64,6 +64,7 @@ Json host(const Run& run) {
             {"repairs", result.rework.repairs},     {"reexecuted_instructions", result.rework.reexecuted_instructions}};
   if (!result.cores.empty()) json["undivided_instructions"] = result.undivided_instructions;
   if (result.resumed_instructions != 0) json["resumed_instructions"] = result.resumed_instructions;
+  if (run.saves != 0) json["saves"] = run.saves;
   for (const timediv::RankUsage& rank : result.ranks) {
     json["busy_seconds"].push_back(rank.busy());
     json["peak_bytes"].push_back(rank.peak_bytes);

@@ -16,6 +16,7 @@ Json file_json(const trace::Written& written) {
 
 Json selection_json(const trace::Selection& selection, uint64_t kept) {
   std::vector<timediv::Estimate::Unit> units;
+  units.reserve(selection.sub_traces.size());
   for (const trace::Selection::SubTrace& one : selection.sub_traces)
     units.push_back({units.size(), 100 * one.novelty, one.cluster});
   for (const trace::Selection::Representative& one : selection.representatives) units[one.sub_trace].is_chosen = true;

@@ -130,6 +130,8 @@ class DirectoryStore final : public Store {
     return progress_.milestone ? progress_.milestone->counters["instructions"] : 0;
   }
 
+  uint64_t saves() const override { return saves_; }
+
   void discard() override {
     if (saving_.valid()) saving_.wait();
     forget_progress();
@@ -170,6 +172,7 @@ class DirectoryStore final : public Store {
     disk_->flush();
     progress_.log_size = log().size();
     saved_ = Clock::now();
+    ++saves_;
     saving_ = std::async(std::launch::async, [this] {
       const fs::path draft = paths_.progress.string() + ".new";
       log_->synchronize();
@@ -195,6 +198,7 @@ class DirectoryStore final : public Store {
   Seconds period_;
   Clock::time_point saved_ = Clock::now();
   Clock::time_point kept_ = saved_;
+  uint64_t saves_ = 0;
   std::optional<disk::FrameFile> log_;
   std::shared_ptr<disk::LoggedDisk> disk_;
   std::future<void> saving_;

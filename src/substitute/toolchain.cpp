@@ -99,7 +99,7 @@ fs::path Toolchain::compile() {
 }
 
 fs::path Toolchain::link(const std::string& script) {
-  const fs::path linked = directory_ / "linked";
+  fs::path linked = directory_ / "linked";
   write_text_files({{directory_ / "script", script}});
   run({"-nostdlib", "-static", "-Wl,--no-relax,--build-id=none,-e,0", "-T", directory_ / "script", object(), "-lgcc",
        "-lc", "-o", linked},

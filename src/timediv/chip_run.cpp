@@ -107,7 +107,7 @@ void ChipRun::pass_stop(const ChipAccount& account) {
   if (!job_.between_chip_stops) may_save_from_ = began + 200 * cost;
 }
 
-void ChipRun::save(ChipState state) {
+void ChipRun::save(const ChipState& state) {
   job_.keeper->keep({process_.position(), total_of(state.account.cores), state.account.rework,
                      StateChange::between({}, State::of(tables_)), to_bytes(state)});
 }

@@ -69,7 +69,7 @@ class ChipRun {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void save(ChipState state);
+  void save(const ChipState& state);
 
   const Job& job_;
   guest::Process& process_;

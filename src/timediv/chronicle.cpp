@@ -18,7 +18,7 @@ void Series::add(const Series& other) {
 }
 
 void Series::add(uint64_t distance, const Step& step) {
-  if (step == Step()) return;
+  if (is_blank(step)) return;
   if (length_at(distance) > length_) {
     const Series shorter = std::exchange(*this, {});
     length_ = length_at(distance);

@@ -38,7 +38,7 @@ void take_regions(const std::vector<Interval>& regions, Survey& found) {
 
 void take_visits(const logical::Visits& visits, Survey& found) {
   const std::vector<InstructionCount>& edges = found.job.region_edges = visits.edges();
-  Result::Visited& visited = found.visited.emplace();
+  Result::Visited& visited = found.visited.emplace(Result::Visited());
   for (const Interval& part : found.course.measured) {
     visited.visits += visits.begun_before(part.end) - visits.begun_before(part.begin);
     const auto passed = static_cast<size_t>(std::ranges::upper_bound(edges, part.begin) - edges.begin());

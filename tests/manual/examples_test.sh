@@ -38,12 +38,12 @@ int main(void) {
 END
 export CPATH=$root/include
 cp program.c encoder.c
-riscv64-linux-gnu-gcc -O2 -static program.c -o program
-cp program encoder
+riscv64-linux-gnu-gcc -O2 -static program.c -o encoder
 riscv64-linux-gnu-gcc -O2 -static -fopenmp program.c -o openmp-solver 2>/dev/null
 
 count=0
 for page in "$root/README.md" "$root"/docs/*.md; do
+  cp encoder program # A page may build another in its place.
   while IFS= read -r line; do
     if [[ ! $line =~ ^(tdsim|mpirun|riscv64-linux-gnu-|cc ) || $line == *ROOT* || $line == *DIR* || $line == *build/* ]]; then
       [[ -z $line ]] || echo "Left out: $line"

@@ -49,7 +49,7 @@ void write_phases(const std::filesystem::path& path, uint64_t records) {
   while (writer.records() < records) {
     const uint64_t phase = dice.between(0, 4);
     for (uint64_t step = dice.between(20'000, 200'000); step != 0; --step) {
-      batch.add(trace::Kind::fetch, Address(0x10000 * phase + 4 * (step % (300 << phase))));
+      batch.add(trace::Kind::fetch, Address(0x10000 * phase + 4 * (step % (300U << phase))));
       const uint64_t offset = dice.bits() % (dice.one_in(30) ? uint64_t{2048} << 2 * phase : 2048);
       if (step % 3 == 0)
         batch.add(dice.one_in(3) ? trace::Kind::store : trace::Kind::load, Address((phase << 30) + offset));

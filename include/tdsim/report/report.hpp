@@ -14,6 +14,7 @@ struct Run {
   std::string policy;
   timediv::Result result;
   cluster::Seconds wall{0};
+  uint64_t saves = 0;
 };
 
 /// The version in results.json. It changes only if a key's meaning does.

@@ -48,6 +48,7 @@ class Store : public timediv::Keeper {
   virtual void save() = 0;
   /// The latest milestone's count of instructions.
   virtual uint64_t instructions_kept() const = 0;
+  virtual uint64_t saves() const = 0;
   /// Call once the results are written.
   virtual void discard() = 0;
 };

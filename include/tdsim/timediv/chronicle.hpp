@@ -18,6 +18,7 @@ class Series {
   static constexpr auto counters = std::to_array<machine::Counter>(
       {"instructions", "cycles", "l1i.misses", "l1d.misses", "l2.misses", "l3.misses", "predictor.mispredictions"});
   using Step = std::array<uint64_t, counters.size()>;
+  static bool is_blank(const Step& step) { return std::ranges::max(step) == 0; }
 
   /// No piece that begins at the position may reach past this, in a run that is measured from the origin.
   static InstructionCount next_mark(InstructionCount origin, InstructionCount position) {

@@ -100,7 +100,8 @@ const char* take_addresses(std::string_view bytes, const char* end, Batch& batch
       const Code& code = codes[static_cast<uint8_t>(byte)];
       uint64_t word = 0;
       std::memcpy(&word, distances + taken, sizeof word);
-      if ((taken += code.length) > room) return nullptr;
+      taken += code.length;
+      if (taken > room) return nullptr;
       const uint64_t distance = unzigzag((word & code.mask) | code.implied);
       *last = {address, distance};
       last += code.if_fetch + 1;

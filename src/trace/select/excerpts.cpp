@@ -106,8 +106,10 @@ class Excerpter {
 
   void for_each_until(uint64_t end, auto take) {
     while (position_ < end) {
-      if (next_ == read_.size() && (next_ = 0, !trace_.read(read_)))
-        throw Error("the trace has changed while it was read; try again");
+      if (next_ == read_.size()) {
+        if (!trace_.read(read_)) throw Error("the trace has changed while it was read; try again");
+        next_ = 0;
+      }
       const size_t count = std::min(read_.size() - next_, end - position_);
       for (size_t index = next_; index < next_ + count; ++index) {
         const Kind kind = read_.kinds[index];
