@@ -96,8 +96,9 @@ Told from_comparison(const substitute::Comparison& comparison, const std::string
           {fmt::format("{} is {:.2f}% of {} instructions", region,
                        100 * ratio(comparison.rows.front().counters["instructions"], comparison.instructions),
                        format_grouped(comparison.instructions)),
-           fmt::format("{} {} checkpoints in '{}'; {:.2f} s", comparison.has_reused_store ? "reused" : "made",
-                       comparison.checkpoints, comparison.store.string(), run.wall.count())}};
+           fmt::format("{} {} checkpoint{} in '{}'; {:.2f} s", comparison.has_reused_store ? "reused" : "made",
+                       comparison.checkpoints, comparison.checkpoints == 1 ? "" : "s", comparison.store.string(),
+                       run.wall.count())}};
 }
 
 }  // namespace tdsim::report

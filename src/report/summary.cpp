@@ -54,7 +54,7 @@ std::string cycles_by_cause(const Run& run) {
 
 std::string region_line(const timediv::Result& result, const timediv::Result::Visited& visited) {
   std::string line = fmt::format("the region: {} visits, {} instructions", format_grouped(visited.visits),
-                                       format_grouped(visited.instructions));
+                                 format_grouped(visited.instructions));
   const uint64_t cycles = result.counters["region.cycles"];
   if (cycles == 0 || result.estimate) return line;
   return line + fmt::format(" in {} cycles, IPC {:.3f}", format_grouped(cycles), ratio(visited.instructions, cycles));

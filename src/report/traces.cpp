@@ -147,7 +147,7 @@ Told from_evaluation(const std::string& trace, const trace::Evaluation& evaluati
   json["host"] = host(run);
   json["run"]["machine"] = setup_of(run)["machine"];
   told.json = dump(json);
-  told.summary.push_back(fmt::format("{} records ({}) in {:.2f} s, {:.0f} million a second",
+  told.summary.push_back(fmt::format("{} records ({}) in {:.2f} s, {:.1f} million a second",
                                      format_grouped(evaluation.records), evaluation.format, wall.count(),
                                      static_cast<double>(evaluation.records) / wall.count() / 1e6));
   return told;

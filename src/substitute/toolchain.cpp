@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cerrno>
 #include <cstdlib>
 #include <fstream>
@@ -51,11 +52,19 @@ std::string complaints_in(const fs::path& log, const std::string& object, const 
   return all.empty() ? first : all;
 }
 
+/// As the compiler knows it. Case does not matter, except that a .S is preprocessed.
+std::string suffix_of(const fs::path& file) {
+  std::string suffix = file.extension();
+  if (suffix == ".S") return suffix;
+  for (char& letter : suffix) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  return suffix == ".asm" ? ".s" : suffix;
+}
+
 }  // namespace
 
 std::optional<Language> language_of(const fs::path& file) {
-  const std::string suffix = file.extension();
-  if (suffix == ".s" || suffix == ".S" || suffix == ".asm") return Language::assembly;
+  const std::string suffix = suffix_of(file);
+  if (suffix == ".s" || suffix == ".S") return Language::assembly;
   if (suffix == ".c" || suffix == ".cc" || suffix == ".cpp") return Language::c;
   if (suffix == ".o") return Language::object;
   return std::nullopt;
@@ -86,8 +95,7 @@ fs::path Toolchain::compile() {
     return object();
   }
   // However it was saved, the tools get UTF-8.
-  const fs::path copy =
-      directory_ / ("variant" + (source_.extension() == ".asm" ? ".s" : source_.extension().string()));
+  const fs::path copy = directory_ / ("variant" + suffix_of(source_));
   write_text_files({{copy, line_marker_for(source_) + read_text_file(source_, largest_source) + "\n"}});
   std::vector<std::string> arguments{"-c", "-O2", "-g", "-mno-relax", "-fno-pic", "-mcmodel=medany"};
   if (language == Language::assembly) arguments.emplace_back("-march=rv64gc_zba_zbb_zbs");

@@ -98,7 +98,7 @@ TEST_F(Substitution, ReplacesARangeOfAddresses) {
 
 TEST_F(Substitution, TakesCThatUsesTheSymbolsOfASharedLibrary) {
   guest[0] = guest_path("visits_shared");
-  expect_like_full_runs("scale", directory.write("inlined.c", scale_in_c));
+  expect_like_full_runs("scale", directory.write("INLINED.C", scale_in_c));
 }
 
 TEST_F(Substitution, TakesAnObjectFileAndLeavesTheProgramAndItsFilesAlone) {
