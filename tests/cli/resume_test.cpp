@@ -56,11 +56,14 @@ class Resume : public testing::Test {
     return outcome;
   }
 
-  /// Sends SIGUSR1 once the run has saved its tables twice.
+  /// Sends SIGUSR1 once the run has saved its tables twice, and the guest has done a round, which reads every input.
   void stop_midway(int ranks, const Words& more = {}) const {
     const Running running = start(ranks, command(more), directory, input);
-    while (read_file(directory / "tdsim-out/resume/progress.earlier").size() < 2000 && running.is_alive())
-      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    const auto is_midway = [this] {
+      return read_file(directory / "tdsim-out/resume/progress.earlier").size() >= 2000 &&
+             !read_file(directory / "log").empty();
+    };
+    while (!is_midway() && running.is_alive()) std::this_thread::sleep_for(std::chrono::milliseconds(2));
     kill(running.id(), SIGUSR1);
     const Finished finished = running.finish();
     ASSERT_EQ(finished.status, 75) << finished.err;
