@@ -3,12 +3,20 @@
 #include <gtest/gtest.h>
 
 #include "select/access_matrix.hpp"
+#include "select/choice.hpp"
 #include "select/recency.hpp"
 #include "tdsim/trace/writer.hpp"
 #include "traces.hpp"
 
 namespace tdsim::test {
 namespace {
+
+TEST(Centres, AreTheMiddleOfThoseThatAreAlike) {
+  const trace::Representatives chosen = trace::take_centres({1, {5, 5, 6, 5, 90, 5, 5}}, {{0, 0, 0, 0, 1, 0, 0}, 2});
+  ASSERT_EQ(chosen.size(), 2U);
+  EXPECT_EQ(std::pair(chosen[0].sub_trace, chosen[0].weight), std::pair(uint64_t{3}, 6.0));
+  EXPECT_EQ(std::pair(chosen[1].sub_trace, chosen[1].weight), std::pair(uint64_t{4}, 1.0));
+}
 
 TEST(Recency, GivesTheDepthInAPlainStack) {
   Dice dice(1);

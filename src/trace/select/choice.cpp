@@ -99,9 +99,14 @@ Representatives sample_clusters(const statistics::Points& points, const statisti
 }
 
 Representatives take_centres(const statistics::Points& points, const statistics::Clustering& clustering) {
+  const std::vector<size_t> nearest = statistics::representatives(points, clustering);
   Representatives chosen;
-  for (const size_t unit : statistics::representatives(points, clustering)) chosen.push_back({unit, 0});
-  for (const uint32_t cluster : clustering.labels) ++chosen[cluster].weight;
+  for (std::vector<size_t>& members : clustering.members()) {
+    const auto weight = static_cast<double>(members.size());
+    const std::span<const float> centre = points[nearest[chosen.size()]];
+    std::erase_if(members, [&](size_t unit) { return !std::ranges::equal(points[unit], centre); });
+    chosen.push_back({members[members.size() / 2], weight});
+  }
   return in_order(std::move(chosen));
 }
 

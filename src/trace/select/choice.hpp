@@ -17,7 +17,8 @@ statistics::Points points_of(const std::vector<Reuse>& sub_traces);
 Representatives sample_clusters(const statistics::Points& points, const statistics::Clustering& clustering,
                                 size_t count, uint64_t seed);
 
-/// The one nearest each centre, weighted by its cluster's size.
+/// The one nearest each centre, weighted by its cluster's size. Of several that are alike it is the middle one, since
+/// the first is often the program's start, where all misses.
 Representatives take_centres(const statistics::Points& points, const statistics::Clustering& clustering);
 
 Representatives draw_at_random(size_t sub_traces, size_t count, uint64_t seed);
