@@ -14,7 +14,7 @@ OTHER_ARGUMENTS = {"multigrid": "6 6", "heat": "130 7", "multigrid-long": "6 50"
 ENCODER = next(workload for workload in workloads.WORKLOADS if workload.name == "mpeg2enc")
 FILMS = [dataclasses.replace(ENCODER, name=f"mpeg2enc, {film}", stdin=f"{film}.y4m") for film in ("still", "fast")]
 SOLVERS = {"multigrid": "5 60", "heat": "130 7"}
-TASKS = {"cholesky": 24, "stencil": 10, "mandelbrot": 40, "queens": 13, "sort": 4000, "align": 60}
+TASKS = {"cholesky": 23, "stencil": 11, "mandelbrot": 40, "queens": 13, "sort": 4000, "align": 60}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,7 +117,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     workloads.add_places(parser)
     parser.add_argument("--machine", default="classic", help="a preset, or a file by its full path")
-    parser.add_argument("--inputs", type=int, default=7, help="the seed of the inputs (default: %(default)s)")
+    parser.add_argument("--inputs", type=int, default=8, help="the seed of the inputs (default: %(default)s)")
     parser.add_argument("--seeds", type=int, default=3, help="how many to sample with (default: %(default)s)")
     parser.add_argument("--cores", default="4,8,16,64", help="for the tasks (default: %(default)s)")
     parser.add_argument("--only", action="append", choices=PARTS, help="a part to measure; by default all")

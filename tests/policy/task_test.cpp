@@ -102,6 +102,17 @@ TEST(Tasks, OfStaticAndDynamicProgramsAreCountedAndEstimated) {
   }
 }
 
+TEST(Tasks, ThatStallHaveAWiderIntervalAndAreAllSimulatedForASmallerError) {
+  test::Setup setup = sampled("task", {"tasks", "sort", "120"}, 4);
+  const Simulated estimate = simulate(setup);
+  const auto cycles = static_cast<double>((*estimate.result.estimate->counters)["cycles"]);
+  EXPECT_GE(static_cast<double>(estimate.result.estimate->cycles_high), 1.045 * cycles);
+  EXPECT_TRUE(holds(estimate, exactly(setup)));
+
+  setup.options.error = 0.03;
+  EXPECT_THAT(simulate(setup).result.estimate->notes, testing::Contains(testing::HasSubstr("no surer than 4.5%")));
+}
+
 TEST(Tasks, OfAnotherRuntimeAreKnownByTheirMarkers) {
   const test::Setup setup = sampled("task", {"pool", "4", "1500"}, 4);
   const Simulated estimate = simulate(setup);

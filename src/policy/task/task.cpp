@@ -8,15 +8,29 @@
 #include "sampling.hpp"
 #include "task/pacer.hpp"
 #include "tdsim/support/plain_archive.hpp"
+#include "windows/costs.hpp"
 #include "windows/study.hpp"
 
 namespace tdsim::policy {
 namespace {
 
 constexpr double task_error = 0.03;
-/// Fast instances leave the caches stale, which no sample shows. The interval allows this share of the cycles for it.
-constexpr double bias = 0.015;
 constexpr double most_care = 16;
+constexpr double least_allowance = 0.01;
+constexpr double most_allowance = 0.045;
+
+/// Fast instances leave the caches and predictors stale, and shift the threads against one another. No sample shows
+/// that, so the interval allows a share of the cycles for it: the more, the more of the cores' time goes in stalls and
+/// waits.
+double allowance_for(const timediv::Sampler& sampler, machine::Counters counters) {
+  const machine::Machine& machine = sampler.job().machine;
+  settle_stack(machine, counters);
+  const auto slots = static_cast<double>(counters["cycles"] * machine.core.count * machine.core.commit_width);
+  const auto instructions = static_cast<double>(counters["instructions"]);
+  const double not_spinning = std::min(1.0, static_cast<double>(sampler.course().instructions()) / instructions);
+  const double steady = not_spinning * (instructions + static_cast<double>(counters["dependences"])) / slots;
+  return std::clamp(least_allowance + (1 - steady) / 10, least_allowance, most_allowance);
+}
 
 class TaskSampling final : public Sampling {
  public:
@@ -46,7 +60,10 @@ class TaskSampling final : public Sampling {
     if (instructions < 1'000'000 || instructions < sampler.course().instructions() / 4)
       return without_sampling("the run has too little in tasks that are long enough to sample");
     const double error = options().error.value_or(task_error);
-    if (error <= bias) return without_sampling(fmt::format("sampled tasks are no surer than {:.2g}%", 100 * bias));
+    const auto no_surer_than = [](double share) {
+      return without_sampling(fmt::format("sampled tasks are no surer than {:.2g}%", 100 * share));
+    };
+    if (error <= least_allowance) return no_surer_than(least_allowance);
 
     uint64_t simulated = 0;
     for (Pacing pacing{options().tasks, std::pow(task_error / error, 2), options().seed}; pacing.care <= most_care;
@@ -56,6 +73,8 @@ class TaskSampling final : public Sampling {
       if (!result.counters || !options().error) return result;
       if (static_cast<double>(result.cycles_high) <= (1 + error) * static_cast<double>((*result.counters)["cycles"]))
         return result;
+      if (const double allowance = allowance_for(sampler, *result.counters); error <= allowance)
+        return no_surer_than(allowance);
     }
     return without_sampling(fmt::format("the tasks vary too much for an error of {:.2g}%", 100 * error));
   }
@@ -100,8 +119,8 @@ class TaskSampling final : public Sampling {
     result.notes.push_back(fmt::format("phases of sampling: {}", phases));
     if (sampler.course().threads_from >= sampler.course().length)
       counters["instructions"] = sampler.course().instructions();
-    conclude(result, sampler.job().machine, counters,
-             std::hypot(2 * std::sqrt(variance), bias * static_cast<double>(counters["cycles"])));
+    const double allowed = allowance_for(sampler, counters) * static_cast<double>(counters["cycles"]);
+    conclude(result, sampler.job().machine, counters, std::hypot(2 * std::sqrt(variance), allowed));
     return result;
   }
 
