@@ -49,13 +49,18 @@ void add_models(const machine::Cache& cache, std::initializer_list<Reuse::Stream
     add([&](double distance) { return distance >= part * lines ? 1.0 : 0.0; });
   if (*streams.begin() >= Reuse::Stream::code_pages) return;
   // Lines that share a set have as many low bits in common.
-  const size_t stream = streams.size() == 1 ? static_cast<size_t>(*streams.begin()) : Reuse::both_long;
-  const size_t bits = std::bit_width(cache.size / cache.ways / (stream < 2 ? 32 : 64) | 1) - 1;
+  const auto rivalry = [&](size_t stream, size_t more) {
+    const size_t bits = std::bit_width(cache.size / cache.ways / (stream < 2 ? 32 : 64) | 1) - 1;
+    return Reuse::rivalry_of(stream, std::clamp(bits + more, Reuse::fewest_bits, Reuse::most_bits));
+  };
+  const size_t all = streams.size() == 1 ? static_cast<size_t>(*streams.begin()) : Reuse::both_long;
   for (const size_t more : {0U, 1U, 2U}) {
-    if (more == 0 || cache.ways > 1)
-      models.push_back(
-          count_of(Reuse::rivalry_of(stream, std::clamp(bits + more, Reuse::fewest_bits, Reuse::most_bits))));
+    if (more == 0 || cache.ways > 1) models.push_back(count_of(rivalry(all, more)));
   }
+  if (streams.size() == 1 || cache.ways > 1) return;
+  // Rivals within a stream have evicted one another from its first level too, whereas code and data may both hit there.
+  Model& within = models.emplace_back(Reuse::features);
+  for (const Reuse::Stream stream : streams) within[rivalry(static_cast<size_t>(stream), 0)] = 1;
 }
 
 /// Those that the misses of a level go with.
