@@ -108,8 +108,9 @@ TEST(TraceFormats, TheOwnKeepsAnyRecordAndShowsAnyLossOfBytes) {
   Batch batch;
   for (Cycle time; batch.size() < 300;) {
     batch.add(static_cast<trace::Kind>(dice.between(0, 4)), Address(dice.bits() >> dice.between(0, 63)));
-    batch.sizes.push_back(static_cast<uint32_t>(dice.between(0, 300)));
-    batch.times.push_back(time += dice.between(0, 200));
+    const bool is_small = batch.size() / 50 % 2 == 0;
+    batch.sizes.push_back(static_cast<uint32_t>(dice.between(0, is_small ? 127 : 300)));
+    batch.times.push_back(time += dice.between(0, is_small ? 127 : 200));
   }
   const Scratch directory;
   trace::Writer writer(directory / "trace", trace::Format::tdsim);

@@ -77,6 +77,29 @@ uint64_t take_varying(const char*& next, const char* end) {
   return value;
 }
 
+/// Sets each of the values to what `convert` makes of the next number. Most come in long runs of one byte each.
+template <class Value>
+void take_each_varying(const char*& cursor, const char* end, std::span<Value> values, auto convert) {
+  constexpr size_t run = 16;
+  const char* next = cursor;
+  while (!values.empty()) {
+    std::array<uint8_t, run> bytes{};
+    if (values.size() >= run && std::cmp_greater_equal(end - next, run)) {
+      std::memcpy(bytes.data(), next, run);
+      const auto words = std::bit_cast<std::array<uint64_t, 2>>(bytes);
+      if (((words[0] | words[1]) & 0x8080'8080'8080'8080) == 0) {
+        for (size_t index = 0; index < run; ++index) values[index] = convert(bytes[index]);
+        values = values.subspan(run);
+        next += run;
+        continue;
+      }
+    }
+    values.front() = convert(take_varying(next, end));
+    values = values.subspan(1);
+  }
+  cursor = next;
+}
+
 /// Null if a byte is no record's, or the distances go past the end.
 const char* take_addresses(std::string_view bytes, const char* end, Batch& batch) {
   std::ranges::transform(bytes, batch.kinds.begin(),
@@ -175,9 +198,10 @@ bool Packer::unpack(std::string_view block, Batch& batch) {
   batch.times.resize(head.has_times != 0 ? head.records : 0);
   const char* next = take_addresses(plain->substr(sizeof head, head.records), plain->end(), batch);
   if (next == nullptr) return false;
-  for (uint32_t& size : batch.sizes)
-    size = static_cast<uint32_t>(std::min<uint64_t>(take_varying(next, plain->end()), largest_access));
-  for (Cycle last; Cycle & time : batch.times) time = last += take_varying(next, plain->end());
+  take_each_varying(next, plain->end(), std::span(batch.sizes),
+                    [](uint64_t size) { return static_cast<uint32_t>(std::min<uint64_t>(size, largest_access)); });
+  take_each_varying(next, plain->end(), std::span(batch.times),
+                    [last = Cycle()](uint64_t gap) mutable { return last += gap; });
   return next == plain->end();
 }
 
