@@ -6,4 +6,4 @@ tdsim_module(trace
     select/selecting.cpp
     estimate.cpp evaluation.cpp player.cpp recording.cpp
   USES timediv statistics
-  PRIVATE Boost::serialization LibLZMA::LibLZMA PkgConfig::zstd ZLIB::ZLIB)
+  PRIVATE Boost::serialization LibLZMA::LibLZMA PkgConfig::zstd Threads::Threads ZLIB::ZLIB)

@@ -7,6 +7,7 @@
 #include "estimate.hpp"
 #include "formats/packer.hpp"
 #include "player.hpp"
+#include "read_ahead.hpp"
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/plain_archive.hpp"
@@ -87,27 +88,24 @@ class Conductor {
     if (reader_->selection() != nullptr) evaluation.selection = programme_.selection = *reader_->selection();
     evaluation.readings.resize(programme_.machines.size());
     band_.emplace(programme_, 0);
+    ahead_.emplace(*reader_, programme_.rank_for(0) != 0);
   }
 
   std::optional<std::string> next_order() {
     if (!std::exchange(has_begun_, true)) return to_bytes(programme_);
     if (has_ended_) return std::nullopt;
-    std::vector<std::string> blocks;
-    for (count_ = 0; count_ < batches_.size() && !is_read_ && !(is_read_ = !reader_->read(batches_[count_]));
-         ++count_) {
-      const Batch& batch = batches_[count_];
+    load_ = ahead_->next();
+    for (const Batch& batch : load_.batches) {
       evaluation.records += batch.size();
       is_shortened |= batch.role == Batch::Role::shortened_warm_up;
-      if (programme_.rank_for(0) != 0)
-        blocks.emplace_back(reader_->packed().empty() ? packer_.pack(batch) : reader_->packed());
     }
-    has_ended_ = count_ == 0;
-    return has_ended_ ? std::string() : to_bytes(blocks);
+    has_ended_ = load_.batches.empty();
+    return has_ended_ ? std::string() : to_bytes(load_.blocks);
   }
 
   /// Rank 0 has the batches of the latest order as they are.
   std::string perform() {
-    for (const Batch& batch : std::span(batches_).first(count_)) band_->play(batch);
+    for (const Batch& batch : load_.batches) band_->play(batch);
     return has_ended_ ? to_bytes(band_->finish()) : std::string();
   }
 
@@ -124,11 +122,9 @@ class Conductor {
   std::unique_ptr<Reader> reader_;
   Programme programme_;
   std::optional<Band> band_;
-  Packer packer_;
-  std::array<Batch, 4> batches_;
-  size_t count_ = 0;
+  std::optional<ReadAhead> ahead_;
+  ReadAhead::Load load_;
   bool has_begun_ = false;
-  bool is_read_ = false;
   bool has_ended_ = false;
 };
 
