@@ -113,7 +113,7 @@ def measure_speed(tracer: Tracer, arguments: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     workloads.add_places(parser)
-    parser.add_argument("--inputs", type=int, default=8, help="the seed of the inputs (default: %(default)s)")
+    parser.add_argument("--inputs", type=int, default=9, help="the seed of the inputs (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1, help="for the selections (default: %(default)s)")
     parser.add_argument("--methods", type=lambda text: text.split(","), default=METHODS, help="by default all")
     parser.add_argument("names", nargs="*", metavar="TRACE", help=f"any of {', '.join(NAMES)}; by default all")

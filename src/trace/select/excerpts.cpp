@@ -34,8 +34,8 @@ class Absences {
   }
 
  private:
-  static constexpr uint64_t block_size = 64;
-  static constexpr uint64_t depth = 4096;
+  static constexpr uint64_t block_size = 32;
+  static constexpr uint64_t depth = 8192;
 
   struct Entry {
     uint64_t block = 0;
