@@ -15,6 +15,7 @@ ENCODER = next(workload for workload in workloads.WORKLOADS if workload.name == 
 FILMS = [dataclasses.replace(ENCODER, name=f"mpeg2enc, {film}", stdin=f"{film}.y4m") for film in ("still", "fast")]
 SOLVERS = {"multigrid": "5 60", "heat": "130 7"}
 TASKS = {"cholesky": 23, "stencil": 11, "mandelbrot": 40, "queens": 13, "sort": 4000, "align": 60}
+LONG_TASKS = {"cholesky": 48, "mandelbrot": 120}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,11 +92,11 @@ def measure_loops(bench: workloads.Bench, arguments: argparse.Namespace) -> None
     print_summary("loop", outcomes)
 
 
-def measure_tasks(bench: workloads.Bench, arguments: argparse.Namespace) -> None:
-    counts = [int(count) for count in arguments.cores.split(",")]
+def measure_tasks(bench: workloads.Bench, arguments: argparse.Namespace, is_long: bool = False) -> None:
+    counts = [8] if is_long else [int(count) for count in arguments.cores.split(",")]
     workloads.print_heading("Program", [f"{cores}: {name}" for cores in counts for name in ("error, %", "sooner")])
     outcomes = []
-    for name, size in TASKS.items():
+    for name, size in (LONG_TASKS if is_long else TASKS).items():
         workload = Workload(name, f"{{data}}/tasks-omp {name} {size} {arguments.inputs}")
         trials = (Trial(bench, workload, ["--machine", arguments.machine, "--cores", str(cores)]) for cores in counts)
         own = [[trial.sample("task", seed) for seed in range(1, 1 + arguments.seeds)] for trial in trials]
@@ -110,6 +111,7 @@ PARTS: dict[str, Callable[[workloads.Bench, argparse.Namespace], None]] = {
     "long": lambda bench, arguments: measure_intervals(bench, arguments, is_long=True),
     "loops": measure_loops,
     "tasks": measure_tasks,
+    "long-tasks": lambda bench, arguments: measure_tasks(bench, arguments, is_long=True),
 }
 
 

@@ -13,6 +13,8 @@ constexpr double periodic_error = 0.01;
 /// For the usual error. Warming takes several times as long as this, and a second round would need it again.
 constexpr double first_share = 0.01;
 constexpr double first_windows = 200;
+/// A longer run needs no more windows, so beyond this its share falls with the root of its length.
+constexpr double long_run = 1e9;
 /// So many windows make a stratum, so that the difference between the phases of a run does not widen its interval.
 constexpr size_t neighbours = 4;
 
@@ -28,7 +30,8 @@ class Periodic final : public Sampling {
     const double error = options().error.value_or(periodic_error);
     const auto window = static_cast<double>(length + study.overlap(study.has_threads()));
     const auto run = static_cast<double>(sampler.course().instructions());
-    const double usual = std::max(first_share * run / window, std::min(first_windows, 0.1 * run / window));
+    const double share = first_share * std::min(1.0, std::sqrt(long_run / run));
+    const double usual = std::max(share * run / window, std::min(first_windows, 0.1 * run / window));
     const auto first =
         static_cast<uint64_t>(std::max(30.0, usual * std::min(1.0, std::pow(periodic_error / error, 2))));
 
