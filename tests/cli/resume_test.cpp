@@ -35,9 +35,11 @@ struct Outcome {
   }
 };
 
+/// A run skips its saves while the disk is busy with an earlier one. So the tests that wait for a save work in memory:
+/// on a slow disk the run would end first.
 class Resume : public testing::Test {
  protected:
-  Resume() { prepare(); }
+  explicit Resume(Medium medium = Medium::memory) : directory(medium), spare(medium) { prepare(); }
 
   void prepare() const {
     for (const auto& entry : fs::directory_iterator(directory.path())) fs::remove_all(entry);
@@ -125,7 +127,7 @@ TEST_F(Resume, GoesOnFromAmongThreadsOnSeveralCores) {
   while (read_file(directory / "tdsim-out/resume/progress").size() < 100'000 && running.is_alive())
     std::this_thread::sleep_for(std::chrono::milliseconds(2));
   kill(running.id(), SIGKILL);
-  running.finish();
+  ASSERT_EQ(running.finish().status, 128 + SIGKILL) << "the run ended before it had saved its guest";
   expect_to_finish(launch(2, {"run", "--resume"}, directory), expected);
   EXPECT_GT(results_in(directory)["host"].value("resumed_instructions", 0), 15'000'000);
 }
@@ -244,8 +246,13 @@ void wait_until_released(const fs::path& out) {
   close(lock);
 }
 
+class ResumeOnDisk : public Resume {
+ protected:
+  ResumeOnDisk() : Resume(Medium::disk) {}
+};
+
 /// Set TDSIM_KILLS for the long form.
-TEST_F(Resume, GoesOnAfterAKillAtAnyMoment) {
+TEST_F(ResumeOnDisk, GoesOnAfterAKillAtAnyMoment) {
   const char* asked = std::getenv("TDSIM_KILLS");
   const uint64_t kills = asked != nullptr ? std::stoull(asked) : 12;
   const auto began = std::chrono::steady_clock::now();

@@ -12,8 +12,9 @@
 
 namespace tdsim::test {
 
-Scratch::Scratch() {
-  std::string name = std::filesystem::temp_directory_path() / "tdsim-test-XXXXXX";
+Scratch::Scratch(Medium medium) {
+  const std::filesystem::path parent = medium == Medium::memory ? "/dev/shm" : std::filesystem::temp_directory_path();
+  std::string name = parent / "tdsim-test-XXXXXX";
   if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot make " + name);
   path_ = name;
 }

@@ -10,9 +10,13 @@
 
 namespace tdsim::test {
 
+/// In memory, a program never waits for its files to reach the disk.
+enum class Medium { disk, memory };
+
 class Scratch {
  public:
-  Scratch();
+  Scratch() : Scratch(Medium::disk) {}
+  explicit Scratch(Medium medium);
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch();

@@ -35,6 +35,7 @@ launch=$(cd "$(dirname "$0")/../../mpi_launch" && pwd)
 hostname pc1
 ip link set lo up
 mount -t tmpfs private /run
+mount -t tmpfs private "$work" # On a slow disk, a job that is to be stopped after a save would end first.
 printf '127.0.0.1 localhost\n' >/run/hosts
 mount --bind /run/hosts /etc/hosts
 
