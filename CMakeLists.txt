@@ -19,6 +19,7 @@ include(cmake/dependencies.cmake)
 find_package(CLI11 REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
+find_package(tsl-robin-map REQUIRED)
 
 include(cmake/modules.cmake)
 

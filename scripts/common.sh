@@ -7,7 +7,7 @@ build=${TDSIM_BUILD:-$root/build}
 build_packages=(
   cmake g++ ninja-build pkg-config openmpi-bin libopenmpi-dev libasmjit-dev libboost-serialization-dev libcli11-dev
   libeigen3-dev libelf-dev libfmt-dev libjs-chart.js liblzma-dev libspdlog-dev libtomlplusplus-dev libxxhash-dev
-  libzstd-dev nlohmann-json3-dev zlib1g-dev
+  libzstd-dev nlohmann-json3-dev robin-map-dev zlib1g-dev
 )
 guest_packages=(gcc-riscv64-linux-gnu libc6-dev-riscv64-cross)
 test_packages=("${guest_packages[@]}" chromium dpkg-dev file libbenchmark-dev libgmock-dev libgtest-dev qemu-user xz-utils zstd)

@@ -11,4 +11,5 @@ endif()
 tdsim_module(logical
   SOURCES blocks.cpp fast_gears.cpp hierarchy.cpp interpreter.cpp visits.cpp warmer.cpp warmer_batches.cpp ${jit_sources}
   USES guest tables
-  PRIVATE ${jit_libraries})
+  PRIVATE ${jit_libraries}
+  HEADERS tsl::robin_map)

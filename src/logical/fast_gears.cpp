@@ -32,7 +32,7 @@ void FastGears::execute_until(InstructionCount end) {
   functional_->run_until(end);
 }
 
-void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
+void FastGears::run_logical(InstructionCount end, Warmer& warmer, Upkeep upkeep) {
   interpreter_.begin_run();
   const InstructionCount begin = process_.position();
   if (engine_ == Engine::interpreter) {
@@ -42,6 +42,7 @@ void FastGears::run_logical(InstructionCount end, Warmer& warmer) {
   } else {
     if (!logical_) logical_ = make_jit(process_, interpreter_, &warmer, patience(engine_, 12));
     logical_->run_until(end);
+    if (upkeep == Upkeep::everything) logical_->hand_back_tables();
   }
   warmer.count({.instructions = process_.position() - begin});
 }

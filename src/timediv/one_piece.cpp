@@ -9,26 +9,26 @@
 namespace tdsim::timediv {
 namespace {
 
-/// Adds up what `advance` counts on the way to each boundary. A fast gear knows nothing of gaps, but can stop at
-/// their edges.
+/// Adds up what `advance` counts on the way to each boundary, and to the series unless it is null. A fast gear knows
+/// nothing of gaps, but can stop at their edges.
 template <class Advance>
-machine::Counters measure_fast(const Job& job, const guest::Process& process, Series& series, Advance advance) {
+machine::Counters measure_fast(const Job& job, const guest::Process& process, Series* series, Advance advance) {
   machine::Counters counters;
   while (!process.has_ended() && process.position() < job.limit) {
     const InstructionCount begin = process.position();
+    const InstructionCount mark = series != nullptr ? job.next_mark(begin) : InstructionCount::never();
     const machine::Counters more =
-        advance(std::min({job.limit, begin + stride_alone, job.gaps.next_edge(begin + 1), job.next_mark(begin)}));
+        advance(std::min({job.limit, begin + stride_alone, job.gaps.next_edge(begin + 1), mark}));
     report_alone(job, {process.position() - job.begin});
     if (job.gaps.hold_on_leaving(begin)) continue;
     counters += more;
-    series.add(begin - job.origin, more);
+    if (series != nullptr) series->add(begin - job.origin, more);
   }
   return counters;
 }
 
 machine::Counters run_functionally(const Job& job, guest::Process& process, logical::FastGears& gears) {
-  Series unused;
-  return measure_fast(job, process, unused, [&](InstructionCount boundary) {
+  return measure_fast(job, process, nullptr, [&](InstructionCount boundary) {
     const InstructionCount begin = process.position();
     gears.run_functional(boundary);
     machine::Counters counters;
@@ -41,8 +41,8 @@ machine::Counters run_logically(const Job& job, guest::Process& process, logical
   tables::Tables tables(job.machine);
   logical::Warmer warmer(tables);
   warmer.history() = job.warm(tables);
-  return measure_fast(job, process, series, [&](InstructionCount boundary) {
-    gears.run_logical(boundary, warmer);
+  return measure_fast(job, process, &series, [&](InstructionCount boundary) {
+    gears.run_logical(boundary, warmer, logical::Upkeep::counters);
     return warmer.take_counters();
   });
 }

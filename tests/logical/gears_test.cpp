@@ -57,6 +57,26 @@ TEST(Jit, StopsAtAnyInstructionWithTheInterpretersRegistersTablesAndCounts) {
   }
 }
 
+TEST(Jit, CountsAsTheInterpreterDoesWhileItsTablesLag) {
+  if (!logical::host_runs_jit()) GTEST_SKIP() << "this host has no JIT";
+  Dice dice(3);
+  for (int round = 0; round < 20; ++round) {
+    const auto name = dice.pick<std::string>({"algorithms", "rewrite", "threads"});
+    SCOPED_TRACE(testing::Message() << name << ", round " << round);
+    const machine::Machine machine = round % 2 == 0 ? machine::Machine() : random_machine(dice);
+    Runner reference(guest_path(name), machine, Engine::interpreter, guest::Rewindable::no);
+    Runner jit(guest_path(name), machine, Engine::jit, guest::Rewindable::no);
+    while (!reference.lone.process.has_ended()) {
+      const InstructionCount end = reference.lone.process.position() + dice.between(0, 10'000);
+      reference.gears.run_logical(end, reference.warmer);
+      jit.gears.run_logical(end, jit.warmer, logical::Upkeep::counters);
+      ASSERT_EQ(jit.warmer.counters(), reference.warmer.counters());
+    }
+    jit.gears.run_logical(InstructionCount::never(), jit.warmer);
+    ASSERT_NO_FATAL_FAILURE(expect_same_state(reference, jit));
+  }
+}
+
 TEST(Jit, WarmsEachSideAloneAsItWouldBoth) {
   Dice dice(2);
   for (int round = 0; round < 8; ++round) {

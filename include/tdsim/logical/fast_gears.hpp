@@ -21,6 +21,12 @@ enum class Engine : uint8_t {
 
 bool host_runs_jit();
 
+/// What is up to date when the logical gear stops. The tables cost as much as several thousand instructions.
+enum class Upkeep : uint8_t {
+  everything,
+  counters,  ///< Nothing may use the tables, or take the process back, until a later stop has brought them up too.
+};
+
 /// What a gear has spent on code that was not yet translated. It does not grow with the length of a run.
 struct WarmUp {
   std::chrono::duration<double> translating{0};  ///< By the wall clock.
@@ -38,7 +44,7 @@ class FastGears {
 
   void run_functional(InstructionCount end);
   /// Every call must be given the same warmer, whose tables go into the code.
-  void run_logical(InstructionCount end, Warmer& warmer);
+  void run_logical(InstructionCount end, Warmer& warmer, Upkeep upkeep = Upkeep::everything);
   /// The functional gear, for so many instructions on one hart of a process that is spread. It leaves the kernel to
   /// that CPU's core, and so returns false if it has stopped before an instruction that traps.
   bool stand_in(guest::Cpu cpu, uint64_t most);

@@ -28,21 +28,30 @@ class Driver final : public Jit {
   void run_until(InstructionCount end) override {
     process_.memory().prepare_direct_stores();
     while (interpreter_.has_work_before(end)) {
-      epoch_ = interpreter_.position();
+      if (interpreter_.position() >= epoch_ + Tally::most_instructions) hand_back_tables();
+      if (!holds_tables_) epoch_ = interpreter_.position();
       const InstructionCount stop = std::min(end, epoch_ + Tally::most_instructions);
       warmer_ != nullptr ? warm_until(stop) : execute_until(stop);
     }
   }
 
+  void hand_back_tables() override {
+    if (std::exchange(holds_tables_, false) && warmer_->sides().memory) frame_->probes.data.hand_back();
+  }
+
  private:
+  void take_over_tables() {
+    if (std::exchange(holds_tables_, true)) return;
+    frame_->probes.reset(warmer_->tables());
+    if (warmer_->sides().memory) frame_->probes.data.take_over();
+  }
+
   void execute_until(InstructionCount end) {
     while (interpreter_.has_work_before(end)) advance(end);
   }
 
   void warm_until(InstructionCount end) {
-    Probes& probes = frame_->probes;
-    probes.reset(warmer_->tables());
-    if (warmer_->sides().memory) probes.data.take_over();
+    take_over_tables();
     while (interpreter_.has_work_before(end)) {
       const InstructionCount slice_ends = std::min(end, interpreter_.position() + longest_slice);
       do {
@@ -50,9 +59,8 @@ class Driver final : public Jit {
         // The watcher hears of an arrival only once the counters are up to date.
       } while (interpreter_.position() + longest_block < slice_ends && interpreter_.is_running() &&
                interpreter_.has_work_before(end));
-      probes.drain(*warmer_);
+      frame_->probes.drain(*warmer_);
     }
-    if (warmer_->sides().memory) probes.data.hand_back();
   }
 
   Stamp now() const {
@@ -168,7 +176,8 @@ class Driver final : public Jit {
   CodeSpace space_;
   Translations translations_;
   TranslationContext context_;
-  InstructionCount epoch_;  ///< Where the clock was last set back.
+  InstructionCount epoch_;     ///< Where the clock was last set back.
+  bool holds_tables_ = false;  ///< Their time stamps then count from the epoch, so it must stay.
   uint64_t code_version_ = 0;
   size_t landings_ = 0;
 };

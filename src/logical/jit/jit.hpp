@@ -15,6 +15,8 @@ class Jit {
   virtual ~Jit() = default;
 
   virtual void run_until(InstructionCount end) = 0;
+  /// A warmer's tables are out of date from any run until this.
+  virtual void hand_back_tables() = 0;
 
   WarmUp warm_up;
 };

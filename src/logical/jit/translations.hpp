@@ -2,11 +2,13 @@
 // translation.
 #pragma once
 
+#include <tsl/robin_map.h>
+
 #include <cstddef>
 #include <cstdint>
-#include <unordered_map>
 #include <vector>
 
+#include "tdsim/support/bits.hpp"
 #include "tdsim/support/units.hpp"
 
 namespace tdsim::logical::jit {
@@ -42,7 +44,7 @@ class Translations {
   /// Calls `forget` with each place that has a translation.
   void clear(auto forget) {
     for (const auto& [pc, code] : code_) forget(Address(pc));
-    code_ = {};
+    code_ = decltype(code_)();
     visits_.assign(visits_.size(), 0);
   }
 
@@ -50,13 +52,19 @@ class Translations {
   /// Places that share a count only get hot sooner.
   static constexpr size_t counted_places = size_t{1} << 20;
 
+  /// The map takes a hash's low bits, and places are even.
+  struct Hash {
+    size_t operator()(uint64_t pc) const { return mix(pc, 0); }
+  };
+
   size_t index_of(Address pc) const {
     return (pc.value() / 4 + pc.value() / 4 / counted_places) & (visits_.size() - 1);
   }
 
   uint8_t patience_;
   std::vector<uint8_t> visits_;
-  std::unordered_map<uint64_t, const std::byte*> code_;
+  /// Flat, since a large program misses the host's caches at each look.
+  tsl::robin_map<uint64_t, const std::byte*, Hash> code_;
 };
 
 }  // namespace tdsim::logical::jit
