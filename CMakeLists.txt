@@ -11,6 +11,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 option(BUILD_TESTING "Build the tests, which need a RISC-V cross compiler and qemu" ON)
 option(TDSIM_WERROR "Treat compiler warnings as errors" OFF)
+set(TDSIM_JIT AUTO CACHE STRING "ON, OFF, or AUTO to have it on x86-64 if AsmJit is found")
 set(TDSIM_SANITIZE "" CACHE STRING "A value for -fsanitize, such as address,undefined")
 
 include(GNUInstallDirs)
@@ -20,6 +21,16 @@ find_package(CLI11 REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 find_package(tsl-robin-map REQUIRED)
+
+set(TDSIM_HAS_JIT OFF)
+if(TDSIM_JIT AND asmjit_FOUND AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(TDSIM_HAS_JIT ON)
+elseif(TDSIM_JIT STREQUAL "AUTO")
+  message(WARNING "The JIT needs x86-64 and AsmJit, so this build interprets. Its results are the same, but it gains "
+    "less from many ranks. Set asmjit_DIR, or give -DTDSIM_JIT=OFF to do without this warning.")
+elseif(TDSIM_JIT)
+  message(FATAL_ERROR "The JIT needs x86-64 and AsmJit. Set asmjit_DIR, or give -DTDSIM_JIT=OFF.")
+endif()
 
 include(cmake/modules.cmake)
 

@@ -2,17 +2,11 @@
 include(CMakePackageConfigHelpers)
 
 set(made ${PROJECT_BINARY_DIR}/package)
-file(MAKE_DIRECTORY ${made})
-add_custom_command(OUTPUT ${made}/tdsim.1.gz ${made}/tdsim
-  COMMAND tdsim --man-page > ${made}/tdsim.1
-  COMMAND gzip -9nf ${made}/tdsim.1
-  COMMAND tdsim --bash-completion > ${made}/tdsim
-  DEPENDS tdsim)
-add_custom_target(tdsim_manual ALL DEPENDS ${made}/tdsim.1.gz ${made}/tdsim)
 write_basic_package_version_file(${made}/tdsim-config-version.cmake COMPATIBILITY AnyNewerVersion)
 
 install(TARGETS tdsim)
-install(DIRECTORY include/tdsim TYPE INCLUDE)
+# An installed header is a promise, so those that only modules share stay behind.
+install(DIRECTORY include/tdsim TYPE INCLUDE PATTERN internal EXCLUDE)
 install(DIRECTORY mpi_launch DESTINATION ${CMAKE_INSTALL_DATADIR}/tdsim USE_SOURCE_PERMISSIONS)
 install(DIRECTORY docs examples TYPE DOC)
 install(FILES README.md TYPE DOC)

@@ -13,5 +13,8 @@
 #SBATCH --signal=B:USR1@120
 set -euo pipefail
 
+# Without --out, each job has a directory of its own.
+export TDSIM_OUT=${TDSIM_OUT:-tdsim-out-$SLURM_JOB_ID}
+
 # The command goes as one word, or a lone colon in it would start a second program. SLURM has bound the job already.
 exec mpirun --bind-to none bash -c "exec $(printf '%q ' "${TDSIM:-tdsim}" run "$@")"

@@ -13,6 +13,9 @@
 #SBATCH --signal=B:USR1@120
 set -euo pipefail
 
+# Without --out, each job has a directory of its own. It keeps its number when it is requeued.
+export TDSIM_OUT=${TDSIM_OUT:-tdsim-out-$SLURM_JOB_ID}
+
 most_restarts=100
 restarts=${SLURM_RESTART_COUNT:-0}
 resume=()

@@ -12,5 +12,8 @@
 #SBATCH --signal=USR1@120
 set -euo pipefail
 
+# Without --out, each job has a directory of its own.
+export TDSIM_OUT=${TDSIM_OUT:-tdsim-out-$SLURM_JOB_ID}
+
 # The command goes as one word, or a lone colon in it would start a second program.
 exec srun --mpi=pmix --input=0 --kill-on-bad-exit bash -c "exec $(printf '%q ' "${TDSIM:-tdsim}" run "$@")"

@@ -10,9 +10,10 @@ build_packages=(
   libzstd-dev nlohmann-json3-dev robin-map-dev zlib1g-dev
 )
 guest_packages=(gcc-riscv64-linux-gnu libc6-dev-riscv64-cross)
-test_packages=("${guest_packages[@]}" chromium dpkg-dev file libbenchmark-dev libgmock-dev libgtest-dev qemu-user xz-utils zstd)
+test_packages=("${guest_packages[@]}" chromium dpkg-dev file libbenchmark-dev libgmock-dev libgtest-dev qemu-user xxhash
+  xz-utils zstd)
 # For the tests of launching, which only root can run.
-launch_packages=(hostname iproute2 mount munge slurm-client slurmctld slurmd util-linux)
+launch_packages=(bsdutils hostname iproute2 mount munge slurm-client slurmctld slurmd util-linux)
 
 # Installs those of the Debian packages that are missing.
 require() {
@@ -46,4 +47,22 @@ configure_with_tests() {
   require "${build_packages[@]}" "${test_packages[@]}"
   ((EUID != 0)) || require "${launch_packages[@]}"
   configure -DBUILD_TESTING=ON -DTDSIM_WERROR="${TDSIM_WERROR:-OFF}"
+}
+
+# Simulates a guest on one rank and on several. Takes their number, which may be empty, a title, and the guest's command.
+compare_ranks() {
+  local demo=$build/demo cores
+  cores=$(nproc)
+  local ranks=${1:-$((cores < 2 ? 2 : cores > 16 ? 16 : cores))}
+  echo $'\n'"== $2, on one rank"
+  "$build/tdsim" run --out "$demo/one" "${@:3}"
+  echo $'\n'"== The same, on $ranks ranks"
+  mpirun --allow-run-as-root --oversubscribe -np "$ranks" "$build/tdsim" run --out "$demo/many" "${@:3}"
+
+  echo
+  jq --slurp --raw-output '
+    (.[] | "ranks \(.host.ranks): \(.simulated.cycles) cycles, digest \(.simulated.digest), \(.host.wall_seconds * 100 | round / 100) s"),
+    if .[0].simulated == .[1].simulated
+    then "Every cycle and counter is equal. Speed-up by the wall clock: \(.[0].host.wall_seconds / .[1].host.wall_seconds * 100 | round / 100)"
+    else error("the two results differ") end' "$demo/one/results.json" "$demo/many/results.json"
 }

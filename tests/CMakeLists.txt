@@ -36,8 +36,9 @@ add_executable(tdsim_tests
   checkpoint/store_test.cpp substitute/substitute_test.cpp
   trace/formats_test.cpp trace/playing_test.cpp trace/selecting_test.cpp
   predict/predict_test.cpp
-  report/course_test.cpp report/page_test.cpp
-  cli/command_test.cpp cli/errors_test.cpp cli/resume_test.cpp cli/sampling_test.cpp
+  report/course_test.cpp report/verdict_test.cpp report/page_test.cpp
+  cli/clock_test.cpp cli/command_test.cpp cli/errors_test.cpp cli/gem5_test.cpp cli/host_test.cpp cli/parts_test.cpp
+  cli/resume_test.cpp cli/sampling_test.cpp cli/warnings_test.cpp
   fuzz/properties_test.cpp)
 target_link_libraries(tdsim_tests PRIVATE tdsim_harness GTest::gmock_main nlohmann_json::nlohmann_json)
 add_dependencies(tdsim_tests tdsim)

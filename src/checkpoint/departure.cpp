@@ -16,6 +16,7 @@ void depart_from(const Store& store, size_t number, timediv::Job& job) {
   job.departure = std::move(checkpoint.departure);
   job.departure.name = fmt::format("{}:{}", store.directory().string(), number);
   job.command.restores = true;
+  job.command.revision = job.surroundings.revision = store.heading().command.revision;
   job.make_host = [store, number, program = job.command.arguments.front(),
                    snapshot = std::make_shared<const guest::Snapshot>(std::move(checkpoint.snapshot))](
                       const guest::Surroundings& surroundings) {
@@ -40,8 +41,9 @@ timediv::Departure warm_again(const Store& store, size_t number, const timediv::
 
   timediv::Job run = job;
   run.command.cpus = store.heading().command.cpus;
+  run.command.revision = run.surroundings.revision = store.heading().command.revision;
   depart_from(store, earlier, run);
-  const std::unique_ptr<guest::Host> host = run.make_host(rehearsal_of(job));
+  const std::unique_ptr<guest::Host> host = run.make_host(rehearsal_of(run));
   guest::Process process(run.command, *host);
   logical::FastGears gears(process, job.method.engine);
   tables::Tables tables(job.machine);

@@ -14,7 +14,7 @@ namespace tdsim::checkpoint {
 
 // A change to the kernel's state, to a request or to the words of a table changes them. tests/samples/ holds a store
 // in each released format.
-inline constexpr disk::Format index_format{"checkpoints", 1};
+inline constexpr disk::Format index_format{"checkpoints", 2};
 inline constexpr disk::Format blocks_format{"blocks", 1};
 
 inline std::filesystem::path index_in(const std::filesystem::path& store) { return store / "checkpoints.index"; }

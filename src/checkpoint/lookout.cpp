@@ -27,6 +27,9 @@ void Lookout::insist() {
   if (!addresses_.empty()) return;
   std::vector<Address> found(places_.size());
   std::ranges::transform(places_, found.begin(), [this](const std::string& place) { return atlas_.locate(place); });
+  for (const std::string& place : places_) {
+    for (const guest::Symbol& clone : atlas_.clones_of(place)) found.push_back(clone.begin);
+  }
   addresses_ = std::move(found);
 }
 

@@ -18,7 +18,7 @@ using guest::Service;
 class Past::Replayer {
  public:
   Replayer(Store store, const guest::Surroundings& surroundings, std::string program)
-      : store_(std::move(store)), witness_(surroundings), program_(std::move(program)) {}
+      : store_(std::move(store)), witness_(as_stored(surroundings)), program_(std::move(program)) {}
 
   guest::Host& host() { return witness_.host(); }
 
@@ -38,6 +38,11 @@ class Past::Replayer {
   }
 
  private:
+  guest::Surroundings as_stored(guest::Surroundings surroundings) const {
+    surroundings.revision = store_.heading().command.revision;
+    return surroundings;
+  }
+
   guest::Answer replay(Testimony& testimony) {
     guest::Exchange& exchange = testimony.exchange;
     const Service service = exchange.service;
@@ -82,7 +87,7 @@ class Past::Replayer {
   std::string program_;
   size_t entries_done_ = 0;
   // The names of files, for the user.
-  std::map<int64_t, std::string> descriptors_;
+  std::map<int64_t, std::string> descriptors_{{0, "stdin"}};
   std::map<int64_t, std::string> held_;
 };
 

@@ -32,7 +32,11 @@ Store::Contents read_contents(const fs::path& directory) {
   BlockReader blocks(open_part(blocks_in(directory), blocks_format, offset, number));
   std::string first;
   const FrameFile index = open_part(index_in(directory), index_format, offset, first);
-  const auto cover = from_bytes<Cover>(first);
+  auto cover = from_bytes<Cover>(first);
+  if (index.version() == 1) {
+    cover.heading.command.revision = guest::Revision::first;
+    cover.heading.machine = machine::from_format_1(cover.heading.machine);
+  }
   if (number != to_bytes(cover.number)) throw disk::Damage("{} is another store's", blocks_in(directory).string());
 
   std::vector<Entry> entries;

@@ -72,7 +72,10 @@ Witness::Retelling Witness::replay(const Testimony& testimony) {
   guest::Bookmark unused;
   guest::Answer answer = host_->perform(testimony.exchange.request(), unused);
   const Eye::Sight sight = std::exchange(eye_->sight, {});
-  return {std::move(answer), sight.read_hash == testimony.read_hash, sight.has_read_input};
+  // A file is read for its time too, and may be one that the guest went on to write.
+  const guest::Service service = testimony.exchange.service;
+  const bool is_for_time = service == guest::Service::status || service == guest::Service::set_times;
+  return {std::move(answer), is_for_time || sight.read_hash == testimony.read_hash, sight.has_read_input};
 }
 
 }  // namespace tdsim::checkpoint

@@ -9,6 +9,7 @@
 
 #include "checkpoint_options.hpp"
 #include "grammar.hpp"
+#include "idle_options.hpp"
 #include "job_options.hpp"
 #include "manual.hpp"
 #include "tdsim/report/comparison.hpp"
@@ -96,8 +97,12 @@ class Parser {
     if (arguments.size() == 1 && arguments[0] == "--man-page") return PrintCommand{man_page(commands, examples)};
     if (arguments.size() == 1 && arguments[0] == "--bash-completion") return PrintCommand{bash_completion(commands)};
     const Parsed parsed = cli::parse(commands, examples, arguments);
+    repetitions = repetitions_in(parsed);
+    for (const Parsed::Given& one : parsed.given) job_.run.given.insert(one.option->name);
     return parsed.command == nullptr ? PrintCommand{parsed.text} : finish(parsed.command->name, parsed);
   }
+
+  std::vector<std::string> repetitions;
 
  private:
   Command finish(const std::string& name, const Parsed& parsed) {
@@ -112,7 +117,9 @@ class Parser {
     if (name == "predict") return finish_prediction(parsed);
     if (!parsed.operands.empty())
       throw Error("`tdsim machine` takes no '{}'; name a machine with --machine", parsed.operands.front());
-    const machine::Loaded built = job_.machine();
+    machine::Loaded built = job_.machine();
+    std::ranges::move(idle_settings_in(built.machine, job_.set_keys(), machine::Detail::detailed),
+                      std::back_inserter(built.warnings));
     return PrintCommand{machine::to_toml(built.machine, tables::catalog()), built.warnings};
   }
 
@@ -181,7 +188,12 @@ class Parser {
       throw Error("the paper's model takes no program; give either its parameters or '{}'", parsed.operands.front());
     if (const auto* missing = std::ranges::find_if_not(required, is_given); missing != required.end())
       throw Error("the paper's model needs {} too; see `tdsim predict --help`", *missing);
-    return PaperCommand{paper_, rank_counts_, job_.run.out};
+    std::vector<std::string> warnings;
+    for (const std::string& name : job_.run.given) {
+      if (name != "--out" && name != "--quiet" && std::ranges::count(for_prediction(), name, &Option::name) == 0)
+        warnings.push_back(name + " has no effect, since the paper's model simulates nothing");
+    }
+    return PaperCommand{paper_, rank_counts_, job_.run.out, warnings};
   }
 
   JobOptions job_;
@@ -194,6 +206,16 @@ class Parser {
 
 }  // namespace
 
-Command parse_arguments(std::span<const std::string> arguments) { return Parser().parse(arguments); }
+bool uses_ranks(std::span<const std::string> arguments) {
+  const auto has = [&](size_t index, const char* word) { return index < arguments.size() && arguments[index] == word; };
+  return has(0, "run") || has(0, "substitute") || (has(0, "trace") && has(1, "run"));
+}
+
+Command parse_arguments(std::span<const std::string> arguments, std::vector<std::string>* repetitions) {
+  Parser parser;
+  Command command = parser.parse(arguments);
+  if (repetitions != nullptr) *repetitions = parser.repetitions;
+  return command;
+}
 
 }  // namespace tdsim::cli

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <filesystem>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <variant>
@@ -47,6 +48,12 @@ struct RunCommand {
   std::vector<std::string> options;
   /// Those that describe the guest and the machine, each as --NAME=VALUE.
   std::vector<std::string> setting_options;
+  /// The names of all that were given.
+  std::set<std::string> given;
+  /// The preset or the file, with what --set changes.
+  std::string machine_name;
+  /// The settings that --set names.
+  std::set<std::string> set_keys;
   std::vector<std::string> warnings;
 };
 
@@ -109,13 +116,18 @@ struct PaperCommand {
   predict::PaperParameters parameters;
   std::vector<int> rank_counts;
   std::filesystem::path out;
+  std::vector<std::string> warnings;
 };
 
 using Command =
     std::variant<PrintCommand, RunCommand, CheckpointCommand, SubstituteCommand, RecordCommand, ConvertCommand,
                  SelectCommand, EvaluateCommand, ReportCommand, PredictCommand, PaperCommand>;
 
-/// Takes the arguments after the program's own name. Throws Error.
-Command parse_arguments(std::span<const std::string> arguments);
+/// Whether the command that the arguments begin with has work for several ranks. The others never start MPI.
+bool uses_ranks(std::span<const std::string> arguments);
+
+/// Takes the arguments after the program's own name. Gives a warning for each value that a later one overrides, if
+/// asked. Throws Error.
+Command parse_arguments(std::span<const std::string> arguments, std::vector<std::string>* repetitions = nullptr);
 
 }  // namespace tdsim::cli

@@ -1,4 +1,5 @@
 #include "commands.hpp"
+#include "idle_options.hpp"
 #include "tdsim/checkpoint/rehearsal.hpp"
 #include "tdsim/report/checkpoints.hpp"
 #include "tdsim/report/output_directory.hpp"
@@ -19,18 +20,19 @@ void require_room(const std::filesystem::path& directory, const checkpoint::Head
 }  // namespace
 
 int perform(CheckpointCommand& command, const Launch& launch) {
-  if (!is_only_copy(launch)) return own_error_status;
+  if (!is_only_worker(launch)) return own_error_status;
   RunCommand& run = command.run;
   report::Console console(run.quiet);
-  prepare_job(run, console, 1);
+  prepare_job(run, console);
   const report::OutputDirectory out(run.out, launch.command_line);
   const auto heading = checkpoint::Heading::of(run.job, run.setting_options, command.purpose);
   require_room(command.store, heading);
-  for (const std::string& warning : run.warnings) console.warn(warning);
+  warn_of(idle_in_job(run, machine::Detail::detailed), console);  // `--from` times the stored machine.
 
   run.job.surroundings = checkpoint::dress_rehearsal_of(run.job);
   report::Run made{run.job, "logical", checkpoint::make_store(run.job, command.store, heading, command.spots)};
   made.wall = Clock::now() - launch.started;
+  made.machine_name = run.machine_name;
   tell(report::from_store(checkpoint::Store(command.store), made), out, console);
   return status_of(made.result, console);
 }
@@ -39,16 +41,17 @@ int perform(SubstituteCommand& command, Launch& launch) {
   if (!is_only_copy(launch)) return own_error_status;
   RunCommand& run = command.run;
   report::Console console(run.quiet);
-  prepare_job(run, console, launch.network.ranks_on_a_host());
+  prepare_job(run, console, &launch.network);
   const report::OutputDirectory out(run.out, launch.command_line);
-  for (const std::string& warning : run.warnings) console.warn(warning);
+  warn_of(idle_in_job(run, machine::Detail::detailed), console);
 
   const substitute::Comparison comparison =
       substitute::compare({run.job, command.store, run.region, command.variants, run.compiler,
                            run.policy_options.overlap, run.setting_options},
                           std::bind_front(&Launch::farm_out, &launch));
-  tell(report::from_comparison(comparison, run.region, {run.job, "exact", {}, Clock::now() - launch.started}), out,
-       console);
+  tell(report::from_comparison(comparison, run.region,
+                               {run.job, "exact", {}, Clock::now() - launch.started, 0, run.machine_name}),
+       out, console);
   return 0;
 }
 

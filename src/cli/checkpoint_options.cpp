@@ -22,7 +22,7 @@ OptionList CheckpointOptions::for_region() {
   return {
       text_option("--region", "REGION", "A function's name, or PLACE..PLACE", run_.region),
       text_option("--compiler", "PROGRAM", "Builds variants; by default riscv64-linux-gnu-gcc", run_.compiler.program),
-      {"--cflags", "FLAGS", "More for it, such as '-O3 -funroll-loops'", add_flags}};
+      Option{"--cflags", "FLAGS", "More for it, such as '-O3 -funroll-loops'", add_flags}.accumulating()};
 }
 
 OptionList CheckpointOptions::for_run() {
@@ -33,14 +33,16 @@ OptionList CheckpointOptions::for_run() {
 
 OptionList CheckpointOptions::for_checkpoint() {
   return {store_option(),
-          {"--at", "PLACE", "Store one at each visit to PLACE; may be given again",
-           [this](const std::string& place) { spots_.places.push_back(place); }},
+          Option{"--at", "PLACE", "Store one at each visit to PLACE; may be given again",
+                 [this](const std::string& place) { spots_.places.push_back(place); }}
+              .accumulating(),
           count_option("--every", 1, "Or one after every so many instructions", spots_.every)};
 }
 
 OptionList CheckpointOptions::for_substitute() {
   Option variant{"--variant", "FILE...", "Other versions of the region: assembly, C, C++ or object files",
                  [this](const std::string& file) { variants_.emplace_back(file); }};
+  variant.accumulates = true;
   variant.also_takes = [](const std::string& word) { return substitute::language_of(word).has_value(); };
   return joined({{store_option(), variant}, for_region()});
 }

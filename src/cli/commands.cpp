@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "tdsim/cluster/launcher.hpp"
+#include "tdsim/disk/internal/inputs.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/host_memory.hpp"
 
@@ -26,9 +27,20 @@ int open_input(const std::filesystem::path& path) {
   return descriptor;
 }
 
-/// An equal share of the host for each copy of the guest, less what a rank needs for itself.
-uint64_t default_memory_limit(int copies) {
-  const uint64_t share = available_memory() / static_cast<uint64_t>(copies);
+/// Empty unless it is a regular file with a name. Stored runs hold that name, so it does not depend on where the
+/// working directory is.
+std::filesystem::path name_of_input(const std::filesystem::path& path) {
+  std::error_code error;
+  const std::filesystem::path name = std::filesystem::proximate(path, error);
+  return std::filesystem::is_regular_file(name, error) && std::filesystem::equivalent(name, path, error) ? name : "";
+}
+
+/// A rank's share of the host that has least for each, less what the rank needs for itself.
+uint64_t default_memory_limit(const cluster::Network* sharers) {
+  const uint64_t share =
+      sharers == nullptr
+          ? available_memory()
+          : sharers->memory_per_rank().value_or(available_memory() / static_cast<uint64_t>(sharers->ranks_on_a_host()));
   return share - std::min<uint64_t>(share / 4, 300 << 20);
 }
 
@@ -43,13 +55,38 @@ bool is_only_copy(const Launch& launch) {
       copies->count, copies->variable);
 }
 
-void prepare_job(RunCommand& command, report::Console& console, int copies) {
+bool is_only_worker(const Launch& launch) { return cluster::launched_place().count > 1 || is_only_copy(launch); }
+
+InputList::InputList(guest::Surroundings& surroundings) {
+  // Hashing asks the disk, and a log of the first revision has no such calls.
+  if (surroundings.revision == guest::Revision::first) return;
+  surroundings.disk =
+      disk::record_inputs(surroundings.disk, [this](const std::string& path, uint64_t bytes, const std::string& hash) {
+        by_path_[path] = {path, bytes, hash};
+      });
+}
+
+std::vector<report::Input> InputList::all() const {
+  std::vector<report::Input> inputs;
+  inputs.reserve(by_path_.size());
+  for (const auto& [path, input] : by_path_) inputs.push_back(input);
+  return inputs;
+}
+
+void warn_of(const std::vector<std::string>& warnings, report::Console& console) {
+  for (const std::string& warning : warnings) console.warn(warning);
+}
+
+void prepare_job(RunCommand& command, report::Console& console, const cluster::Network* sharers) {
   timediv::Job& job = command.job;
   job.surroundings.warn = [&console](const std::string& message) { console.warn(message); };
   job.on_progress = [&console](const timediv::Progress& progress) { console.show(progress); };
   job.scratch_directory = command.out;
-  if (command.input) job.surroundings.streams[STDIN_FILENO] = open_input(*command.input);
-  job.command.memory_limit = command.memory_limit ? *command.memory_limit : default_memory_limit(copies);
+  if (command.input) {
+    job.surroundings.streams[STDIN_FILENO] = open_input(*command.input);
+    job.surroundings.input_file = name_of_input(*command.input);
+  }
+  job.command.memory_limit = command.memory_limit ? *command.memory_limit : default_memory_limit(sharers);
 }
 
 void print(const std::string& text) {

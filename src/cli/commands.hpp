@@ -1,6 +1,8 @@
 // Each command, as rank 0 performs it. All return the exit status, or throw Error.
 #pragma once
 
+#include <map>
+
 #include "arguments.hpp"
 #include "leader.hpp"
 #include "tdsim/report/console.hpp"
@@ -43,10 +45,27 @@ int perform(const ReportCommand& command, const Launch& launch);
 int perform(PredictCommand& command, const Launch& launch);
 int perform(const PaperCommand& command, const Launch& launch);
 
+/// Notes the files that a job's guest reads from now on. It must outlive that guest.
+class InputList {
+ public:
+  explicit InputList(guest::Surroundings& surroundings);
+  InputList(const InputList&) = delete;
+  InputList& operator=(const InputList&) = delete;
+
+  std::vector<report::Input> all() const;
+
+ private:
+  std::map<std::string, report::Input> by_path_;
+};
+
 /// If the launcher has started separate copies, the first of them throws Error.
 bool is_only_copy(const Launch& launch);
-/// Connects the command's job to the console, its input and its directory. The host holds so many copies of the guest.
-void prepare_job(RunCommand& command, report::Console& console, int copies);
+/// The same for a command that does not start MPI.
+bool is_only_worker(const Launch& launch);
+/// Connects the command's job to the console, its input and its directory. If a network is given, each of its ranks
+/// holds a copy of the guest.
+void prepare_job(RunCommand& command, report::Console& console, const cluster::Network* sharers = nullptr);
+void warn_of(const std::vector<std::string>& warnings, report::Console& console);
 void print(const std::string& text);
 void tell(const report::Told& told, const report::OutputDirectory& out, report::Console& console);
 /// Warns if the guest was killed.

@@ -15,14 +15,17 @@ namespace tdsim::cli {
 /// The options that it gives write to it, so it must outlive them.
 class JobOptions {
  public:
+  JobOptions();
+
   OptionList for_machine();
   OptionList for_guest();
   OptionList for_measurement();
-  /// None of these changes an exact result.
+  /// None of these changes an exact result, except that --warming also warms what --skip or --roi leaves out.
   OptionList for_method();
   OptionList for_sampling();
 
   machine::Loaded machine() const;
+  std::set<std::string> set_keys() const;
   /// Takes the guest's program and arguments.
   RunCommand finish(std::span<const std::string> guest);
 

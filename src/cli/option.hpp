@@ -20,6 +20,13 @@ struct Option {
   /// Whether a word that follows its value is another. May be null.
   std::function<bool(const std::string&)> also_takes;
 
+  /// Whether all its values count, and not only the last.
+  bool accumulates = false;
+
+  Option accumulating() && {
+    accumulates = true;
+    return std::move(*this);
+  }
   Option only_for(std::vector<std::string> names) && {
     policies = std::move(names);
     return std::move(*this);

@@ -11,8 +11,10 @@
 #include <string>
 #include <vector>
 
+#include "arguments.hpp"
 #include "leader.hpp"
 #include "tdsim/cli/main.hpp"
+#include "tdsim/cluster/launcher.hpp"
 #include "tdsim/policy/policies.hpp"
 #include "tdsim/substitute/comparison.hpp"
 #include "tdsim/timediv/engine.hpp"
@@ -43,6 +45,10 @@ void prepare_process() {
 /// each interval's history goes where the last one's was. Only what is touched takes memory.
 void prepare_heap() {
   constexpr size_t size = size_t{256} << 20;
+  if (rlimit space{}; getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) {
+    mallopt(M_ARENA_MAX, 1);  // Under `ulimit -v` even untouched memory counts, and each arena reserves 64 MiB.
+    return;
+  }
   mallopt(M_MMAP_MAX, 0);
   mallopt(M_TRIM_THRESHOLD, -1);
   if (void* heap = std::aligned_alloc(4096, size)) {
@@ -57,10 +63,14 @@ int main(int count, char** arguments) {
   const auto started = std::chrono::steady_clock::now();
   prepare_process();
   prepare_heap();
+  const std::vector<std::string> words(arguments + 1, arguments + count);
+  if (!uses_ranks(words)) {
+    if (cluster::launched_place().rank != 0) return 0;
+    return lead(words, *cluster::make_thread_networks(1).front(), started, interruption);
+  }
   // mpirun ends every rank once one fails, so the status comes from rank 0 alone, after all have left the network.
   const std::unique_ptr<cluster::Network> network = cluster::join_launched_ranks();
-  if (network->rank() == 0)
-    return lead(std::vector<std::string>(arguments + 1, arguments + count), *network, started, interruption);
+  if (network->rank() == 0) return lead(words, *network, started, interruption);
   const timediv::Trades trades{policy::run_errand,
                                {{std::string(substitute::trade), substitute::run_chore},
                                 {std::string(trace::trade), trace::chore_for(network->rank())}}};

@@ -16,9 +16,10 @@ int perform(const ReportCommand& command, const Launch& /*launch*/) {
     told.files.front().path = "comparison.html";
   out.write_files(told.files);
   print(told.table);
-  report::Console(command.quiet)
-      .say(fmt::format("wrote {} and {} in '{}'", told.files[0].path.string(), told.files[1].path.string(),
-                       command.out.string()));
+  report::Console console(command.quiet);
+  for (const std::string& line : told.summary) console.say(line);
+  console.say(fmt::format("wrote {} and {} in '{}'", told.files[0].path.string(), told.files[1].path.string(),
+                          command.out.string()));
   return 0;
 }
 

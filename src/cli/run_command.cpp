@@ -3,6 +3,8 @@
 
 #include "commands.hpp"
 #include "from_option.hpp"
+#include "idle_options.hpp"
+#include "resume_option.hpp"
 #include "tdsim/cluster/launcher.hpp"
 #include "tdsim/report/output_directory.hpp"
 #include "tdsim/resume/store.hpp"
@@ -18,7 +20,11 @@ RunCommand with_command_line(const resume::CommandLine& stored, const RunCommand
   if (given.resumes) arguments.emplace_back("--resume");
   for (const auto& part : {stored.options, given.options, {"--out", given.out.string(), "--"}, stored.guest})
     arguments.insert(arguments.end(), part.begin(), part.end());
-  return std::get<RunCommand>(parse_arguments(arguments));
+  auto whole = std::get<RunCommand>(parse_arguments(arguments));
+  for (const std::string& warning : given.warnings) {
+    if (std::ranges::count(whole.warnings, warning) == 0) whole.warnings.push_back(warning);
+  }
+  return whole;
 }
 
 /// Another machine is given whole.
@@ -27,28 +33,6 @@ resume::CommandLine command_line_in(const checkpoint::Store& store, const RunCom
   if (std::ranges::any_of(given.options, [](const std::string& word) { return word.starts_with("--machine"); }))
     std::erase_if(line.options, [](const std::string& word) { return word.starts_with("--set="); });
   return line;
-}
-
-/// A job that is run again after its end must not repeat its effects.
-std::optional<int> status_if_finished(const RunCommand& command, const report::OutputDirectory& out,
-                                      report::Console& console) {
-  const bool has_program = !command.job.command.arguments.empty();
-  const std::optional<report::Finished> finished = out.finished({command.job, command.policy});
-  if (!finished && !has_program)
-    throw Error("there is no run to resume in '{}'; check --out, or give the program", command.out.string());
-  if (!finished) {
-    console.warn(fmt::format("there is no run to resume in '{}', so this one starts afresh", command.out.string()));
-    return std::nullopt;
-  }
-  if (has_program && !finished->is_same_run) {
-    throw Error(
-        "cannot resume: '{}' holds the results of another command or machine; leave out --resume to start afresh",
-        command.out.string());
-  }
-  console.warn(
-      fmt::format("the run in '{}' has already finished, so its results and the guest's files stay as they are",
-                  command.out.string()));
-  return finished->status;
 }
 
 std::unique_ptr<resume::Store> open_store(const RunCommand& command, report::Console& console) {
@@ -66,6 +50,14 @@ int conclude(const report::Run& run, report::Console& console) {
     console.warn(run.job.roi ? "the regions of interest ended within --skip, so nothing was measured"
                              : "the guest ended within --skip, so nothing was measured");
   }
+  const size_t dumps = run.result.chronicle.dumps.blocks().size();
+  if (run.result.conduct.has_dumped_statistics && run.result.estimate && run.result.estimate->counters) {
+    console.warn(
+        "the guest's m5_dump_stats have no blocks in stats.txt, since the run was sampled; --policy exact gives them");
+  } else if (dumps > timediv::Dumps::most) {
+    console.warn(fmt::format("only the first {} of the guest's m5_dump_stats have a block in stats.txt",
+                             format_grouped(timediv::Dumps::most)));
+  }
   for (const std::string& line : report::summary(run)) console.say(line);
   return status;
 }
@@ -74,6 +66,7 @@ int conclude(const report::Run& run, report::Console& console) {
 
 int perform(RunCommand& command, Launch& launch) {
   if (!is_only_copy(launch)) return own_error_status;
+  if (report::Console console(command.quiet); command.resumes) find_run_to_resume(command, console);
   const bool is_unfinished = resume::Store::is_in(command.out);
   if (command.resumes && is_unfinished && command.job.command.arguments.empty())
     command = with_command_line(resume::Store::command_line_in(command.out), command);
@@ -84,9 +77,10 @@ int perform(RunCommand& command, Launch& launch) {
 
   report::Console console(command.quiet);
   const std::unique_ptr<timediv::Policy> policy = policy::make_policy(command.policy, command.policy_options);
-  prepare_job(command, console, policy->detail() == machine::Detail::detailed ? launch.network.ranks_on_a_host() : 1);
+  prepare_job(command, console, policy->detail() == machine::Detail::detailed ? &launch.network : nullptr);
   // The ranks of a job that was killed may take a moment to notice.
   const report::OutputDirectory out(command.out, launch.command_line, std::chrono::seconds(command.resumes ? 5 : 0));
+  follow_stored_revision(command, command.resumes && is_unfinished, console);
   if (start) start->apply_to(command, command.resumes && (is_unfinished || out.finished({command.job})), console);
   if (!command.region.empty())
     substitute::attend_to_region(command.job, command.region, command.patch, command.compiler);
@@ -99,12 +93,15 @@ int perform(RunCommand& command, Launch& launch) {
   const std::unique_ptr<resume::Store> store = open_store(command, console);
   store->equip(command.job);
   command.job.interruption = &launch.interruption;
-  for (const std::string& warning : command.warnings) console.warn(warning);
+  const InputList inputs(command.job.surroundings);
+  warn_of(idle_in_run(command, *policy, launch.network.size()), console);
 
   try {
     report::Run run{command.job, command.policy, launch.lead(command.job, *policy)};
     run.wall = Clock::now() - launch.started;
     run.saves = store->saves();
+    run.machine_name = command.machine_name;
+    run.inputs = inputs.all();
     out.write(run);
     store->discard();
     return conclude(run, console);
@@ -113,6 +110,9 @@ int perform(RunCommand& command, Launch& launch) {
     console.warn(fmt::format("stopped after {} instructions; to go on, give the same command with --resume",
                              format_grouped(store->instructions_kept())));
     return resumable_status;
+  } catch (const Error&) {
+    store->note_error();
+    throw;
   }
 }
 

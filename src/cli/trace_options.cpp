@@ -1,10 +1,12 @@
 #include "trace_options.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <bit>
 #include <sstream>
 
+#include "idle_options.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/quantities.hpp"
 
@@ -70,17 +72,19 @@ OptionList TraceOptions::for_select() {
       count_option("--interval", 10, "The length of a sub-trace; by default chosen for the trace", selecting_.length),
       count_option("--clusters", 1, "By default chosen for the trace", selecting_.clusters),
       count_option("--seed", 0, "For the choice; by default 1", selecting_.seed),
-      size_option("--smallest-line", 8, 4096, "Warm caches with lines from this size; by default 32",
+      size_option("--smallest-line", 1, 4096, "Warm caches with lines from this size; by default 32",
                   selecting_.smallest_line),
       size_option("--largest-cache", 4096, 1 << 30, "And with sizes up to this; by default 4MiB",
                   selecting_.largest_cache)};
 }
 
 OptionList TraceOptions::for_run() {
-  return {{"--machine", "M", "A preset or a file; may be given again",
-           [this](const std::string& name) { machines_.push_back(name); }},
-          {"--set", "KEY=VALUE,...", "Change a setting; every combination of the values is run",
-           [this](const std::string& setting) { settings_.push_back(setting); }},
+  return {Option{"--machine", "M", "A preset or a file; may be given again",
+                 [this](const std::string& name) { machines_.push_back(name); }}
+              .accumulating(),
+          Option{"--set", "KEY=VALUE,...", "Change a setting; every combination of the values is run",
+                 [this](const std::string& setting) { settings_.push_back(setting); }}
+              .accumulating(),
           flag("--like-dinero", "Write back after a fill and at the end, as Dinero IV does", is_like_dinero_)};
 }
 
@@ -117,6 +121,7 @@ EvaluateCommand TraceOptions::finish_run(std::span<const std::string> operands, 
   }
   for (const std::string& setting : settings_) command.configurations = varied(command.configurations, setting);
   for (const report::Configuration& one : command.configurations) machine::check_consistency(one.machine);
+  std::ranges::move(idle_in_traces(command.configurations), std::back_inserter(command.warnings));
   return command;
 }
 

@@ -1,5 +1,6 @@
 #include "tdsim/cluster/launcher.hpp"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <unistd.h>
 
@@ -29,7 +30,27 @@ bool has_no_reader(int stream) {
   return poll(&entry, 1, 0) > 0;
 }
 
+/// Whatever is typed into the shell of `srun --pty` inherits the variables of its step, though no other rank will come.
+/// The tasks of a further step that is started from there have no terminal.
+bool is_in_interactive_step() {
+  if (environment("SLURM_PTY_PORT").empty() || !environment("OMPI_COMM_WORLD_SIZE").empty()) return false;
+  const int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC);
+  return terminal >= 0 && close(terminal) == 0;
+}
+
 }  // namespace
+
+LaunchedPlace launched_place() {
+  if (!is_launched() || is_in_interactive_step()) return {};
+  const auto first_of = [](std::initializer_list<const char*> names, uint64_t otherwise) {
+    for (const char* name : names) {
+      if (const std::optional<uint64_t> number = parse_count(environment(name))) return *number;
+    }
+    return otherwise;
+  };
+  return {first_of({"PMIX_RANK", "PMI_RANK"}, 0),
+          first_of({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}, 2)};
+}
 
 std::optional<Copies> stray_copies(const Network& network) {
   // mpirun's own count holds even within a step of SLURM's. An interactive step has one shell, whatever its size.

@@ -17,6 +17,7 @@
 #include "board.hpp"
 #include "environment.hpp"
 #include "placement.hpp"
+#include "tdsim/cluster/launcher.hpp"
 #include "tdsim/cluster/network.hpp"
 
 namespace tdsim::cluster {
@@ -83,7 +84,9 @@ class MpiNetwork final : public Network {
     prefer_shared_memory_on_one_host();
     // With more ranks than cores, Open MPI would give up the core at every poll that finds nothing.
     setenv("OMPI_MCA_mpi_yield_when_idle", "0", 0);
-    MPI_Init(nullptr, nullptr);
+    // Other threads save progress and read traces, but only this one calls MPI.
+    int provided = 0;
+    MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_size(MPI_COMM_WORLD, &size_);
     has_one_build_ = agree_on_build();
@@ -112,6 +115,7 @@ class MpiNetwork final : public Network {
   int size() const override { return size_; }
   bool shares_cores() const override { return board_.has_value(); }
   int ranks_on_a_host() const override { return crowding_.most_ranks; }
+  std::optional<uint64_t> memory_per_rank() const override { return crowding_.memory_per_rank; }
   bool has_one_build() const override { return has_one_build_; }
   double least_posted(double own) override { return board_ ? board_->least_posted(own) : own; }
 
@@ -193,7 +197,7 @@ class MpiNetwork final : public Network {
 }  // namespace
 
 std::unique_ptr<Network> join_launched_ranks() {
-  if (is_launched() && environment("OMPI_COMM_WORLD_SIZE") != "1") return std::make_unique<MpiNetwork>();
+  if (launched_place().count > 1) return std::make_unique<MpiNetwork>();
   return std::move(make_thread_networks(1).front());
 }
 

@@ -11,12 +11,15 @@
 #include <map>
 #include <string_view>
 
+#include "tdsim/support/host_memory.hpp"
+
 namespace tdsim::cluster {
 
 Placement Placement::of_this_process() {
   Placement own;
   gethostname(own.host.data(), own.host.size() - 1);
   sched_getaffinity(0, sizeof own.cores, &own.cores);
+  own.memory = available_memory();
   return own;
 }
 
@@ -24,17 +27,20 @@ Crowding Crowding::of(std::span<const Placement> placements) {
   struct Host {
     int ranks = 0;
     cpu_set_t cores{};
+    uint64_t memory = ~uint64_t{0};
   };
   std::map<std::string_view, Host> hosts;
   for (const Placement& placement : placements) {
     Host& host = hosts[placement.host.data()];
     ++host.ranks;
+    host.memory = std::min(host.memory, placement.memory);
     CPU_OR(&host.cores, &host.cores, &placement.cores);
   }
   Crowding crowding;
   for (const auto& [name, host] : hosts) {
     crowding.shares_cores |= host.ranks > CPU_COUNT(&host.cores);
     crowding.most_ranks = std::max(crowding.most_ranks, host.ranks);
+    crowding.memory_per_rank = std::min(crowding.memory_per_rank, host.memory / static_cast<uint64_t>(host.ranks));
   }
   return crowding;
 }

@@ -15,6 +15,8 @@ struct Placement {
 
   std::array<char, HOST_NAME_MAX + 1> host{};
   cpu_set_t cores{};
+  /// What the host, or this process's control group there, has free.
+  uint64_t memory = 0;
 };
 
 struct Crowding {
@@ -22,6 +24,8 @@ struct Crowding {
 
   bool shares_cores = false;
   int most_ranks = 0;
+  /// The least of any host, each of which has its own memory and its own number of ranks.
+  uint64_t memory_per_rank = ~uint64_t{0};
 };
 
 /// A hash of the running program's file.

@@ -41,6 +41,7 @@ class Saver {
   }
 
   Cycle now() const { return now_; }
+  static bool is_exhausted() { return false; }
 
   std::vector<uint64_t> words() const {
     std::vector<uint64_t> words((used_ + 7) / 8);
@@ -59,7 +60,7 @@ class Restorer {
   static constexpr bool restores = true;
 
   Restorer(const std::vector<uint64_t>& words, Cycle now)
-      : next_(reinterpret_cast<const std::byte*>(words.data())), now_(now) {}
+      : next_(reinterpret_cast<const std::byte*>(words.data())), end_(next_ + 8 * words.size()), now_(now) {}
 
   template <Plain T>
   void value(T& item) {
@@ -80,9 +81,12 @@ class Restorer {
   }
 
   Cycle now() const { return now_; }
+  /// Whether only the padding of the last word is left.
+  bool is_exhausted() const { return end_ - next_ < 8; }
 
  private:
   const std::byte* next_;
+  const std::byte* end_;
   Cycle now_;
 };
 

@@ -48,7 +48,7 @@ struct SharedLevels {
 
 class Chip::Parts {
  public:
-  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, const Options& options,
+  Parts(const machine::Machine& machine, guest::Process& process, tables::Tables& tables, Options options,
         Follower* follower, const PrivateTables& earlier)
       : process_(process),
         follower_(follower),
@@ -58,6 +58,7 @@ class Chip::Parts {
         directory_{machine.coherence, shared_.cache ? static_cast<Level&>(*shared_.cache) : shared_.memory,
                    shared_.cache ? &*shared_.cache : nullptr} {
     const machine::Machine own = without_shared_level(machine);
+    options.on_marker = [this](guest::Marker marker, const machine::Counters& /*own*/) { note(marker); };
     for (guest::Cpu cpu = 0; cpu < machine.core.count; ++cpu) {
       tables_.emplace_back(own);
       if (cpu == 0 || follower != nullptr) copy_private_tables(tables, tables_.back(), cpu == 0);
@@ -74,6 +75,8 @@ class Chip::Parts {
     executed_ = process_.position();
     limit_ = limit;
     began_ = now_;
+    first_instruction_ = executed_;
+    markers.clear();
     stores_ = {};
     process_.spread();
     for (Member& member : members_) member.core->sit_down(now_);
@@ -89,6 +92,7 @@ class Chip::Parts {
     std::vector<machine::Counters> counters;
     counters.reserve(members_.size());
     for (Member& member : members_) counters.push_back(member.core->stand_up(now_));
+    process_.set_cycles(now_ - began_);
     process_.gather(elapsed());
     return counters;
   }
@@ -119,6 +123,9 @@ class Chip::Parts {
     for (const Agent& agent : agents_) agent.check();
   }
 
+  std::vector<CountedMarker> markers;
+  bool counts_instructions_as_time = false;
+
  private:
   struct Member {
     std::unique_ptr<ChipCore> core;
@@ -128,11 +135,22 @@ class Chip::Parts {
   };
 
   /// In nanoseconds.
-  uint64_t elapsed() const { return (now_ - began_) * 1000 / clock_mhz_; }
+  uint64_t elapsed() const {
+    return counts_instructions_as_time ? executed_ - first_instruction_ : (now_ - began_) * 1000 / clock_mhz_;
+  }
+
+  void note(guest::Marker marker) {
+    if (!guest::is_about_statistics(marker)) return;
+    machine::Counters total;
+    for (const Member& member : members_) total += member.core->counters_so_far();
+    total["cycles"] = now_ + 1 - began_;
+    markers.push_back({marker, total});
+  }
 
   /// Simulates the present cycle, and moves on to the next in which anything happens.
   void cycle() {
     const uint64_t time = elapsed();
+    process_.set_cycles(now_ - began_);
     if (time >= process_.alarm()) [[unlikely]] {
       process_.ring_alarm(time);
       pass_on_calls(now_);
@@ -201,6 +219,7 @@ class Chip::Parts {
   Cycle began_;
   Cycle soonest_;
   uint64_t awake_ = 0;  ///< A bit for each core. The others cost no time.
+  InstructionCount first_instruction_;
   InstructionCount executed_;
   InstructionCount limit_;
   bool is_abandoned_ = false;
@@ -222,6 +241,9 @@ std::vector<machine::Counters> Chip::run_until(InstructionCount limit,
 
 Chip::PrivateTables Chip::private_tables() const { return parts_->private_tables(); }
 const Stays& Chip::stays_of(guest::Cpu cpu) const { return parts_->stays_of(cpu); }
+
+const std::vector<CountedMarker>& Chip::markers() const { return parts_->markers; }
+void Chip::count_instructions_as_time() { parts_->counts_instructions_as_time = true; }
 
 void Chip::abandon() { parts_->abandon(); }
 void Chip::recall(guest::Cpu cpu) { parts_->recall(cpu); }

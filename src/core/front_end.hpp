@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <tuple>
 #include <utility>
 
 #include "branch_unit.hpp"
@@ -63,7 +64,8 @@ class FrontEnd {
         stop();
         return 1;
       }
-      if (Address(pc.value() & block_mask_) != block_ && !enter_block(pc, now, next != first)) break;
+      if (Address(pc.value() & block_mask_) != block_ && !is_detour(pc, word) && !enter_block(pc, now, next != first))
+        break;
       const isa::Instruction& instruction = process_.decoded().decode(pc, word);
       const isa::Kind kind = instruction.kind;
       slot.instruction = instruction;
@@ -72,12 +74,17 @@ class FrontEnd {
       pc += isa::is_compressed(word) ? 2U : 4U;
       if (is_perfect()) [[unlikely]] {
         slot.predicted = pc;
-        if (!execute(sequence)) {
+        if (!execute(sequence) && !is_detour(slot.pc, word)) {
           stop();
           break;
         }
       }
-      if (!isa::is_transfer(kind)) continue;
+      if (kind < isa::Kind::system) continue;
+      if (kind == isa::Kind::system) [[unlikely]] {
+        // A detour takes no slot and no time, so that a variant runs as if it had been linked in.
+        if (is_detour(slot.pc, word)) std::tie(next, pc) = std::pair(sequence, process_.behind_detours(slot.pc));
+        continue;
+      }
       const bool is_misfetch = !is_perfect() && branches.predict(slot, sequence);
       const bool is_taken = std::exchange(pc, slot.predicted) != slot.predicted;
       if (is_misfetch) {
@@ -108,7 +115,8 @@ class FrontEnd {
 
   /// Whether what is in the queue is not what begins at `pc`.
   bool is_stale(Address pc) {
-    bool stale = pc != (window_.executed() == window_.fetched ? pc_ : window_[window_.executed()].pc);
+    const Address next = window_.executed() == window_.fetched ? pc_ : window_[window_.executed()].pc;
+    bool stale = process_.behind_detours(pc) != process_.behind_detours(next);
     for (Sequence queued = window_.executed(); queued < window_.fetched; ++queued) {
       const Slot& slot = window_[queued];
       uint32_t word = 0;
@@ -138,6 +146,10 @@ class FrontEnd {
   void set_out([[maybe_unused]] Sequence sequence, [[maybe_unused]] bool is_tentative, [[maybe_unused]] Cycle now) {
     if constexpr (is_full) window_[sequence].retires = now + settings_.front_end_depth;
     if constexpr (Slots::may_share) window_.notes_on(sequence) = {.was_fetched_tentatively = is_tentative};
+  }
+
+  bool is_detour(Address pc, uint32_t word) const {
+    return static_cast<uint16_t>(word) == isa::Detour::mark && process_.behind_detours(pc) != pc;
   }
 
   uint64_t finish_group(Sequence first, Sequence end, Address pc) {

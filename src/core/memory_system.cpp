@@ -36,14 +36,12 @@ MemorySystem::MemorySystem(const machine::Machine& machine, tables::Ports& ports
       itlb_overlaps_(machine.itlb.overlaps),
       dtlb_overlaps_(machine.dtlb.overlaps),
       memory_(machine.memory, ports.rows ? &*ports.rows : nullptr),
-      l1i_(ports.l1i,
-           {.counters = counters_of::l1i,
-            .next = agent != nullptr && !ports.l2 ? &agent->shared_level() : &behind_first_level(machine, ports)}),
       l1d_(ports.l1d, {.counters = counters_of::l1d,
                        .hit_latency = machine.l1d.latency,
                        .mshrs = mshrs_of(machine, machine.l1d),
                        .next = &behind_first_level(machine, ports),
                        .on_eviction = telling(agent)}),
+      l1i_(ports.l1i, {.counters = counters_of::l1i, .next = &behind_l1i(machine, ports)}),
       itlb_(ports.itlb, {.counters = counters_of::itlb,
                          .miss_latency = machine.itlb.miss_latency,
                          .next = behind_first_tlbs(machine, ports)}),
@@ -71,6 +69,18 @@ Level& MemorySystem::behind_first_level(const machine::Machine& machine, tables:
     l2_.emplace(*ports.l2, std::move(wiring));
   }
   return l2_ ? *l2_ : outside;
+}
+
+Level& MemorySystem::behind_l1i(const machine::Machine& machine, tables::Ports& ports) {
+  if (machine.fetch_source == machine::FetchSource::l1d) return unified_;
+  if (machine.fetch_source == machine::FetchSource::memory) return memory_;
+  return agent_ != nullptr && !ports.l2 ? agent_->shared_level() : behind_first_level(machine, ports);
+}
+
+Arrival MemorySystem::UnifiedLevel::serve(const Request& request) {
+  Arrival arrival = cache.serve(request);
+  if (arrival.ready <= request.at + cache.hit_latency()) arrival.ready = request.at;
+  return arrival;
 }
 
 Level* MemorySystem::behind_first_tlbs(const machine::Machine& machine, tables::Ports& ports) {

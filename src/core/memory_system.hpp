@@ -85,6 +85,13 @@ class MemorySystem {
     TimedCache* cache;
   };
 
+  /// The data cache as the instruction cache's source. Fetch is pipelined, so a hit there costs it no time either.
+  struct UnifiedLevel final : Level {
+    explicit UnifiedLevel(TimedCache& data_cache) : cache(data_cache) {}
+    Arrival serve(const Request& request) override;
+    TimedCache& cache;
+  };
+
   Cycle after(Arrival page, Cycle now) const { return dtlb_overlaps_ ? now : page.ready - 1; }
   /// A hit that had to wait for its page is the TLB's doing.
   Arrival combine(Arrival page, Arrival line, Cycle now) const {
@@ -94,6 +101,7 @@ class MemorySystem {
   Arrival access_coherently(Address address, bool write, bool is_tentative, Cycle at, Cycle now);
   void prefetch(TimedCache& cache, Address address, tables::Prefetches prefetches, Cycle now);
   Level& behind_first_level(const machine::Machine& machine, tables::Ports& ports);
+  Level& behind_l1i(const machine::Machine& machine, tables::Ports& ports);
   Level* behind_first_tlbs(const machine::Machine& machine, tables::Ports& ports);
 
   machine::Counters& counters_;
@@ -106,8 +114,9 @@ class MemorySystem {
   std::optional<TimedCache> l3_;
   std::optional<TimedCache> l2_;
   std::optional<TimedCache> l2tlb_;
-  TimedCache l1i_;
   TimedCache l1d_;
+  UnifiedLevel unified_{l1d_};
+  TimedCache l1i_;
   TimedCache itlb_;
   TimedCache dtlb_;
   std::vector<TimedCache*> caches_{&l1i_, &l1d_, &itlb_, &dtlb_};

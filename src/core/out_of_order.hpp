@@ -58,9 +58,10 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     core.ports_.begin_segment(record_history);
     begin_counting(core.now_);
     if (!finished_) {
+      core.has_met_marker_ = false;
       core.follow_kernel();
       simulate_to(boundary);
-      finished_ = core.has_executed_all();
+      finished_ = core.has_executed_all() && core.has_committed_all();
       if (finished_) close_accounts(core.now_, Cause::front_end);
     }
     settle_counters(core.now_);
@@ -68,6 +69,9 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   }
 
   bool has_finished() const override { return finished_; }
+  void set_limit(InstructionCount limit) override { stages().limit_ = limit; }
+  Cycle guest_cycle() const override { return this->now_ + this->clock_offset_; }
+  void set_guest_cycle(Cycle cycle) override { stages().clock_offset_ = cycle - stages().now_; }
   const Stays& stays() const override { return this->stay_log_.stays(); }
   tables::Ports& ports() override { return stages().ports_; }
 
@@ -148,8 +152,10 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
 
   [[gnu::always_inline]] bool is_at_cut(InstructionCount boundary) {
     Base& core = stages();
-    if (core.hart_.executed < std::min(boundary, core.pause_at_)) [[likely]]
+    if (core.hart_.executed < std::min(boundary, core.look_from_)) [[likely]]
       return false;
+    if (core.has_met_marker_) return true;
+    if (core.process_.timer_cycle() != Cycle::never()) core.follow_kernel();
     if (core.has_executed_all()) return core.has_committed_all();
     return core.hart_.executed >= boundary && !core.execution_.is_on_wrong_path();
   }
@@ -166,6 +172,8 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
   void close_accounts(Cycle end, Cause cause) {
     Base& core = stages();
     core.cpi_stack_.close(end, cause, core.counters_);
+    // A thread that leaves its core takes no jump, so its last cycles go to the last instruction that it committed.
+    if (cause == Cause::idle) core.stay_log_.note_if_later(core.window_[core.window_.oldest - 1].pc, core.last_commit_);
     core.stay_log_.note(cause == Cause::idle ? Stays::idle : core.hart_.pc, end);
   }
 
@@ -193,6 +201,9 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     close_accounts(core.now_ + 1, Cause::front_end);
     settle_counters(core.now_ + 1);
     is_in_gap_ = core.options_.gaps.hold_on_leaving(core.hart_.executed);
+    const std::optional<guest::Marker> marker = core.process_.latest_marker();
+    if (marker && core.options_.on_marker) core.options_.on_marker(*marker, segment_);
+    core.has_met_marker_ = marker && core.options_.stops_after_markers;
   }
 
   // State
@@ -201,6 +212,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     Base& core = stages();
     core.window_.oldest = core.window_.dispatched = core.window_.fetched = Slots::first;
     core.window_.ahead = 0;
+    core.has_met_marker_ = false;
     core.biographer_.reset();
     core.scheduler_.reset();
     core.accesses_.reset();
@@ -242,6 +254,7 @@ class OutOfOrder final : public AnyCore, private Stages<Slots, OutOfOrder<Slots>
     core.units_.transfer(archive);
     core.cpi_stack_.transfer(archive);
     for (Sequence sequence = window.oldest; sequence < window.fetched; ++sequence) transfer(archive, sequence);
+    core.cpi_stack_.transfer_miss(archive);
   }
 
   template <class Archive>

@@ -64,7 +64,7 @@ class Stages {
         memory_(machine, ports_, counters_, seat.agent),
         units_(machine),
         resources_(machine.core),
-        cpi_stack_(machine.core.commit_width),
+        cpi_stack_(machine.core),
         execution_(hart_, process.memory()),
         front_end_(machine, {window_, process, memory_, tables, ports_, counters_}),
         scheduler_(machine, window_),
@@ -75,7 +75,7 @@ class Stages {
 
   /// After a cycle in which no stage did anything, none will until some time comes.
   void skip_idle_cycles() {
-    if (window_.is_drained() && (has_executed_all() || is_parked_)) return;
+    if (window_.is_drained() && (has_executed_all() || is_parked_ || has_met_marker_)) return;
     Cycle next = std::min({scheduler_.next_writeback(now_), units_.next_release(), recovers_});
     if (window_.oldest != window_.dispatched)
       next = std::min(next, std::max(window_[window_.oldest].retires, may_share ? commit_resumes_ : Cycle(0)));
@@ -136,7 +136,7 @@ class Stages {
     queued_accesses_ -= loads;
     counters_["core.loads"] += loads;
     const Cause held_by = may_share ? window_.notes_on(first).held_by : Cause::front_end;
-    cpi_stack_.commit(window_[first], follows_misprediction ? Cause::branches : held_by, next - first, now_, counters_);
+    cpi_stack_.commit(window_, first, next, follows_misprediction ? Cause::branches : held_by, now_, counters_);
     counters_["digest"] += mix(committed_.value(), now_ - std::exchange(last_commit_, now_));
     committed_ += next - first;
     region_clock_.commit(committed_, now_, counters_);
@@ -469,7 +469,10 @@ class Stages {
   void follow_kernel() {
     const bool must_wait =
         process_.has_ended() || is_parked_ || lends_hart_ || (execution_.is_on_wrong_path() && !settings_.wrong_path);
-    pause_at_ = must_wait ? InstructionCount(0) : std::min(limit_, process_.deadline(seat_.cpu));
+    const bool has_timer = process_.timer_cycle() != Cycle::never();
+    const bool is_due = has_timer && process_.is_timer_due(now_ + clock_offset_);
+    pause_at_ = must_wait || is_due ? InstructionCount(0) : std::min(limit_, process_.deadline(seat_.cpu));
+    look_from_ = has_timer || has_met_marker_ ? InstructionCount(0) : pause_at_;
   }
 
   [[gnu::noinline]] bool interrupt() {
@@ -480,15 +483,17 @@ class Stages {
     return true;
   }
 
-  /// A system call goes down the pipeline like any instruction. A fault or a marker does not.
+  /// A system call or a read of the clock goes down the pipeline like any instruction. A fault or a marker does not.
   [[gnu::noinline]] bool trap(isa::Trap cause, Address address, Address next_pc) {
     if (!window_.is_drained()) return false;
     isa::Outcome outcome{next_pc, address, cause};
     Slot& slot = window_[window_.dispatched];
     if (slot.is_fetch_fault()) outcome = {.address = slot.pc, .trap = isa::Trap::fetch_fault};
+    const InstructionCount before = hart_.executed;
+    hart_.pc = slot.pc;  // They differ if fetch has followed a detour.
     process_.take_trap(outcome, seat_.cpu);
     if (seat_.follower != nullptr) seat_.follower->follow_trap(seat_.cpu, slot.pc, now_);
-    if (outcome.trap == isa::Trap::system_call) {
+    if (hart_.executed != before) {
       enter(slot, window_.dispatched);
       front_end_.is_perfect() ? front_end_.redirect(hart_.pc, now_) : refetch_if_stale();
     } else {
@@ -530,7 +535,11 @@ class Stages {
   InstructionCount limit_;
   /// Dispatch stops here for the kernel or the limit, and at 0 while it must not go on at all.
   InstructionCount pause_at_;
+  /// The driver looks for a reason to stop after every cycle from this position on.
+  InstructionCount look_from_;
   InstructionCount store_sets_expire_;
+  uint64_t clock_offset_ = 0;    ///< What the guest's cycle is ahead of the core's.
+  bool has_met_marker_ = false;  ///< And is to end the segment for it.
   bool is_stopping_ = false;
   bool is_parked_ = false;  ///< It has no thread, or has lent its hart.
   bool lends_hart_ = false;

@@ -23,6 +23,10 @@ class StayLog {
     if (is_wanted_) stays_.closed.push_back({jump, now - std::exchange(since_, now)});
   }
 
+  void note_if_later(Address place, Cycle now) {
+    if (now > since_) note(place, now);
+  }
+
   /// Ends what has been noted since the last call. It is dropped unless it counts.
   void settle(Cycle end, bool counts) {
     if (!counts) stays_.closed.resize(counted_);

@@ -34,7 +34,11 @@ FrameFile::FrameFile(std::filesystem::path path, int flags)
 }
 
 FrameFile::FrameFile(FrameFile&& other) noexcept
-    : path_(std::move(other.path_)), file_(std::exchange(other.file_, -1)), begin_(other.begin_), size_(other.size_) {}
+    : path_(std::move(other.path_)),
+      file_(std::exchange(other.file_, -1)),
+      version_(other.version_),
+      begin_(other.begin_),
+      size_(other.size_) {}
 
 FrameFile::~FrameFile() {
   if (file_ >= 0) close(file_);
@@ -49,6 +53,7 @@ Error FrameFile::failure(std::string_view action) const {
 FrameFile FrameFile::create(const std::filesystem::path& path, Format format, std::string_view first) {
   FrameFile file(path.string() + ".part", O_RDWR | O_CREAT | O_TRUNC);
   file.append(label_of(format) + std::to_string(format.version));
+  file.version_ = format.version;
   file.begin_ = file.size_;
   file.append(first);
   if (std::rename(file.path_.c_str(), path.c_str()) != 0) throw file.failure("rename");
@@ -60,7 +65,7 @@ FrameFile FrameFile::open(const std::filesystem::path& path, Format format, Use 
   FrameFile file(path, use == Use::reading ? O_RDONLY : O_RDWR);
   const std::string first = file.read(file.begin_).value_or("");
   const std::string label = label_of(format);
-  int version = 0;
+  int& version = file.version_;
   if (first.starts_with(label)) std::from_chars(first.data() + label.size(), first.data() + first.size(), version);
   if (version < 1) throw Damage("{} is damaged at its start", path.string());
   if (version > format.version) {

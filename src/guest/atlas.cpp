@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <fstream>
 #include <utility>
@@ -31,7 +32,32 @@ bool is_named(const Symbol& symbol, std::string_view name) {
   return plain == name || (plain.starts_with(name) && plain[name.size()] == '(');
 }
 
+/// A `.cold` part is no clone, since only its own function jumps there.
+bool is_clone(const Symbol& symbol, std::string_view name) {
+  const size_t dot = symbol.name.find('.');
+  if (!symbol.is_code || dot == std::string::npos || symbol.name.find(".cold") != std::string::npos) return false;
+  const auto follows = [&](std::string_view kind) { return symbol.name.compare(dot, kind.size(), kind) == 0; };
+  return std::ranges::any_of(std::array{".constprop", ".isra", ".part", ".lto_priv", ".llvm", ".specialized"},
+                             follows) &&
+         is_named({.name = symbol.name.substr(0, dot)}, name);
+}
+
 }  // namespace
+
+std::vector<Symbol> Atlas::clones_of(std::string_view name) const {
+  const std::vector<Address> itself = find_symbol(name);
+  std::vector<Symbol> clones;
+  for (const Image& image : images_) {
+    if (!clones.empty() || (!itself.empty() && !image.code.holds(itself.front()))) continue;
+    for (const Symbol& symbol : image.table().all()) {
+      if (!is_clone(symbol, name)) continue;
+      Symbol& clone = clones.emplace_back(symbol);
+      clone.begin += image.bias();
+      clone.end += image.bias();
+    }
+  }
+  return clones;
+}
 
 const SymbolTable& Atlas::Image::table() const {
   if (symbols) return *symbols;
@@ -102,6 +128,7 @@ std::optional<Address> Atlas::find(std::string_view name) const {
                 fmt::join(addresses, ", "));
   }
   if (!found.empty()) return found.front();
+  if (const std::vector<Symbol> clones = clones_of(name); !clones.empty()) return clones.front().begin;
   for (const Image& image : images_) {
     if (image.path.filename() == name) return Address(image.bias());
   }

@@ -61,15 +61,15 @@ std::optional<std::span<const std::byte>> Memory::view(Address address, uint64_t
 bool Memory::write(Address address, std::span<const std::byte> bytes) {
   if (!permits(address, bytes.size(), writable)) return false;
   overwrite(address, bytes);
-  for (const Region& mapping : regions_.mirrored()) {
-    const Region source = mapping.part({address, address + bytes.size()});
-    if (source.empty()) continue;
-    for (const Region& other : regions_.mirrored()) {
-      if (other.file != source.file || &other == &mapping) continue;
+  if (!has_mirrors_) return true;
+  for (const Region& source : regions_.within({address, address + bytes.size()})) {
+    if (!source.shares_file()) continue;
+    regions_.find_shared(source.file, source.offset, source.size(), [&](const Region& other) {
       const Region target = other.part(other.showing(source.offset, source.size()));
-      if (target.empty()) continue;
-      overwrite(target.begin, bytes.subspan(source.begin - address + (target.offset - source.offset), target.size()));
-    }
+      if (!other.holds(source.begin))
+        overwrite(target.begin, bytes.subspan(source.begin - address + (target.offset - source.offset), target.size()));
+      return false;
+    });
   }
   return true;
 }
@@ -99,8 +99,9 @@ void Memory::lock(Range range) {
 
 /// Whether a store to a page has consequences elsewhere.
 bool Memory::is_guarded(Address page) const {
-  const auto holds_page = [page](const Region& region) { return region.holds(page); };
-  return (flags_of(page) & translated) != 0 || std::ranges::any_of(regions_.mirrored(), holds_page);
+  if ((flags_of(page) & translated) != 0) return true;
+  const std::optional<Region> region = has_mirrors_ ? regions_.at(page) : std::nullopt;
+  return region && regions_.is_mirrored(region->part({page, page + page_size}));
 }
 
 /// Keeps the flags true for bytes that are about to change.
@@ -199,6 +200,7 @@ void Memory::map(const Region& region) {
 void Memory::unmap(Range range) {
   zero(range);
   change_layout(range, {});
+  mapping_.release(base_offset + range.begin.value(), range.size());
 }
 
 void Memory::protect(Range range, Protection protection) {
@@ -214,6 +216,7 @@ void Memory::zero(Range range) {
     for (Address page = region.begin; page < region.end; page += page_size) {
       if ((flags_of(page) & translated) != 0) drop_translations();
       if ((flags_of(page) & written) == 0) continue;
+      freed_bytes_ += page_size;
       if (log_ == nullptr && !trial_) {
         flags_of(page) &= static_cast<uint8_t>(~(written | plain));
         continue;
@@ -235,6 +238,7 @@ void Memory::exchange(ChangeLog::Layout& layout) {
   const auto set_protection = [this](const Region& region, Protection protection) {
     if (region.access() == 0) return;  // A mere reservation never touches its flags.
     accessible_bytes_ += protection != 0 ? region.size() : -region.size();
+    if ((region.protection & writable) != 0) writable_bytes_ += protection != 0 ? region.size() : -region.size();
     if (protection != 0) protection |= readable;
     mapping_.protect(base_offset + region.begin.value(), region.size(), host_protection(protection));
     for (Address page = region.begin; page < region.end; page += page_size) {
@@ -250,8 +254,10 @@ void Memory::exchange(ChangeLog::Layout& layout) {
   for (const Region& region : layout.regions) set_protection(region, region.protection);
   regions_.replace(layout.range, layout.regions);
 
-  has_mirrors_ = !regions_.mirrored().empty();
-  if (has_mirrors_ && std::ranges::any_of(layout.regions, &Region::shares_file)) guard_mirrors();
+  has_mirrors_ &= regions_.has_shared();
+  for (const Region& region : layout.regions) {
+    if (regions_.is_mirrored(region)) guard_mirrors_of(region);
+  }
   if (accessible_bytes_ > most_resident_ && !watches_stores_) {
     watch_stores();
     check_residence();
@@ -259,13 +265,16 @@ void Memory::exchange(ChangeLog::Layout& layout) {
   layout.regions = std::move(previous);
 }
 
-void Memory::guard_mirrors() {
+/// The pages of a new region are not plain yet, but those that show the same bytes may be.
+void Memory::guard_mirrors_of(const Region& region) {
+  has_mirrors_ = true;
   watch_stores();
-  for (const Region& region : regions_.mirrored()) {
-    if ((region.protection & writable) == 0) continue;
-    for (Address page = region.begin; page < region.end; page += page_size)
-      flags_of(page) &= static_cast<uint8_t>(~plain);
-  }
+  regions_.find_shared(region.file, region.offset, region.size(), [&](const Region& other) {
+    if (other.holds(region.begin)) return false;
+    const Range same = other.showing(region.offset, region.size());
+    for (Address page = same.begin; page < same.end; page += page_size) flags_of(page) &= static_cast<uint8_t>(~plain);
+    return same.size() == region.size();  // Any further one mirrors this too, and so is guarded already.
+  });
 }
 
 // Translated code

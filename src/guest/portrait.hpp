@@ -33,6 +33,7 @@ struct Portrait {
   Range heap;
   Range stack;
   Address first_stack_pointer;
+  uint64_t peak_resident = 0;
 };
 
 }  // namespace tdsim::guest

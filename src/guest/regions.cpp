@@ -1,5 +1,6 @@
 #include "tdsim/guest/regions.hpp"
 
+#include <bit>
 #include <iterator>
 #include <tuple>
 
@@ -49,54 +50,88 @@ void RegionMap::replace(Range range, const std::vector<Region>& regions) {
   for (auto next = by_end_.upper_bound(range.begin); next != by_end_.end() && next->second.begin < range.end;) {
     kept.push_back(next->second.part({Address(0), range.begin}));
     kept.push_back(next->second.part({range.end, Address::never()}));
-    next = by_end_.erase(next);
+    next = erase(next);
   }
   for (const Region& region : kept) {
-    if (!region.empty()) insert(region);
-  }
-  find_runs(range);
-  if (std::ranges::any_of(kept, &Region::shares_file)) find_shared();
-}
-
-void RegionMap::find_runs(Range range) {
-  runs_.erase(runs_.lower_bound(range.begin), runs_.upper_bound(range.end));
-  for (auto next = by_end_.upper_bound(range.begin); next != by_end_.end() && next->second.begin <= range.end; ++next) {
-    if (!by_end_.contains(next->second.begin)) runs_.insert(next->second.begin);
+    if (!region.empty()) merge(region);
   }
 }
 
-void RegionMap::find_shared() {
-  shared_.clear();
-  for (const auto& [end, region] : by_end_) {
-    if (region.shares_file()) shared_.push_back(region);
-  }
-  std::vector<Region> present = shared_;
-  std::erase_if(present, [](const Region& region) { return region.absent; });
-  std::ranges::stable_sort(present, {}, [](const Region& region) { return std::pair(region.file, region.offset); });
-
-  // In this order, a region overlaps another only if one before it reaches it, or it reaches the next.
-  mirrored_.clear();
-  std::pair<FileId, uint64_t> reached{};
-  for (auto region = present.begin(); region != present.end(); ++region) {
-    const std::pair end(region->file, region->offset + region->size());
-    const auto next = region + 1;
-    if (reached > std::pair(region->file, region->offset) ||
-        (next != present.end() && end > std::pair(next->file, next->offset))) {
-      mirrored_.push_back(*region);
-    }
-    reached = std::max(reached, end);
-  }
-}
-
-void RegionMap::insert(Region region) {
+void RegionMap::merge(Region region) {
   if (const auto before = by_end_.find(region.begin); before != by_end_.end() && continues(before->second, region)) {
     region = region.over({before->second.begin, region.end});
-    by_end_.erase(before);
+    erase(before);
   }
   if (const auto after = by_end_.upper_bound(region.end); after != by_end_.end() && continues(region, after->second)) {
     region.end = after->second.end;
+    erase(after);
   }
-  by_end_.insert_or_assign(region.end, region);
+  insert(region);
+}
+
+void RegionMap::insert(const Region& region) {
+  const auto place = by_end_.emplace(region.end, region).first;
+  note_gap_before(place);
+  note_gap_before(std::next(place));
+  if (region.file != FileId::none) ++regions_of_file_[region.file];
+  if (region.shares_file()) shared_.insert(key_of(region));
+}
+
+RegionMap::Regions::iterator RegionMap::erase(Regions::iterator place) {
+  const Region& region = place->second;
+  gaps_.set(region.begin, 0);
+  if (region.file != FileId::none && --regions_of_file_[region.file] == 0) regions_of_file_.erase(region.file);
+  if (region.shares_file()) shared_.erase(key_of(region));
+  place = by_end_.erase(place);
+  note_gap_before(place);
+  return place;
+}
+
+void RegionMap::note_gap_before(Regions::const_iterator place) {
+  if (place != by_end_.end()) gaps_.set(place->second.begin, place->second.begin - end_before(place));
+}
+
+Address RegionMap::end_before(Regions::const_iterator place) const {
+  return place == by_end_.begin() ? Address(0) : std::prev(place)->first;
+}
+
+RegionMap::SharedKey RegionMap::key_of(const Region& region) {
+  return {region.file, std::bit_width(region.size()), region.offset, region.end.value()};
+}
+
+bool RegionMap::find_shared(FileId file, uint64_t offset, uint64_t size,
+                            const std::function<bool(const Region&)>& take) const {
+  const uint64_t end = offset + std::min(size, ~offset);
+  for (auto next = shared_.lower_bound({file, 0, 0, 0}); next != shared_.end() && std::get<0>(*next) == file;) {
+    const uint64_t width = std::get<1>(*next);
+    // A region is whole pages, so one of this width is at least a page short of the next power of two.
+    const uint64_t earliest = offset - std::min(offset, (uint64_t{1} << width) - page_size - 1);
+    const auto last = shared_.lower_bound({file, width, std::max(end, earliest), 0});
+    for (next = shared_.lower_bound({file, width, earliest, 0}); next != last; ++next) {
+      const Region& region = by_end_.at(Address(std::get<3>(*next)));
+      if (!region.absent && !region.showing(offset, size).empty() && take(region)) return true;
+    }
+    next = shared_.lower_bound({file, width + 1, 0, 0});
+  }
+  return false;
+}
+
+bool RegionMap::is_mirrored(const Region& part) const {
+  return part.shares_file() && !part.absent &&
+         find_shared(part.file, part.offset, part.size(),
+                     [&part](const Region& other) { return !other.holds(part.begin); });
+}
+
+std::vector<Region> RegionMap::shared() const {
+  std::vector<Region> regions = all();
+  std::erase_if(regions, [](const Region& region) { return !region.shares_file(); });
+  return regions;
+}
+
+std::vector<Region> RegionMap::mirrored() const {
+  std::vector<Region> regions = all();
+  std::erase_if(regions, [this](const Region& region) { return !is_mirrored(region); });
+  return regions;
 }
 
 bool RegionMap::is_mapped(Range range) const {
@@ -105,19 +140,14 @@ bool RegionMap::is_mapped(Range range) const {
   return mapped == range.size();
 }
 
-bool RegionMap::maps(FileId file) const {
-  return std::ranges::any_of(by_end_, [file](const auto& entry) { return entry.second.file == file; });
-}
+bool RegionMap::maps(FileId file) const { return regions_of_file_.contains(file); }
 
 std::optional<Address> RegionMap::find_gap(Range bounds, uint64_t size) const {
-  for (Address top = bounds.end; top > bounds.begin;) {
-    if (at(top - 1)) top = *std::prev(runs_.lower_bound(top));
-    const auto above = by_end_.upper_bound(top);
-    const Address bottom = std::max(bounds.begin, above == by_end_.begin() ? Address(0) : std::prev(above)->first);
-    if (top > bottom && top - bottom >= size) return top - size;
-    top = bottom;
-  }
-  return std::nullopt;
+  // The gap that reaches the top of the bounds is cut short by them, and the index knows only whole gaps.
+  const auto above = by_end_.upper_bound(bounds.end - 1);
+  Address top = above == by_end_.end() ? bounds.end : std::min(bounds.end, above->second.begin);
+  if (top - end_before(above) < size) top = gaps_.highest(end_before(above), size).value_or(Address(0));
+  return top > bounds.begin && top - bounds.begin >= size ? std::optional(top - size) : std::nullopt;
 }
 
 }  // namespace tdsim::guest

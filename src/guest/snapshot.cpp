@@ -19,6 +19,7 @@ struct Description {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& hart& kernel& program& regions;
+    if (!archive.is_exhausted()) transfer_additions(archive, kernel);
   }
 };
 
@@ -28,7 +29,9 @@ constexpr size_t longest_row = 256;
 }  // namespace
 
 std::string Process::describe() const {
-  return to_bytes(Description{harts_[0], *kernel_, *kernel_->program, memory_.regions().all()});
+  Description description{harts_[0], *kernel_, *kernel_->program, memory_.regions().all()};
+  description.kernel.conduct = conduct();
+  return to_bytes(description);
 }
 
 Snapshot Snapshot::of(Process& process) {

@@ -16,20 +16,23 @@ void read_table(Elf* elf, Elf_Scn* section, std::vector<Symbol>& symbols) {
     return;
   Elf_Data* table = elf_getdata(section, nullptr);
   GElf_Sym entry{};
+  std::string source;
   for (int index = 0; gelf_getsym(table, index, &entry) != nullptr; ++index) {
     const int type = GELF_ST_TYPE(entry.st_info);
     const char* name = elf_strptr(elf, header.sh_link, entry.st_name);
+    if (type == STT_FILE && name != nullptr) source = name;
     GElf_Shdr home{};
     if ((type != STT_FUNC && type != STT_NOTYPE && type != STT_OBJECT) || entry.st_shndx == SHN_UNDEF ||
         name == nullptr || name[0] == '\0' || name[0] == '$' || name[0] == '.' ||
-        gelf_getshdr(elf_getscn(elf, entry.st_shndx), &home) == nullptr)
+        (gelf_getshdr(elf_getscn(elf, entry.st_shndx), &home) == nullptr && name != SymbolTable::global_pointer))
       continue;
     const Address end(entry.st_size != 0 ? entry.st_value + entry.st_size : home.sh_addr + home.sh_size);
     symbols.push_back({{Address(entry.st_value), end},
                        name,
                        entry.st_size != 0,
                        GELF_ST_BIND(entry.st_info) != STB_LOCAL,
-                       type != STT_OBJECT && (home.sh_flags & SHF_EXECINSTR) != 0});
+                       type != STT_OBJECT && (home.sh_flags & SHF_EXECINSTR) != 0,
+                       GELF_ST_BIND(entry.st_info) == STB_LOCAL ? source : ""});
   }
 }
 

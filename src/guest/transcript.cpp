@@ -16,6 +16,7 @@ void serialize(auto& archive, Portrait& portrait, unsigned /*version*/) {
   archive& portrait.program_path& portrait.arguments& portrait.environment& portrait.auxiliary_vector;
   archive& portrait.threads& portrait.asking_thread& portrait.processor_time& portrait.cpus;
   archive& portrait.regions& portrait.heap& portrait.stack& portrait.first_stack_pointer;
+  if (!archive.is_exhausted()) archive& portrait.peak_resident;
 }
 
 Answer Exchange::record(Host& host, const Request& request, Bookmark& bookmark) {

@@ -12,7 +12,7 @@ std::optional<uint64_t> read_csr(const Hart& hart, uint32_t number) {
     case frm: return static_cast<uint64_t>(hart.rounding);
     case fcsr: return hart.fcsr();
     case time: return hart.time();
-    case cycle:  // The guest must not see timing.
+    case cycle:
     case instret: return hart.executed.value();
     default: return std::nullopt;
   }
@@ -35,6 +35,10 @@ bool access_csr(Hart& hart, const Instruction& instruction, CsrChange change) {
   const uint32_t constant = bits(static_cast<uint32_t>(instruction.immediate), 16, 12);
   const std::optional<uint64_t> old = read_csr(hart, number);
   if (!old) return false;
+  if (number == cycle || number == time) {
+    if (hart.traps_clock_reads) return false;
+    hart.has_read_clock = true;
+  }
 
   if (change == CsrChange::replace || instruction.rs1 != zero || constant != 0) {
     uint64_t value = hart.registers[instruction.rs1] | constant;

@@ -1,6 +1,7 @@
 #include "tdsim/isa/disassembly.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <vector>
 

@@ -1,4 +1,4 @@
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+if(TDSIM_HAS_JIT)
   set(jit_sources
     jit/block.cpp jit/code_space.cpp jit/data_side.cpp jit/driver.cpp jit/expression.cpp jit/faults.cpp
     jit/float_lowering.cpp jit/integer_lowering.cpp jit/mirror.cpp jit/probe_lowering.cpp jit/probe_routines.cpp

@@ -35,10 +35,14 @@ Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
       l3_{tables.l3.get(), counters_of::l3, nullptr, true},
       l2_{tables.l2.get(), counters_of::l2, tables.l3 ? &l3_ : nullptr, !tables.l3, tables.l2_prefetcher.get()},
       l1i_{tables.l1i.get(), counters_of::l1i, tables.l2 ? &l2_ : nullptr, !tables.l2},
-      l1d_{tables.l1d.get(), counters_of::l1d, l1i_.next, !tables.l2, tables.l1d_prefetcher.get()},
+      l1d_{tables.l1d.get(), counters_of::l1d, tables.l2 ? &l2_ : nullptr, !tables.l2, tables.l1d_prefetcher.get()},
       l2tlb_{tables.l2tlb.get(), counters_of::l2tlb, nullptr, false},
       itlb_{tables.itlb.get(), counters_of::itlb, tables.l2tlb ? &l2tlb_ : nullptr, false},
-      dtlb_{tables.dtlb.get(), counters_of::dtlb, itlb_.next, false} {}
+      dtlb_{tables.dtlb.get(), counters_of::dtlb, itlb_.next, false} {
+  if (tables.fetch_source == machine::FetchSource::l2) return;
+  l1i_.is_above_memory = tables.fetch_source == machine::FetchSource::memory;
+  l1i_.next = l1i_.is_above_memory ? nullptr : &l1d_;
+}
 
 void Hierarchy::fetch_page(Line page) {
   if (std::exchange(latest_page_, page) != page) use(itlb_, itlb_.cache->shape().address_of(page), false);

@@ -49,9 +49,11 @@ std::span<const Step> Interpreter::trap(const Step& last) {
   if (is_lent_) {
     state_ = State::before_trap;
   } else {
+    const bool may_be_detour = last.outcome.trap == isa::Trap::illegal_instruction && last.instruction.length == 2;
+    const Address behind_detours = may_be_detour ? process_.behind_detours(last.pc) : Address::never();
     process_.take_trap(last.outcome);
     if (instruments_.watcher != nullptr) instruments_.watcher->leave_kernel(*hart_);
-    if (hart_->pc == last.pc + 4) look_for_place();
+    if (hart_->pc == last.pc + 4 || hart_->pc == behind_detours) look_for_place();
   }
   return {steps_.data(), &last + 1};
 }

@@ -11,6 +11,7 @@ namespace tdsim::logical {
 Visits::Visits(CodeRegion region, const guest::Process& process, Places& places)
     : region_(std::move(region)), process_(&process), places_(&places) {
   places.add(region_.entry);
+  for (const Address place : region_.clones) places.add(place);
   for (const Address place : region_.exits) places.add(place);
   for (const Address place : region_.returns) places.add(place);
 }
@@ -18,7 +19,7 @@ Visits::Visits(CodeRegion region, const guest::Process& process, Places& places)
 bool Visits::arrive(const isa::Hart& hart) {
   Frames& frames = threads_[process_->thread_id()];
   const bool has_left = leave(frames, hart);
-  const bool has_entered = hart.pc == region_.entry && enter(frames, hart);
+  const bool has_entered = region_.begins_at(hart.pc) && enter(frames, hart);
   if (!frames.empty() && std::ranges::count(region_.returns, hart.pc) != 0) {
     const Address target(hart.registers[isa::ra]);
     if (std::ranges::none_of(region_.code, [target](const guest::Range& range) { return range.holds(target); }))

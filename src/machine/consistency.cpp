@@ -42,8 +42,9 @@ void check_cache(std::string_view name, const Cache& cache, uint64_t line_above 
 
 void check_caches(const Machine& machine) {
   check_cache("l1i", machine.l1i);
-  check_cache("l1d", machine.l1d);
-  check_cache("l2", machine.l2, std::max(machine.l1i.line, machine.l1d.line));
+  check_cache("l1d", machine.l1d, machine.fetch_source == FetchSource::l1d ? machine.l1i.line : 0);
+  check_cache("l2", machine.l2,
+              std::max(machine.fetch_source == FetchSource::l2 ? machine.l1i.line : 0, machine.l1d.line));
   check_cache("l3", machine.l3, machine.l2.line);
   if (!machine.l2.exists() && machine.l3.exists()) throw Error("there is an l3 but no l2; set l3.size=0 too");
   if (!machine.l2.exists() && machine.l2.prefetcher.exists())
@@ -52,6 +53,8 @@ void check_caches(const Machine& machine) {
     throw Error("with several cores, their private caches need one line size; make l2.line={} and l1d.line={} equal",
                 machine.l2.line, machine.l1d.line);
   }
+  if (machine.core.count > 1 && (machine.l1d.is_perfect || machine.fetch_source != FetchSource::l2))
+    throw Error("several cores need data caches that coherence can act on; set l1d.perfect=false and l1i.source=l2");
   if (machine.memory.banks != 0 && machine.memory.row < machine.last_level().line) {
     throw Error("memory.row={} is shorter than a line; make it at least {}", machine.memory.row,
                 machine.last_level().line);

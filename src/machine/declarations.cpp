@@ -142,12 +142,16 @@ class Declarer {
         {"l1i", &machine.l1i}, {"l1d", &machine.l1d}, {"l2", &machine.l2}, {"l3", &machine.l3}};
     for (const auto& [name, cache] : caches) {
       const bool is_optional = cache == &machine.l2 || cache == &machine.l3;
-      add({{name + ".size", Number{&cache->size, 8, uint64_t{1} << 28, false, true, is_optional},
+      add({{name + ".size", Number{&cache->size, 1, uint64_t{1} << 28, false, true, is_optional},
             is_optional ? "Capacity; 0 for no such cache" : "Capacity"},
            {name + ".ways", ways(cache->ways), "Associativity"},
-           {name + ".line", block(cache->line, 8, 4096), "Bytes per line"},
+           {name + ".line", block(cache->line, 1, 4096), "Bytes per line"},
            {name + ".replacement", one_of(cache->replacement, catalog_.replacements), "Which line a miss evicts"}});
-      if (cache == &machine.l1i) continue;  // Fetch is pipelined, and waits for one line at a time.
+      if (!is_optional) add({{name + ".perfect", &cache->is_perfect, "Whether every access hits"}});
+      if (cache == &machine.l1i) {  // Fetch is pipelined, and waits for one line at a time.
+        add({{"l1i.source", one_of(machine.fetch_source, {"l2", "l1d", "memory"}), "What serves its misses"}});
+        continue;
+      }
       add({{name + ".latency", cycles(cache->latency), "Cycles for a hit, those of the levels above included"},
            {name + ".mshrs", or_zero(entries(cache->mshrs, 1024)), "Outstanding misses; 0 for no limit"}});
       if (cache == &machine.l3) continue;

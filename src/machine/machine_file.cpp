@@ -32,6 +32,13 @@ std::string read_machine_file(const std::filesystem::path& path) {
   return text;
 }
 
+std::string from_format_1(std::string toml) {
+  constexpr std::string_view old_name = R"("random")";
+  for (size_t place = 0; (place = toml.find(old_name, place)) != std::string::npos;)
+    toml.replace(place, old_name.size(), R"("hashed")");
+  return toml;
+}
+
 Loaded load(const std::string& name, const Catalog& catalog) {
   if (const std::optional<Machine> machine = preset(name)) return {*machine};
   if (std::error_code error; !std::filesystem::exists(name, error)) {

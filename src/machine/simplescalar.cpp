@@ -55,7 +55,7 @@ constexpr std::string_view of_a_run = "it is about a run of SimpleScalar";
 constexpr auto idle_options = std::to_array<Idle>({
     {"-max:inst", "0", "use --max"},
     {"-fastfwd", "0", "use --skip"},
-    {"-seed", "", "nothing is drawn at random"},
+    {"-seed", "", "random replacement has a seed of its own"},
     {"-bpred:spec_update", "", "predictors are trained at commit"},
     {"-cache:il1lat", "1", "fetch is pipelined"},
     {"-cache:flush", "false", "system calls leave the caches alone"},
@@ -183,26 +183,51 @@ class Translator {
     set(option, part + (is_tlb ? ".entries" : ".size"), is_tlb ? lines : times(lines, numbers[1]));
   }
 
+  /// A level that instructions share with data is reached through a buffer of one line.
+  void fetch_directly_from(const Cache& cache, FetchSource source) {
+    loaded_.machine.l1i = {.size = cache.line, .ways = 1, .line = cache.line};
+    loaded_.machine.fetch_source = source;
+  }
+
+  void translate_instruction_caches() {
+    Machine& machine = loaded_.machine;
+    const Option* first = find("-cache:il1");
+    const std::string kind = first != nullptr ? first->word() : "";
+    if (kind == "none" || (kind == "dl1" && machine.l1d.is_perfect)) {
+      machine.l1i.is_perfect = true;
+    } else if (kind == "dl1") {
+      fetch_directly_from(machine.l1d, FetchSource::l1d);
+    } else if (kind == "dl2") {
+      if (!machine.l2.exists()) throw first->error("names dl2, which is none; give -cache:dl2 a shape");
+      fetch_directly_from(machine.l2, FetchSource::l2);
+    } else if (first != nullptr) {
+      set_shape(*first, "l1i", false);
+    }
+
+    const bool has_own_first = kind != "none" && kind != "dl1" && kind != "dl2";
+    const Option* second = find("-cache:il2");
+    const bool is_absent = second != nullptr && second->word() == "none";
+    if (is_absent && has_own_first && machine.l2.exists()) machine.fetch_source = FetchSource::memory;
+    constexpr std::string_view shared = "instructions have no second level of their own";
+    if (second != nullptr && !is_absent && second->word() != "dl2") warn(*second, shared);
+    if (const Option* option = find("-cache:il2lat");
+        option != nullptr && option->number() != machine.l2.latency && !is_absent)
+      warn(*option, shared);
+  }
+
+  /// One that is absent costs no time, as if every access hit.
   void translate_caches() {
     Machine& machine = loaded_.machine;
-    for (const auto& [name, part] : {Pair{"-cache:dl1", "l1d"}, {"-cache:il1", "l1i"}}) {
-      const Option* option = find(name);
-      if (option == nullptr) continue;
-      const std::string& word = option->word();
-      const bool has_no_shape = word == "none" || (part == "l1i" && (word == "dl1" || word == "dl2"));
-      has_no_shape ? warn(*option, "there are always two first-level caches")
-                   : set_shape(*option, std::string(part), false);
-    }
     if (const Option* option = find("-cache:dl2")) {
       option->word() == "none" ? set(*option, "l2.size", 0) : set_shape(*option, "l2", false);
     }
-    constexpr std::string_view shared = "instructions and data share the second level";
-    if (const Option* option = find("-cache:il2");
-        option != nullptr && option->word() != (machine.l2.exists() ? "dl2" : "none")) {
-      warn(*option, shared);
+    if (const Option* option = find("-cache:dl1"); option != nullptr && option->word() == "none") {
+      machine.l1d.is_perfect = true;
+      machine.l1d.latency = 1;
+    } else if (option != nullptr) {
+      set_shape(*option, "l1d", false);
     }
-    if (const Option* option = find("-cache:il2lat"); option != nullptr && option->number() != machine.l2.latency)
-      warn(*option, shared);
+    translate_instruction_caches();
     if (const Option* option = find("-mem:lat")) {
       const std::vector<uint64_t> numbers = option->numbers(2);
       set(*option, "memory.latency", numbers[0]);

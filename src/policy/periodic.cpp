@@ -3,8 +3,7 @@
 #include <cmath>
 
 #include "sampling.hpp"
-#include "windows/study.hpp"
-#include "windows/units.hpp"
+#include "windows/strata.hpp"
 
 namespace tdsim::policy {
 namespace {
@@ -15,8 +14,6 @@ constexpr double first_share = 0.01;
 constexpr double first_windows = 200;
 /// A longer run needs no more windows, so beyond this its share falls with the root of its length.
 constexpr double long_run = 1e9;
-/// So many windows make a stratum, so that the difference between the phases of a run does not widen its interval.
-constexpr size_t neighbours = 4;
 
 class Periodic final : public Sampling {
  public:
@@ -35,17 +32,11 @@ class Periodic final : public Sampling {
     const auto first =
         static_cast<uint64_t>(std::max(30.0, usual * std::min(1.0, std::pow(periodic_error / error, 2))));
 
-    std::vector<Interval> spans;
-    timediv::Estimate result = study.refine(error, [&](uint64_t scale) {
-      spans = units.spread_evenly(first * scale, options().seed);
-      std::vector<Choice> choices;
-      choices.reserve(spans.size());
-      const double weight = static_cast<double>(units.size()) / static_cast<double>(spans.size());
-      for (const Interval& span : spans)
-        choices.push_back({study.window_for(span), choices.size() / neighbours, weight});
-      return choices;
-    });
-    for (const Interval& span : result.counters ? spans : std::vector<Interval>())
+    Strata strata(sampler, study, length, first, error, options().seed);
+    timediv::Estimate result = study.refine(error, std::bind_front(&Strata::draw, &strata));
+    std::vector<Interval> spans = result.counters ? study.latest_spans() : std::vector<Interval>();
+    std::ranges::sort(spans, {}, &Interval::begin);
+    for (const Interval& span : spans)
       result.charted.push_back({(span.begin - sampler.job().begin) / length, study.cpi_of(span), 0, true});
     result.height_name = "CPI";
     result.unit_name = "intervals";

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <xxhash.h>
 
 #include <array>
 
@@ -45,6 +46,10 @@ std::unique_ptr<timediv::Policy> make_policy(std::string_view name, const Option
     if (entry.name == name) return entry.make(options);
   }
   throw Error("there is no policy '{}'; give one of {}", name, fmt::join(policy_names(), ", "));
+}
+
+std::string note_for(std::string_view kind, std::string_view bytes) {
+  return fmt::format("{} {:016x}", kind, XXH3_64bits(bytes.data(), bytes.size()));
 }
 
 std::string run_errand(timediv::Replay& replay, const std::string& order) {

@@ -5,13 +5,14 @@
 #include <utility>
 
 #include "tdsim/disk/frames.hpp"
+#include "tdsim/policy/policies.hpp"
 #include "tdsim/support/plain_archive.hpp"
 
 namespace tdsim::policy {
 namespace {
 
 // A change to any policy's profile changes it. tests/samples/ holds each policy's, in each released format.
-constexpr disk::Format format{"profile", 1};
+constexpr disk::Format format{"profile", 2};
 
 uint64_t identity_of(const timediv::Course& course) {
   uint64_t hash = course.fingerprint;
@@ -20,6 +21,15 @@ uint64_t identity_of(const timediv::Course& course) {
 }
 
 }  // namespace
+
+guest::Revision revision_of_profile(const std::filesystem::path& path) {
+  try {
+    const bool is_first = disk::FrameFile::open(path, format, disk::FrameFile::Use::reading).version() == 1;
+    return is_first ? guest::Revision::first : guest::Revision::current;
+  } catch (const Error&) {
+    return guest::Revision::current;  // It is absent or SimPoint's, or else its policy says what is wrong with it.
+  }
+}
 
 void require_room_for_profile(const std::filesystem::path& path) {
   const std::filesystem::path directory = path.has_parent_path() ? path.parent_path() : ".";
@@ -47,15 +57,18 @@ ProfileFile::ProfileFile(std::filesystem::path path, std::string policy)
     throw Error("--profile {} is for --policy {}; give another file for {}", path_.string(), stored_->policy, policy_);
 }
 
-std::string ProfileFile::obtain(const timediv::Course& course, const std::function<std::string()>& make) const {
+std::string ProfileFile::obtain(timediv::Sampler& sampler, const std::string& note,
+                                const std::function<std::string()>& make) const {
+  const timediv::Course& course = sampler.course();
   if (stored_ && stored_->run != identity_of(course)) {
     throw Error(
         "--profile {} is of a run with another program, input, --cores, --skip, --max or --roi; give another file",
         path_.string());
   }
   if (stored_) return stored_->profile;
-  const Contents contents{policy_, identity_of(course), make()};
-  if (!path_.empty()) disk::FrameFile::create(path_, format, to_bytes(contents));
+  const Contents contents{policy_, identity_of(course), sampler.noted(note, make)};
+  if (!path_.empty())
+    disk::FrameFile::create(path_, {format.kind, static_cast<int>(sampler.job().command.revision)}, to_bytes(contents));
   return contents.profile;
 }
 

@@ -15,8 +15,10 @@ class ProfileFile {
   /// The path may be empty. Throws Error if the file is there and is not one of this policy's, or cannot be written.
   ProfileFile(std::filesystem::path path, std::string policy);
 
-  /// The stored profile, or else a new one, which is then stored. Throws Error if the stored one is of another run.
-  std::string obtain(const timediv::Course& course, const std::function<std::string()>& make) const;
+  /// The stored profile, or else a new one, which is then stored, and noted for a resumed run. Throws Error if the
+  /// stored one is of another run.
+  std::string obtain(timediv::Sampler& sampler, const std::string& note,
+                     const std::function<std::string()>& make) const;
 
  private:
   struct Contents {

@@ -29,6 +29,9 @@ inline timediv::Estimate without_sampling(const std::string& reason) {
   return {.notes = {reason + ", so all of it was simulated in detail"}};
 }
 
+/// The name for a note that depends on these bytes.
+std::string note_for(std::string_view kind, std::string_view bytes);
+
 std::unique_ptr<timediv::Policy> make_periodic(const Options& options);
 std::unique_ptr<timediv::Policy> make_simpoint(const Options& options);
 std::unique_ptr<timediv::Policy> make_loop(const Options& options);

@@ -30,7 +30,9 @@ std::optional<timediv::Interval> WholeRun::next_interval(const timediv::Outlook&
   const InstructionCount begin = std::max(next_, outlook.begin);
   const InstructionCount last = outlook.horizon_is_final ? outlook.horizon : InstructionCount::never();
   if (begin >= last) return std::nullopt;
-  next_ = begin + std::min(fixed_length_.value_or(choose_length(outlook, begin)), last - begin);
+  const InstructionCount end = begin + std::min(fixed_length_.value_or(choose_length(outlook, begin)), last - begin);
+  if (outlook.may_pause && !outlook.horizon_is_final && end >= outlook.horizon) return std::nullopt;
+  next_ = end;
   return timediv::Interval{begin, next_};
 }
 

@@ -69,6 +69,9 @@ void add_chronicle(Json& json, const Run& run) {
   constexpr size_t most_functions = 30;
   std::vector<timediv::CodeProfile::Entry> jumps = result.chronicle.code.entries();
   if (!jumps.empty() && jumps.back().first == core::Stays::idle) jumps.pop_back();
+  // The profile has no entry for the cores that wait for the guest's first thread.
+  uint64_t idle = result.counters["cycles"] * run.job.machine.core.count;
+  for (const auto& [jump, cycles] : jumps) idle -= std::min(idle, cycles);
   std::vector<Address> places(jumps.size());
   std::ranges::transform(jumps, places.begin(), &timediv::CodeProfile::Entry::first);
   std::map<std::pair<std::string, std::string>, uint64_t> sums;
@@ -76,7 +79,9 @@ void add_chronicle(Json& json, const Run& run) {
     sums[{function.name, function.file}] += jumps[index++].second;
   std::vector<std::pair<std::pair<std::string, std::string>, uint64_t>> ranked(sums.begin(), sums.end());
   std::ranges::stable_sort(ranked, std::greater(), [](const auto& one) { return one.second; });
-  ranked.resize(std::min(ranked.size(), most_functions));
+  uint64_t others = 0;
+  for (; ranked.size() > most_functions; ranked.pop_back()) others += ranked.back().second;
+  if (!ranked.empty()) json["unlisted_cycles"] = {{"other_functions", others}, {"idle", idle}};
   for (const auto& [function, cycles] : ranked)
     json["functions"].push_back(
         {{"name", guest::demangled(function.first)}, {"file", function.second}, {"cycles", cycles}});

@@ -1,6 +1,6 @@
 #include "tdsim/report/checkpoints.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "figures.hpp"
 #include "json.hpp"
@@ -67,7 +67,7 @@ Told from_store(const checkpoint::Store& store, const Run& run) {
   for (size_t number = 1; number <= store.count(); ++number)
     json["store"]["positions"].push_back(store.position_of(number).value());
   json["host"] = {{"ranks", 1}, {"wall_seconds", run.wall.count()}};
-  json["run"] = setup_of(run);
+  add_setup(json, run);
   return {dump(json),
           "",
           {fmt::format("{} checkpoints in {} instructions, {:.1f} MB, {:.2f} s", format_grouped(store.count()),
@@ -88,7 +88,7 @@ Told from_comparison(const substitute::Comparison& comparison, const std::string
                    {"reused", comparison.has_reused_store}};
   json["host"] = host(farmed);
   json["host"]["detailed_instructions"] = comparison.detailed_instructions;
-  json["run"] = setup_of(run);
+  add_setup(json, run);
   json["run"]["region"] = region;
   json["run"]["instructions"] = comparison.instructions;
   return {dump(json),

@@ -7,6 +7,7 @@
 #include "table.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/shell_words.hpp"
+#include "verdict.hpp"
 
 namespace tdsim::report {
 namespace {
@@ -54,6 +55,7 @@ Json figures_in(const Json& results) {
   }
   if (measures.contains("cycles"))
     figures["ipc"] = std::round(1e4 * ratio(measures.at("instructions"), measures["cycles"])) / 1e4;
+  if (const std::optional<double> seconds = seconds_in(results)) figures["seconds"] = *seconds;
   figures.update(part_of(measures, "counters"));
   const Json stack = part_of(measures, "cpi_stack");
   for (const auto& [cause, cycles] : stack.items()) figures["cpi_stack." + cause] = cycles;
@@ -80,6 +82,14 @@ Table transposed(const Table& table) {
     for (size_t column = 0; column < row.size(); ++column) turned[column].push_back(row[column]);
   }
   return turned;
+}
+
+Verdict checked_verdict_on(const Json& runs) {
+  try {
+    return verdict_on(runs);
+  } catch (const Json::exception&) {
+    throw Error("a results.json among these is damaged; restore it, or run again");
+  }
 }
 
 }  // namespace
@@ -110,11 +120,17 @@ Told compare_runs(const std::vector<std::string>& directories) {
   const size_t differences = table.size() - 1;
   std::ranges::move(side_by_side(figures, false), std::back_inserter(table));
 
-  const Json page =
-      runs.size() == 1 ? runs[0]["results"] : Json{{"runs", runs}, {"table", table}, {"differences", differences}};
+  const Verdict verdict = checked_verdict_on(runs);
+  const Json page = runs.size() == 1 ? runs[0]["results"]
+                                     : Json{{"runs", runs},
+                                            {"table", table},
+                                            {"differences", differences},
+                                            {"verdict", {{"answer", verdict.answer}, {"remark", verdict.remark}}}};
   Told told{.files = {{"report.html", page_of(page)}, {"comparison.csv", as_csv(transposed(table))}}};
   for (std::vector<std::string>& row : table) std::ranges::transform(row, row.begin(), printable);
   told.table = aligned(table);
+  if (runs.size() > 1)
+    told.summary.push_back(verdict.remark.empty() ? verdict.answer : verdict.answer + ". " + verdict.remark);
   return told;
 }
 

@@ -24,4 +24,7 @@ std::vector<NamedCounter> component_counters(const Run& run, const machine::Coun
 /// The cycles by what they went on, adding up to all of them. For several cores together, it is their mean.
 std::vector<NamedCounter> cpi_stack(const Run& run, const machine::Counters& counters);
 
+/// For a summary: what the guest did that could make a reader misread its output, or the results.
+std::vector<std::string> caveats(const Run& run);
+
 }  // namespace tdsim::report

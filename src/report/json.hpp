@@ -15,6 +15,8 @@ Json simulated(const Run& run);
 Json host(const Run& run);
 /// What was asked for.
 Json setup_of(const Run& run);
+/// That, the machine's name and the inputs.
+void add_setup(Json& json, const Run& run);
 /// For a cell of a table. Null is empty.
 std::string text_of(const Json& value);
 

@@ -4,6 +4,7 @@
 
 #include "tdsim/checkpoint/rehearsal.hpp"
 #include "tdsim/core/core.hpp"
+#include "tdsim/guest/internal/cycle_clock.hpp"
 #include "tdsim/isa/disassembly.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/quantities.hpp"
@@ -14,9 +15,17 @@ namespace {
 /// In the order of fetch: those of the range, and the discarded ones that were fetched among them.
 std::vector<core::Lifetime> lives_in(const timediv::Job& job, KonataRange range) {
   const std::unique_ptr<guest::Host> host = job.make_host(checkpoint::rehearsal_of(job));
-  guest::Process process(job.command, *host);
-  logical::FastGears(process, job.method.engine).run_functional(job.begin);
+  guest::Command command = job.command;
+  if (job.guest_clock() == timediv::GuestClock::cycles) command.clock_mhz = job.machine.core.clock_mhz;
+  guest::CycleClock clock{.timed_after = job.begin};
+  guest::Process process(command, *host);
   tables::Tables tables(job.machine);
+  const tables::BranchHistory history = [&] {
+    logical::FastGears gears(process, job.method.engine);
+    logical::Warmer warmer(tables);
+    job.run_to_begin(process, gears, warmer);
+    return warmer.history();
+  }();
   std::vector<core::Lifetime> lives;
   uint64_t committed = 0;
   const auto take = [&](const core::Lifetime& life) {
@@ -24,7 +33,12 @@ std::vector<core::Lifetime> lives_in(const timediv::Job& job, KonataRange range)
     committed += life.has_committed ? 1 : 0;
   };
   const auto core = core::make_core(job.machine, process, tables, {.limit = job.limit, .take_lifetime = take});
-  core->start(job.warm(tables));
+  core->start(history);
+  if (command.clock_mhz != 0) {
+    core->set_guest_cycle(process.untimed_cycle());
+    clock.now = [&core] { return core->guest_cycle(); };
+    process.follow_clock(clock);
+  }
   while (committed < range.end && !core->has_finished()) {
     core->run_until(process.position() + 10'000, false);
     job.on_progress({committed, range.end});

@@ -1,7 +1,5 @@
 #include "tdsim/report/output_directory.hpp"
 
-#include <fcntl.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -9,9 +7,9 @@
 #include <fstream>
 #include <sstream>
 #include <system_error>
-#include <thread>
 #include <utility>
 
+#include "directory_lock.hpp"
 #include "page.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/text_file.hpp"
@@ -43,19 +41,10 @@ OutputDirectory::OutputDirectory(std::filesystem::path path, std::string command
   if (error)
     throw Error("cannot write results to '{}': {}; give --out a directory that you can write", path_.string(),
                 error.message());
-
-  // Some cluster file systems have no locks, and a run goes ahead there without one.
-  lock_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  constexpr std::chrono::milliseconds nap(50);
-  for (; flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; patience -= nap) {
-    std::this_thread::sleep_for(nap);
-    if (patience > nap) continue;
-    close(lock_);
-    throw Error("another run is writing its results to '{}'; give this one its own --out", path_.string());
-  }
+  lock_ = std::make_unique<DirectoryLock>(path_, patience);
 }
 
-OutputDirectory::~OutputDirectory() { close(lock_); }
+OutputDirectory::~OutputDirectory() = default;
 
 void OutputDirectory::write(const Run& run) const {
   std::vector<TextFile> files = run.result.estimate ? run.result.estimate->files : std::vector<TextFile>();

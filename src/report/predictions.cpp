@@ -1,6 +1,6 @@
 #include "tdsim/report/predictions.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -68,12 +68,23 @@ std::string describe(const timediv::Profile& profile, const Run& probe) {
                     mips(length, last.detailed), 100 * profile.repair, 1000 * profile.link.count());
 }
 
+/// It is beside the program in a build directory, and among the data of an installation.
+std::filesystem::path path_of_script() {
+  std::error_code error;
+  const std::filesystem::path directory = std::filesystem::read_symlink("/proc/self/exe", error).parent_path();
+  const std::filesystem::path script = "mpi_launch/mpirun.sbatch";
+  for (const std::filesystem::path& data : {directory, directory / TDSIM_DATA_FROM_PROGRAM}) {
+    if (std::filesystem::exists(data / script, error)) return (data / script).lexically_normal();
+  }
+  return TDSIM_INSTALLED_DATA / script;
+}
+
 /// With room for a slower host, and for the memory of MPI and the journal.
 std::string submission(const predict::Prediction& chosen, const std::vector<std::string>& arguments) {
   const auto minutes = static_cast<uint64_t>(std::ceil(chosen.seconds * 1.5 / 60)) + 10;
   const uint64_t memory = (mebibytes(chosen.bytes_per_rank) * 5 / 4 + 400) / 100 * 100;
-  return fmt::format("sbatch --ntasks={} --time={}:{:02}:00 --mem-per-cpu={}M mpi_launch/mpirun.sbatch {}",
-                     chosen.ranks, minutes / 60, minutes % 60, memory, shell_words(arguments));
+  return fmt::format("sbatch --ntasks={} --time={}:{:02}:00 --mem-per-cpu={}M {} {}", chosen.ranks, minutes / 60,
+                     minutes % 60, memory, shell_words(std::vector{path_of_script().string()}), shell_words(arguments));
 }
 
 }  // namespace
@@ -139,7 +150,7 @@ Told from_forecast(const predict::Forecast& forecast, const Run& probe, const st
                      {"cold_start_seconds", profile.cold_start.count()},
                      {"link_seconds", profile.link.count()}};
   json["host"] = {{"ranks", 1}, {"wall_seconds", probe.wall.count()}};
-  json["run"] = setup_of(probe);
+  add_setup(json, probe);
   return {dump(json), fmt::format("{}  {}\n", text, line)};
 }
 

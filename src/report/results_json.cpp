@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "figures.hpp"
 #include "json.hpp"
@@ -7,6 +7,10 @@
 
 namespace tdsim::report {
 namespace {
+
+const char* name_of(timediv::GuestClock clock) {
+  return clock == timediv::GuestClock::cycles ? "cycles" : "instructions";
+}
 
 void add_counters(Json& json, const Run& run, const machine::Counters& counters) {
   for (const auto& [info, value] : component_counters(run, counters)) json["counters"][std::string(info.name)] = value;
@@ -62,7 +66,8 @@ Json host(const Run& run) {
             {"busy_seconds", Json::array()},        {"projected_seconds", result.projected.count()},
             {"intervals", result.rework.intervals}, {"failed_intervals", result.rework.failed_intervals},
             {"repairs", result.rework.repairs},     {"reexecuted_instructions", result.rework.reexecuted_instructions}};
-  if (!result.cores.empty()) json["undivided_instructions"] = result.undivided_instructions;
+  if (!result.cores.empty() || result.clock == timediv::GuestClock::cycles)
+    json["undivided_instructions"] = result.undivided_instructions;
   if (result.resumed_instructions != 0) json["resumed_instructions"] = result.resumed_instructions;
   if (run.saves != 0) json["saves"] = run.saves;
   for (const timediv::RankUsage& rank : result.ranks) {
@@ -86,10 +91,23 @@ Json setup_of(const Run& run) {
   if (job.region && !job.region->variant.empty()) json["patch"] = job.region->variant;
   if (job.skipped() != 0) json["skip"] = job.skipped();
   if (job.limit != InstructionCount::never()) json["max"] = job.limit - job.begin;
+  if (job.warming_before != 0) json["warming"] = job.warming_before;
+  if (job.command.stops_at_m5_exit) json["stop_at_m5_exit"] = true;
+  const timediv::GuestClock clock = job.guest_clock();
+  if (clock != timediv::GuestClock::cycles_on_chip &&
+      (clock == timediv::GuestClock::cycles) != (job.machine.core.count > 1))
+    json["clock"] = name_of(clock);
   for (const machine::SettingValue& setting : machine::settings_of(job.machine, tables::catalog())) {
     std::visit([&](const auto& value) { json["machine"][setting.key] = value; }, setting.value);
   }
   return json;
+}
+
+void add_setup(Json& json, const Run& run) {
+  json["run"] = setup_of(run);
+  if (!run.machine_name.empty()) json["machine_name"] = run.machine_name;
+  for (const auto& [path, bytes, hash] : run.inputs)
+    json["inputs"].push_back({{"path", path}, {"bytes", bytes}, {"xxh128", hash}});
 }
 
 std::string text_of(const Json& value) {
@@ -103,7 +121,8 @@ std::string results_json(const Run& run) {
   Json json{{"format", results_format}, {"simulated", simulated(run)}};
   if (run.result.estimate) json["estimate"] = estimated(run, *run.result.estimate);
   json["host"] = host(run);
-  json["run"] = setup_of(run);
+  add_setup(json, run);
+  json["clock"] = {{"counts", name_of(run.result.clock)}, {"was_read", run.result.conduct.has_read_clock}};
   add_chronicle(json, run);
   return dump(json);
 }

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "figures.hpp"
 #include "tdsim/report/report.hpp"
@@ -60,7 +60,40 @@ std::string region_line(const timediv::Result& result, const timediv::Result::Vi
   return line + fmt::format(" in {} cycles, IPC {:.3f}", format_grouped(cycles), ratio(visited.instructions, cycles));
 }
 
+std::string machine_line(const Run& run) {
+  const machine::Core& core = run.job.machine.core;
+  const std::string line =
+      fmt::format("machine: {}; {} at {} MHz", run.machine_name,
+                  core.count == 1 ? "1 core" : fmt::format("{} cores", core.count), core.clock_mhz);
+  return run.machine_name == "classic" ? line + ", of the 1990s (--machine modern is one of today's)" : line;
+}
+
+std::optional<std::string> clock_caveat(const Run& run) {
+  const timediv::Result& result = run.result;
+  if (!result.conduct.has_read_clock) return std::nullopt;
+  if (result.clock == timediv::GuestClock::cycles) {
+    if (run.job.skipped() == 0 && !run.job.roi && run.job.departure.name.empty()) return std::nullopt;
+    return "the guest read a clock, which counted one cycle for each instruction before measuring began";
+  }
+  if (run.job.clock == timediv::GuestClock::cycles_on_chip)
+    return "the guest read a clock, which in a run begun by an earlier release counts cycles only among several "
+           "threads";
+  return fmt::format(
+      "the guest read a clock, which counted instructions, so the times that it reports are not this machine's; {} "
+      "gives those",
+      run.policy == "exact" ? "`tdsim run --clock cycles`" : "`tdsim run --clock cycles` with --policy exact");
+}
+
 }  // namespace
+
+std::vector<std::string> caveats(const Run& run) {
+  const timediv::Result& result = run.result;
+  std::vector<std::string> lines;
+  if (std::optional<std::string> line = clock_caveat(run)) lines.push_back(std::move(*line));
+  if (result.conduct.has_passed_m5_exit)
+    lines.emplace_back("the guest went on past an m5_exit; --stop-at-m5-exit ends the run there, as gem5 does");
+  return lines;
+}
 
 std::vector<std::string> summary(const Run& run) {
   const timediv::Result& result = run.result;
@@ -74,6 +107,7 @@ std::vector<std::string> summary(const Run& run) {
                                 format_grouped(result.estimate->detailed_units), format_grouped(result.estimate->units),
                                 result.estimate->unit_name, 100 * result.estimate->detailed_fraction()));
   }
+  if (result.detail != machine::Detail::functional && !run.machine_name.empty()) lines.push_back(machine_line(run));
   if (result.detail != machine::Detail::functional) lines.push_back(rates(run));
   if (result.counters["cycles"] != 0) lines.push_back(cycles_by_cause(run));
 
@@ -87,12 +121,14 @@ std::vector<std::string> summary(const Run& run) {
                       result.rework.intervals, result.ranks.size(), result.rework.failed_intervals,
                       percent(result.rework.reexecuted_instructions, instructions)));
     if (result.undivided_instructions != 0) {
-      lines.push_back(
-          fmt::format("{} of instructions ran on one rank alone, since a run on several cores cannot be divided",
-                      percent(result.undivided_instructions, instructions)));
+      lines.push_back(fmt::format("{} of instructions ran on one rank alone, since {} cannot be divided",
+                                  percent(result.undivided_instructions, instructions),
+                                  run.job.machine.core.count > 1 ? "a run on several cores"
+                                                                 : "a stretch in which the guest watches the cycles"));
     }
     time += fmt::format("; projected with a core for each rank: {:.2f} s", result.projected.count());
   }
+  std::ranges::move(caveats(run), std::back_inserter(lines));
   lines.push_back(time);
   return lines;
 }

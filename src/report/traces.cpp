@@ -103,12 +103,14 @@ std::string describe(const trace::Written& written) {
 }
 
 Told from_recording(const trace::Written& written, const Run& run) {
-  const Json json{{"format", results_format},
-                  {"simulated", simulated(run)},
-                  {"trace", file_json(written)},
-                  {"host", {{"ranks", 1}, {"wall_seconds", run.wall.count()}}},
-                  {"run", setup_of(run)}};
-  return {dump(json), "", {fmt::format("{}; {:.2f} s", describe(written), run.wall.count())}};
+  Json json{{"format", results_format},
+            {"simulated", simulated(run)},
+            {"trace", file_json(written)},
+            {"host", {{"ranks", 1}, {"wall_seconds", run.wall.count()}}}};
+  add_setup(json, run);
+  Told told{dump(json), "", caveats(run)};
+  told.summary.push_back(fmt::format("{}; {:.2f} s", describe(written), run.wall.count()));
+  return told;
 }
 
 Told from_selection(const trace::Selected& selected, cluster::Seconds wall) {

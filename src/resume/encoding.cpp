@@ -31,11 +31,21 @@ void serialize(auto& archive, Heading& heading, unsigned /*version*/) {
 void serialize(auto& archive, Progress& progress, unsigned /*version*/) {
   bool has_milestone = progress.milestone.has_value();
   archive& progress.run& progress.log_size& has_milestone;
-  if (!has_milestone) return;
-  timediv::Milestone& milestone = progress.milestone ? *progress.milestone : progress.milestone.emplace();
-  archive& milestone.boundary;
-  transfer(archive, milestone.counters);
-  archive& milestone.rework& milestone.state.pipeline.position& milestone.state.pipeline.words& milestone.state.tables;
+  if (has_milestone) {
+    timediv::Milestone& milestone = progress.milestone ? *progress.milestone : progress.milestone.emplace();
+    archive& milestone.boundary;
+    transfer(archive, milestone.counters);
+    archive& milestone.rework& milestone.state.pipeline.position& milestone.state.pipeline.words& milestone.state
+        .tables;
+  }
+  if (archive.is_exhausted()) {  // Format 1 ends here.
+    if (progress.milestone) progress.milestone->chronicle.dumps.add(progress.milestone->counters);
+    return;
+  }
+  if (progress.milestone) archive& progress.milestone->chronicle.dumps& progress.milestone->clock;
+  std::vector<std::pair<std::string, std::string>> notes(progress.notes.begin(), progress.notes.end());
+  archive& notes;
+  if (archive.is_reading) progress.notes.insert(notes.begin(), notes.end());
 }
 
 std::string encode(const Heading& heading) { return to_bytes(heading); }

@@ -45,6 +45,11 @@ Heading Heading::of(const Request& request) {
                       {"--from", job.departure.name},
                       {"--region", job.region ? job.region->name : ""},
                       {"a --patch with the hash", hash_of(command.patch)},
+                      {revision_name, std::to_string(static_cast<int>(command.revision))},
+                      {"--clock", job.guest_clock() == timediv::GuestClock::cycles ? "cycles" : "instructions"},
+                      {"--stop-at-m5-exit", command.stops_at_m5_exit ? "on" : "off"},
+                      {"--stdin", job.surroundings.input_file},
+                      {"--warming", job.warming_before == 0 ? "" : std::to_string(job.warming_before)},
                       {"--skip", std::to_string(job.skipped())},
                       {"--max", job.limit == InstructionCount::never() ? "" : std::to_string(job.limit - job.begin)}},
           .machine = machine::to_toml(job.machine, tables::catalog())};
@@ -61,8 +66,13 @@ void Heading::require_same_run_as(const Heading& stored) const {
   };
   const std::vector<machine::SettingValue> before = settings_of(stored);
   const std::vector<machine::SettingValue> now = settings_of(*this);
-  for (size_t index = 0; index < now.size(); ++index)
-    require_same(fmt::format("a machine with {} =", now[index].key), before[index].as_toml, now[index].as_toml);
+  const bool is_format_1 =
+      std::ranges::count(stored.options, revision_name, &std::pair<std::string, std::string>::first) == 0;
+  for (size_t index = 0; index < now.size(); ++index) {
+    const std::string& value = before[index].as_toml;
+    require_same(fmt::format("a machine with {} =", now[index].key),
+                 is_format_1 ? machine::from_format_1(value) : value, now[index].as_toml);
+  }
 }
 
 }  // namespace tdsim::resume

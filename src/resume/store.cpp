@@ -1,5 +1,6 @@
 #include "tdsim/resume/store.hpp"
 
+#include <fstream>
 #include <future>
 #include <utility>
 
@@ -23,6 +24,8 @@ struct Paths {
   fs::path log = directory / "log";
   fs::path progress = directory / "progress";
   fs::path earlier_progress = directory / "progress.earlier";
+  /// It is empty, and tells that the run ended in an error before it had any progress.
+  fs::path refused = directory / "refused";
 };
 
 bool is_there(const fs::path& path) {
@@ -67,7 +70,7 @@ Progress read_progress(const Paths& paths, uint64_t run, const Warn& warn) {
       if (progress.milestone && progress.milestone->state.pipeline.words.empty())
         progress.milestone->chip = next_frame(file, offset);
       if (std::optional<std::string> frame = progress.milestone ? file.read(offset) : std::nullopt)
-        progress.milestone->chronicle = decode_chronicle(std::move(*frame));
+        progress.milestone->chronicle.add(decode_chronicle(std::move(*frame)));
       if (progress.run == run) return progress;
       throw disk::Damage("{} is another run's", path.string());
     } catch (const disk::Damage& damage) {
@@ -93,6 +96,8 @@ class DirectoryStore final : public Store {
     const Heading stored = decode_heading(first_frame(log_.emplace(open_log(paths_)), earlier.begin));
     heading_.require_same_run_as(stored);
     progress_ = read_progress(paths_, stored.run, warn_);
+    std::error_code ignored;
+    fs::remove(paths_.refused, ignored);
     earlier.least_size = progress_.log_size;
     disk_ = disk::continue_log(place(request), earlier);
   }
@@ -101,6 +106,7 @@ class DirectoryStore final : public Store {
     job.surroundings.disk = disk_;
     job.keeper = this;
     job.start = progress_.milestone;
+    job.notes = progress_.notes;
   }
 
   void tend() override {
@@ -111,14 +117,8 @@ class DirectoryStore final : public Store {
 
   bool wants_milestone() const override { return Clock::now() - kept_ > period_ && is_idle(); }
 
-  void keep(const timediv::Milestone& milestone) override {
-    finish_saving();
-    const Clock::time_point began = Clock::now();
-    progress_.milestone = milestone;
-    begin_saving();
-    kept_ = Clock::now();
-    if (period_ >= Seconds(1)) period_ = std::max(period_, Seconds(kept_ - began) / greatest_share);
-  }
+  void keep(const timediv::Milestone& milestone) override { keep_in(progress_.milestone, milestone); }
+  void keep_notes(const timediv::Notes& notes) override { keep_in(progress_.notes, notes); }
 
   void save() override {
     finish_saving();
@@ -132,14 +132,27 @@ class DirectoryStore final : public Store {
 
   uint64_t saves() const override { return saves_; }
 
+  void note_error() override {
+    if (log_ && !progress_.milestone && progress_.notes.empty()) std::ofstream(paths_.refused).close();
+  }
+
   void discard() override {
     if (saving_.valid()) saving_.wait();
     forget_progress();
     std::error_code ignored;
-    for (const fs::path& path : {paths_.log, paths_.directory}) fs::remove(path, ignored);
+    for (const fs::path& path : {paths_.log, paths_.refused, paths_.directory}) fs::remove(path, ignored);
   }
 
  private:
+  void keep_in(auto& part, const auto& value) {
+    finish_saving();
+    const Clock::time_point began = Clock::now();
+    part = value;
+    begin_saving();
+    kept_ = Clock::now();
+    if (period_ >= Seconds(1)) period_ = std::max(period_, Seconds(kept_ - began) / greatest_share);
+  }
+
   disk::LogPlace place(const Request& request) {
     std::error_code error;  // The guest's host reports a working directory that is gone.
     return {[this]() -> disk::FrameFile& { return log(); },
@@ -149,8 +162,9 @@ class DirectoryStore final : public Store {
 
   disk::FrameFile& log() {
     if (log_) return *log_;
-    if (is_there(paths_.log)) warn_("this run replaces the unfinished one in --out, since --resume was not given");
     std::error_code ignored;
+    if (!fs::remove(paths_.refused, ignored) && is_there(paths_.log))
+      warn_("this run replaces the unfinished one in --out, since --resume was not given");
     fs::create_directory(paths_.directory, ignored);
     forget_progress();
     return log_.emplace(disk::FrameFile::create(paths_.log, log_format, encode(heading_)));
@@ -214,6 +228,20 @@ bool Store::is_in(const fs::path& out) {
 CommandLine Store::command_line_in(const fs::path& out) {
   uint64_t offset = 0;
   return refusing_damage([&] { return decode_heading(first_frame(open_log(Paths(out)), offset)).command_line; });
+}
+
+guest::Revision Store::revision_in(const fs::path& out) {
+  return refusing_damage([&] {
+    const disk::FrameFile log = open_log(Paths(out));
+    uint64_t offset = 0;
+    const Heading heading = decode_heading(first_frame(log, offset));
+    const auto option = std::ranges::find(heading.options, revision_name, &std::pair<std::string, std::string>::first);
+    return option != heading.options.end() && option->second != "1" ? guest::Revision::current : guest::Revision::first;
+  });
+}
+
+bool Store::is_of_format_1(const fs::path& out) {
+  return refusing_damage([&] { return open_log(Paths(out)).version() == 1; });
 }
 
 std::unique_ptr<Store> Store::begin(const fs::path& out, const Request& request, Seconds period) {

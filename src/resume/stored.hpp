@@ -13,8 +13,11 @@ namespace tdsim::resume {
 
 // A change to what the guest's host asks of the disk changes the first. A change to the timing, or to the words of a
 // pipeline or a table, changes the second. tests/samples/ holds a run in each released format.
-inline constexpr disk::Format log_format{"log", 1};
-inline constexpr disk::Format progress_format{"progress", 1};
+inline constexpr disk::Format log_format{"log", 2};
+inline constexpr disk::Format progress_format{"progress", 2};
+
+/// Among a heading's options. Format 1 lacks it, and a later run has the first revision if it starts from such a store.
+inline constexpr const char* revision_name = "the guest's revision";
 
 /// The first frame of the log: which run it is of.
 struct Heading {
@@ -34,6 +37,7 @@ struct Progress {
   /// The log was at least so long.
   uint64_t log_size = 0;
   std::optional<timediv::Milestone> milestone;
+  timediv::Notes notes;
 };
 
 std::string encode(const Heading& heading);

@@ -126,20 +126,24 @@ Totals estimate_totals(const Sample& sample) {
     stratum.population += unit.weight;
   }
 
-  // The degrees of freedom are Satterthwaite's, for strata whose units vary alike. Their own variances are too few to
-  // ask.
+  // The degrees of freedom are Satterthwaite's: the fewer of those for strata whose units vary alike, and those by the
+  // strata's own variances, which are few if one small stratum has most of it.
+  double own_spread = 0;
   double variance = 0;
   double expected = 0;
   double spread = 0;
   for (const auto& [name, stratum] : strata) {
     variance += stratum.variance();
+    own_spread += std::pow(stratum.variance(), 2) / std::max(stratum.count() - 1, 1.0);
     const double share =
         std::max(0.0, 1 - stratum.count() / stratum.population) * as_column(stratum.sizes).squaredNorm();
     expected += share;
     spread += share * share / std::max(stratum.count() - 1, 1.0);
   }
-  if (variance > 0 && spread > 0)
-    result.margin = quantile(boost::math::students_t(expected * expected / spread), 0.975) * std::sqrt(variance);
+  if (variance > 0 && spread > 0) {
+    const double degrees = std::min(expected * expected / spread, std::max(variance * variance / own_spread, 2.0));
+    result.margin = quantile(boost::math::students_t(degrees), 0.975) * std::sqrt(variance);
+  }
   return result;
 }
 

@@ -29,8 +29,9 @@ struct Aftermath {
 };
 
 /// The variant is in memory, but only the checker leads there.
-guest::Patch without_entry(guest::Patch patch) {
-  patch.detours.pop_back();
+guest::Patch without_entries(const Fitted& variant) {
+  guest::Patch patch = variant.patch;
+  std::erase_if(patch.detours, [&](const isa::Detour& detour) { return variant.region.begins_at(detour.from); });
   return patch;
 }
 
@@ -39,7 +40,7 @@ class Checker final : public logical::Watcher {
   Checker(const Order& order, const Fitted& variant, const std::function<void()>& tend)
       : order_(order),
         variant_(variant),
-        understudy_(order, without_entry(variant.patch), tend),
+        understudy_(order, without_entries(variant), tend),
         process_(understudy_.process()),
         gears_(process_, order.engine, {this}),
         timeline_(order.original, process_, places) {}
@@ -65,12 +66,14 @@ class Checker final : public logical::Watcher {
     if (!tried_) return timeline_.arrive(hart) && timeline_.is_inside();
     tried_->arrive(hart);
     if (tried_->ended() != 0) return true;
-    if (is_variant_ && hart.pc == variant_.region.entry) enter_variant();
+    if (is_variant_ && variant_.region.begins_at(hart.pc)) enter_variant();
     return false;
   }
 
   void enter_variant() {
-    process_.hart().pc = variant_.patch.detours.back().to;
+    const auto detour = std::ranges::find(variant_.patch.detours, process_.hart().pc, &isa::Detour::from);
+    if (detour == variant_.patch.detours.end()) return;  // The variant leaves this clone as it is.
+    process_.hart().pc = detour->to;
     tried_->arrive(process_.hart());
   }
 

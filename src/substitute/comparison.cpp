@@ -38,6 +38,7 @@ class Foreman {
         order_{request.job.command, prepared.store.heading().machine, request.job.method.engine, request.overlap,
                prepared.site.region},
         has_failed_(rows.size()) {
+    order_.command.revision = prepared.store.heading().command.revision;
     order_.longest_visit = prepared.plan.longest_visit;
     for (const guest::Symbol& symbol : symbols_) {
       if (symbol.name == guest::SymbolTable::offset_table || symbol.name == "_rtld_global")

@@ -16,6 +16,7 @@ struct ElfFile {
     std::string bytes;  ///< Empty if it is all zeros.
     bool is_writable = false;
     bool is_for_each_thread = false;
+    std::string name;
   };
   struct Symbol {
     std::string name;
@@ -25,6 +26,11 @@ struct ElfFile {
     bool is_code = false;
     /// Whether something refers to it with a jump or a branch, which does not reach far.
     bool is_jumped_to = false;
+    bool is_called = false;
+    bool has_address_taken = false;
+    uint64_t size = 0;
+    /// The section that holds it, if it is writable data and has one to itself.
+    std::string own_data_section;
   };
 
   bool is_object = false;

@@ -112,9 +112,12 @@ Prepared prepare(const Request& request, const std::vector<Variant>& variants) {
   timediv::Job job = request.job;
   if (is_reused) checkpoint::depart_from(*store, 1, job);
   Site site = find_site(job, request.region);
+  // A store of format 1 has its own guest, but its variants are built as any others are.
+  site.revision = guest::Revision::current;
   if (!site.opening) throw Error("the guest never comes to {}; give a --region that it runs", request.region);
   std::vector<Fitted> fitted(variants.size());
   std::ranges::transform(variants, fitted.begin(), [&site](const Variant& variant) { return variant.fit(site); });
+  for (const Fitted& one : fitted) std::ranges::for_each(one.warnings, job.surroundings.warn);
   if (is_reused) return {*store, from_bytes<Plan>(store->note()), std::move(site), std::move(fitted), true};
 
   Plan plan = profile(job, site.region);

@@ -67,20 +67,30 @@ guest::Range room_near(const guest::Memory& memory, Address entry) {
 class Finder final : public logical::Watcher {
  public:
   Finder(const std::vector<std::string>& names, guest::Process& process, guest::Host& host)
-      : lookout(names, process, host), left_kernel(process.position()) {
-    if (!lookout.addresses().empty()) places.add(lookout.addresses().front());
+      : lookout(names, process, host), left_kernel(process.position()), is_range_(names.size() > 1) {
+    watch_entries();
     has_arrived = places.contains(process.hart().pc);
   }
 
   bool arrive(const isa::Hart& /*hart*/) override { return has_arrived = true; }
   void leave_kernel(const isa::Hart& hart) override {
     left_kernel = hart.executed;
-    if (lookout.look()) places.add(lookout.addresses().front());
+    if (lookout.look()) watch_entries();
   }
 
   checkpoint::Lookout lookout;
   InstructionCount left_kernel;
   bool has_arrived = false;
+
+ private:
+  void watch_entries() {
+    for (const Address entry : lookout.addresses()) {
+      places.add(entry);
+      if (is_range_) return;
+    }
+  }
+
+  bool is_range_;
 };
 
 std::vector<std::string> places_in(const std::string& region) {
@@ -111,8 +121,13 @@ Site find_site(const timediv::Job& job, const std::string& region) {
   const std::vector<Address>& addresses = finder.lookout.addresses();
   Site site{{addresses.front()}, finder.lookout.atlas(), {}, room_near(process.memory(), addresses.front())};
   if (finder.has_arrived) site.opening = finder.left_kernel;
-  if (!is_range(region)) return site;
-  const guest::Range range{addresses.front(), addresses.back()};
+  site.revision = job.command.revision;
+  if (!is_range(region)) {
+    site.clones = site.atlas.clones_of(region);
+    if (site.revision != guest::Revision::first) site.region.clones.assign(addresses.begin() + 1, addresses.end());
+    return site;
+  }
+  const guest::Range range{addresses[0], addresses[1]};
   if (range.empty() || range.size() > longest_range) {
     throw Error("--region {} runs from {:#x} to {:#x}; give an end that comes after its start, by at most {}", region,
                 range.begin.value(), range.end.value(), format_size(longest_range));

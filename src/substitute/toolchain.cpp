@@ -70,8 +70,8 @@ std::optional<Language> language_of(const fs::path& file) {
   return std::nullopt;
 }
 
-Toolchain::Toolchain(fs::path source, Compiler compiler, const fs::path& scratch_directory)
-    : source_(std::move(source)), compiler_(std::move(compiler)) {
+Toolchain::Toolchain(fs::path source, Compiler compiler, const fs::path& scratch_directory, guest::Revision revision)
+    : source_(std::move(source)), compiler_(std::move(compiler)), is_current_(revision != guest::Revision::first) {
   std::string name = fs::absolute(scratch_directory) / "variant-XXXXXX";
   if (mkdtemp(name.data()) == nullptr)
     throw Error("cannot write in '{}': {}; choose another --out", scratch_directory.string(),
@@ -97,7 +97,13 @@ fs::path Toolchain::compile() {
   // However it was saved, the tools get UTF-8.
   const fs::path copy = directory_ / ("variant" + suffix_of(source_));
   write_text_files({{copy, line_marker_for(source_) + read_text_file(source_, largest_source) + "\n"}});
-  std::vector<std::string> arguments{"-c", "-O2", "-g", "-mno-relax", "-fno-pic", "-mcmodel=medany"};
+  std::vector<std::string> arguments{
+      "-c", "-O2", "-g", is_current_ ? "-mrelax" : "-mno-relax", "-fno-pic", "-mcmodel=medany"};
+  if (language == Language::c && is_current_) {
+    // Nothing in the file calls the variant or sets the program's variables, and the compiler must not rely on that.
+    arguments.emplace_back("-fdata-sections");
+    if (is_gcc()) arguments.insert(arguments.end(), {"-fkeep-static-functions", "-fno-ipa-reference-addressable"});
+  }
   if (language == Language::assembly) arguments.emplace_back("-march=rv64gc_zba_zbb_zbs");
   arguments.push_back("-I" + fs::absolute(source_).parent_path().string());
   arguments.insert(arguments.end(), compiler_.flags.begin(), compiler_.flags.end());
@@ -106,11 +112,17 @@ fs::path Toolchain::compile() {
   return object();
 }
 
+bool Toolchain::is_gcc() {
+  run({"--version"}, "name another with --compiler");
+  return read_text_file(directory_ / "log", largest_source).find("Free Software Foundation") != std::string::npos;
+}
+
 fs::path Toolchain::link(const std::string& script) {
   fs::path linked = directory_ / "linked";
   write_text_files({{directory_ / "script", script}});
-  run({"-nostdlib", "-static", "-Wl,--no-relax,--build-id=none,-e,0", "-T", directory_ / "script", object(), "-lgcc",
-       "-lc", "-o", linked},
+  // The compiler would put its own -T last, and the linker would then take the program's symbols from the libraries.
+  run({"-nostdlib", "-static", is_current_ ? "-Wl,--relax" : "-Wl,--no-relax", "-Wl,--build-id=none,-e,0", "-Xlinker",
+       "-T", "-Xlinker", directory_ / "script", object(), "-lgcc", "-lc", "-o", linked},
       "it may use only what it defines, and the symbols of the program and its libraries");
   return linked;
 }

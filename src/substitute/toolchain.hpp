@@ -11,7 +11,8 @@ namespace tdsim::substitute {
 
 class Toolchain {
  public:
-  Toolchain(std::filesystem::path source, Compiler compiler, const std::filesystem::path& scratch_directory);
+  Toolchain(std::filesystem::path source, Compiler compiler, const std::filesystem::path& scratch_directory,
+            guest::Revision revision);
   Toolchain(const Toolchain&) = delete;
   Toolchain& operator=(const Toolchain&) = delete;
   ~Toolchain();
@@ -25,10 +26,13 @@ class Toolchain {
   std::filesystem::path object() const { return directory_ / "variant.o"; }
 
  private:
+  bool is_gcc();
   void run(std::vector<std::string> arguments, const std::string& remedy);
 
   std::filesystem::path source_;
   Compiler compiler_;
+  /// If not, it builds what the first revision did, byte for byte, for a run that was stored with a patch.
+  bool is_current_;
   std::filesystem::path directory_;
 };
 

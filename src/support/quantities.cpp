@@ -1,6 +1,6 @@
 #include "tdsim/support/quantities.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,5 +1,6 @@
 #include "tdsim/support/text_file.hpp"
 
+#include <fcntl.h>
 #include <iconv.h>
 #include <unistd.h>
 
@@ -21,6 +22,9 @@ struct Closer {
 using File = std::unique_ptr<std::FILE, Closer>;
 
 std::string last_error() { return std::generic_category().message(errno); }
+
+/// A file that is renamed before it has reached the disk may be empty after a crash.
+bool synchronize(int file) { return fsync(file) == 0 || errno == EINVAL || errno == ENOSYS; }
 
 std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
@@ -84,13 +88,17 @@ void write_text_files(const std::vector<TextFile>& files) {
   for (const TextFile& file : files) {
     File draft(std::fopen(draft_of(file).c_str(), "wb"));
     if (!draft || std::fwrite(file.text.data(), 1, file.text.size(), draft.get()) != file.text.size() ||
-        std::fclose(draft.release()) != 0) {
+        std::fflush(draft.get()) != 0 || !synchronize(fileno(draft.get())) || std::fclose(draft.release()) != 0) {
       throw give_up(file);
     }
   }
   for (const TextFile& file : files) {
     if (std::rename(draft_of(file).c_str(), file.path.c_str()) != 0) throw give_up(file);
   }
+  if (files.empty()) return;
+  const int directory = open((files.back().path.parent_path() / ".").c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  synchronize(directory);  // The files are whole either way, and some file systems cannot do this.
+  close(directory);
 }
 
 }  // namespace tdsim

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <limits>
 #include <string_view>
 
 #include "all_policies.hpp"  // Each header in predictors/, prefetchers/ and replacement/.
@@ -50,13 +52,23 @@ constexpr std::array predictors{
 };
 
 constexpr std::array replacements{
-    replacement<Lru>("lru"),       replacement<Fifo>("fifo"),   replacement<HashedRandom>("random"),
-    replacement<TreePlru>("plru"), replacement<Srrip>("srrip"),
+    replacement<Lru>("lru"),       replacement<Fifo>("fifo"),     replacement<Random>("random"),
+    replacement<Hashed>("hashed"), replacement<TreePlru>("plru"), replacement<Srrip>("srrip"),
 };
 
 constexpr std::array prefetchers{
     prefetcher<NextLine>("next_line"),
     prefetcher<Stride>("stride"),
+};
+
+/// It has one set, which stays empty.
+class PerfectCache final : public CacheTable {
+ public:
+  explicit PerfectCache(uint64_t line) : CacheTable({{.size = line, .ways = 1, .line = line}, false}, Promise::none) {}
+
+  Answer ask(Question /*question*/) override { return 0; }
+  void ask_each(std::span<uint64_t> keys) override { std::ranges::fill(keys, 0); }
+  void remove(Line /*line*/) override {}
 };
 
 /// With those that a program has added.
@@ -91,7 +103,24 @@ std::unique_ptr<DirectionTable> make_direction(const machine::Predictor& predict
   return make(all_predictors(), predictor.kind, predictor);
 }
 
+std::vector<std::string> warnings_about(const machine::Predictor& predictor) {
+  constexpr unsigned most = std::numeric_limits<BranchHistory>::digits;
+  const DirectionTable::Traits traits = make_direction(predictor)->traits();
+  std::vector<std::string> warnings;
+  if (traits.history_bits > most) {
+    warnings.push_back(fmt::format("the predictor '{}' asks for {} bits of history, and gets only the latest {}",
+                                   predictor.kind, traits.history_bits, most));
+  }
+  if (!std::has_single_bit(traits.history_registers)) {
+    warnings.push_back(
+        fmt::format("the predictor '{}' asks for {} history registers, and some go unused; ask for a power of two",
+                    predictor.kind, traits.history_registers));
+  }
+  return warnings;
+}
+
 std::unique_ptr<CacheTable> make_cache(const machine::Cache& cache, bool has_next_level) {
+  if (cache.is_perfect) return std::make_unique<PerfectCache>(cache.line);
   return cache.exists() ? make(replacements, cache.replacement, CacheShape(cache, has_next_level)) : nullptr;
 }
 

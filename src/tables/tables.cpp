@@ -17,7 +17,8 @@ Tables::Tables(const machine::Machine& machine)
       dtlb(make_cache(machine.dtlb.as_cache(), false)),
       l2tlb(make_cache(machine.l2tlb.as_cache(), false)),
       l1d_prefetcher(make_prefetcher(machine.l1d)),
-      l2_prefetcher(make_prefetcher(machine.l2)) {
+      l2_prefetcher(make_prefetcher(machine.l2)),
+      fetch_source(machine.fetch_source) {
   if (machine.memory.banks != 0) rows = std::make_unique<OpenRows>(machine.memory);
   if (machine.store_sets.entries != 0) store_sets = std::make_unique<StoreSets>(machine.store_sets.entries);
   if (indirect.exists()) direction->keep_whole_history();

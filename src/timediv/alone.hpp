@@ -29,4 +29,15 @@ inline void run_functional_alone(const Job& job, const guest::Process& process, 
   }
 }
 
+/// Runs logically from `warming_begins` on, and drops what that counts.
+inline void run_unmeasured(const Job& job, const guest::Process& process, logical::FastGears& gears,
+                           logical::Warmer& warmer, InstructionCount warming_begins, InstructionCount end) {
+  run_functional_alone(job, process, gears, std::min(warming_begins, end));
+  while (!process.has_ended() && process.position() < end) {
+    tend_alone(job);
+    gears.run_logical(std::min(end, process.position() + stride_alone), warmer);
+    warmer.take_counters();
+  }
+}
+
 }  // namespace tdsim::timediv

@@ -68,7 +68,12 @@ void keep_transcript(Job& job, std::shared_ptr<const ChipState> state) {
 
 ChipRun::ChipRun(const Job& job, guest::Process& process, tables::Tables& tables, const core::Chip::PrivateTables& own)
     : job_(job), process_(process), tables_(tables) {
-  chip_.emplace(job.machine, process, tables, own);
+  make_chip(own);
+}
+
+void ChipRun::make_chip(const core::Chip::PrivateTables& own) {
+  chip_.emplace(job_.machine, process_, tables_, own);
+  if (job_.guest_clock() == GuestClock::instructions) chip_->count_instructions_as_time();
 }
 
 PerCore ChipRun::run_until(InstructionCount limit, Chronicle& chronicle,
@@ -98,7 +103,7 @@ PerCore ChipRun::run_until(InstructionCount limit, Chronicle& chronicle,
 void ChipRun::pass_stop(const ChipAccount& account) {
   if (!std::exchange(is_at_stop_, false) || process_.has_ended()) return;
   const core::Chip::PrivateTables own = chip_->private_tables();
-  chip_.emplace(job_.machine, process_, tables_, own);
+  make_chip(own);
   const Clock::time_point began = Clock::now();
   if (!job_.transcript || !*job_.transcript || began < may_save_from_ || !job_.wants_milestone()) return;
   save({account, own, guest::Snapshot::of(process_), **job_.transcript});

@@ -50,6 +50,7 @@ struct ChipState {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& account& tables& snapshot& transcript;
+    if (!archive.is_exhausted()) archive& account.chronicle.dumps;
   }
 };
 
@@ -63,12 +64,14 @@ class ChipRun {
   /// As `Chip::run_until`, but it also returns at a stop.
   PerCore run_until(InstructionCount limit, Chronicle& chronicle,
                     const std::function<void(InstructionCount)>& on_progress);
+  const std::vector<core::CountedMarker>& markers() const { return chip_->markers(); }
   /// Call between any two of those, once what the first counted is in the account.
   void pass_stop(const ChipAccount& account);
 
  private:
   using Clock = std::chrono::steady_clock;
 
+  void make_chip(const core::Chip::PrivateTables& own);
   void save(const ChipState& state);
 
   const Job& job_;

@@ -29,6 +29,28 @@ void Series::add(uint64_t distance, const Step& step) {
   std::ranges::transform(sum, step, sum.begin(), std::plus());
 }
 
+void Dumps::add(const machine::Counters& piece, std::span<const core::CountedMarker> markers) {
+  for (core::CountedMarker next : markers) {
+    if (!guest::is_about_statistics(next.marker) || dumps_ > most) continue;
+    const bool only_resets = next.marker == guest::Marker::reset;
+    if (only_resets && !markers_.empty() && markers_.back().marker == guest::Marker::reset) markers_.pop_back();
+    next.counters += total_;
+    markers_.push_back(next);
+    dumps_ += only_resets ? 0 : 1;
+  }
+  total_ += piece;
+}
+
+std::vector<machine::Counters> Dumps::blocks() const {
+  std::vector<machine::Counters> blocks;
+  machine::Counters at_reset;
+  for (const auto& [marker, counters] : markers_) {
+    if (marker != guest::Marker::reset) blocks.push_back(counters - at_reset);
+    if (marker != guest::Marker::dump) at_reset = counters;
+  }
+  return blocks;
+}
+
 void CodeProfile::add(const core::Stays& stays) {
   if (!stays.closed.empty()) begin_with(stays.closed.front().jump);
   for (const auto& [jump, cycles] : stays.closed) charge(jump, cycles);

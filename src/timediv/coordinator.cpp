@@ -50,12 +50,44 @@ void Coordinator::scouted_to(InstructionCount position) {
   outlook_.horizon = std::max(position, job_.begin);
   job_.tend();
   journal_.stream();
+  if (outlook_.may_pause && !has_stopped_) dispatcher_.assign_to_idle();
+}
+
+void Coordinator::allow_pauses(std::function<void(Inbox&)> go_on) {
+  outlook_.may_pause = true;
+  on_pause = std::move(go_on);
+  latest_ = {job_.begin, job_.start.value().state};  // The first pause may come at once.
+}
+
+void Coordinator::scouted_to_pause(InstructionCount position) {
+  pause_ = position;
+  dispatcher_.pause_at(position);
+  outlook_.horizon_is_final = true;
+  scouted_to(position);
+}
+
+Verified Coordinator::take_stretch() {
+  Verified stretch{.stretch = {outlook_.begin, verified_to_},
+                   .counters = std::exchange(result_.counters, {}),
+                   .rework = std::exchange(result_.rework, {}),
+                   .last_state = std::exchange(latest_, std::nullopt).value().state,
+                   .chronicle = std::exchange(result_.chronicle, {})};
+  pause_.reset();
+  verified_to_ = InstructionCount::never();  // Rank 0 saves its own progress until the run is divided again.
+  return stretch;
+}
+
+void Coordinator::go_on_from(InstructionCount boundary, StateChange state) {
+  verified_to_ = outlook_.begin = outlook_.horizon = boundary;
+  outlook_.horizon_is_final = false;
+  latest_ = {boundary, state};
+  dispatcher_.go_on_with({boundary, true, std::move(state)});
 }
 
 void Coordinator::scouted_all(InstructionCount length, const std::optional<guest::Ending>& ending) {
   // A guest that dies of a fault does so only on trying the instruction after its last.
-  scouted_to(std::max(length, job_.begin) + 1);
   outlook_.horizon_is_final = true;
+  scouted_to(std::max(length, job_.begin) + 1);
   result_.ending = ending;
   stop_if_done();
 }
@@ -64,7 +96,8 @@ void Coordinator::collect(const Verified& verified) {
   early_reports_.emplace(verified.stretch.begin, verified);
   while (!run_is_verified_ && early_reports_.contains(verified_to_)) {
     Verified next = early_reports_.extract(verified_to_).mapped();
-    policy_.collect(next.stretch, next.counters);
+    result_.counters += next.counters;
+    if (!outlook_.may_pause) policy_.collect(next.stretch, next.counters);
     result_.chronicle.add(next.chronicle);
     count_rework(next);
     verified_to_ = next.stretch.end;
@@ -76,7 +109,7 @@ void Coordinator::collect(const Verified& verified) {
   }
   dispatcher_.forget_before(verified_to_);
   Progress progress{verified_to_ - job_.begin};
-  if (outlook_.horizon_is_final) progress.total = outlook_.horizon - job_.begin - 1;
+  if (outlook_.horizon_is_final && !pause_) progress.total = outlook_.horizon - job_.begin - 1;
   progress.measured = std::min(progress.measured, progress.total.value_or(progress.measured));
   job_.on_progress(progress);
   stop_if_done();
@@ -89,7 +122,7 @@ void Coordinator::note(LatestState state) {
 /// A run that has finished has no pipeline to go on with.
 void Coordinator::keep(const StateChange& state) const {
   if (job_.keeper != nullptr && !state.pipeline.finished)
-    job_.keeper->keep({verified_to_, policy_.result(), result_.rework, state, {}, result_.chronicle});
+    job_.keeper->keep({verified_to_, counted(), result_.rework, state, {}, result_.chronicle});
 }
 
 void Coordinator::count_rework(const Verified& verified) {
@@ -120,7 +153,7 @@ Result Coordinator::conclude() {
     if (latest_ && latest_->boundary == verified_to_) keep(latest_->state);
     throw Interrupted{};
   }
-  result_.counters = policy_.result();
+  result_.counters = counted();
   return result_;
 }
 

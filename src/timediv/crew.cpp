@@ -13,6 +13,7 @@ namespace tdsim::timediv {
 
 Crew::Crew(const Survey& survey, Post& post, JournalStore& journal, Timesheet& timesheet)
     : survey_(survey),
+      notes_(survey.job.notes),
       post_(post),
       journal_(journal),
       timesheet_(timesheet),
@@ -21,12 +22,29 @@ Crew::Crew(const Survey& survey, Post& post, JournalStore& journal, Timesheet& t
 Estimate Crew::serve(Policy& policy) {
   const Timesheet::Entry entry(timesheet_, Activity::other);
   try {
-    return policy.estimate(*this);
+    Estimate estimate = policy.estimate(*this);
+    if (!estimate.counters) save_notes();  // The whole run comes next, and may be resumed.
+    return estimate;
   } catch (...) {
     post_.send_to_others(Stop{});
     while (busy_ != 0) busy_ -= std::holds_alternative<Farewell>(post_.wait().message) ? 1U : 0U;
+    save_notes();
     throw;
   }
+}
+
+const std::string* Crew::find_note(const std::string& name) const {
+  const auto found = notes_.find(name);
+  return found == notes_.end() ? nullptr : &found->second;
+}
+
+void Crew::note(const std::string& name, const std::string& bytes) {
+  notes_[name] = bytes;
+  has_unsaved_notes_ = true;
+}
+
+void Crew::save_notes() {
+  if (std::exchange(has_unsaved_notes_, false) && job().keeper != nullptr) job().keeper->keep_notes(notes_);
 }
 
 std::unique_ptr<Replay> Crew::replay() {
@@ -36,7 +54,8 @@ std::unique_ptr<Replay> Crew::replay() {
   };
   return std::make_unique<Replay>(
       job(), Replay::Supplies{std::bind_front(&JournalStore::read, &journal_), journal_.size(), report,
-                              [this](Activity activity) { timesheet_.switch_to(activity); }});
+                              [this](Activity activity) { timesheet_.switch_to(activity); },
+                              [this](std::string part) { on_report(0, std::move(part)); }});
 }
 
 std::vector<std::string> Crew::spread(const Errand& errand, const std::vector<std::string>& orders) {
@@ -57,6 +76,7 @@ std::vector<std::string> Crew::spread(const Errand& errand, const std::vector<st
 }
 
 void Crew::tend() {
+  if (has_unsaved_notes_ && job().wants_milestone()) save_notes();
   tend_alone(job());
   while (std::optional<Letter> letter = post_.poll()) take(std::move(*letter));
 }
@@ -65,7 +85,10 @@ void Crew::take(Letter letter) {
   const auto rank = static_cast<size_t>(letter.from);
   std::visit(Overloaded{[&](const JournalCredit& credit) { server_->credit(letter.from, credit.offset); },
                         [&](const JournalRequest& request) { server_->serve(letter.from, request); },
-                        [&](Findings& findings) { findings_.at(rank) = std::move(findings.bytes); },
+                        [&](Findings& findings) {
+                          if (!findings.is_last) return on_report(rank, std::move(findings.bytes));
+                          findings_.at(rank) = std::move(findings.bytes);
+                        },
                         [&](const Farewell& farewell) {
                           usage_.at(rank) = farewell.usage;
                           --busy_;
@@ -87,7 +110,10 @@ bool fulfil(const Commission& commission, const Errand& errand, Post& post, Time
       inbox.forget_journal_before(read);
     };
     Replay replay(job, {std::bind_front(&Inbox::read_journal, &inbox), commission.journal_size, tend,
-                        [&timesheet](Activity activity) { timesheet.switch_to(activity); }});
+                        [&timesheet](Activity activity) { timesheet.switch_to(activity); },
+                        [&post](std::string part) {
+                          post.send(coordinator_rank, Findings{std::move(part), false});
+                        }});
     post.send(coordinator_rank, Findings{errand(replay, commission.order)});
   } catch (const Stopped&) {
     is_stopped = true;

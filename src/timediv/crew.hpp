@@ -20,8 +20,11 @@ class Crew final : private Sampler {
   Estimate serve(Policy& policy);
   uint64_t errands() const { return errands_; }
   const std::vector<RankUsage>& usage() const { return usage_; }
+  const std::string* find_note(const std::string& name) const override;
+  void note(const std::string& name, const std::string& bytes) override;
 
  private:
+  void save_notes();
   const Job& job() const override { return survey_.job; }
   const Course& course() const override { return survey_.course; }
   bool has_regions() const override { return survey_.regions.has_value(); }
@@ -33,6 +36,8 @@ class Crew final : private Sampler {
   void tend();
 
   const Survey& survey_;
+  Notes notes_;
+  bool has_unsaved_notes_ = false;
   Post& post_;
   JournalStore& journal_;
   Timesheet& timesheet_;

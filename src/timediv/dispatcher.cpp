@@ -9,7 +9,7 @@ namespace tdsim::timediv {
 void Dispatcher::assign_work(cluster::Rank rank) {
   fill_reserve();
   if (!pathfinders_.includes(rank)) {
-    if (reserve_.empty()) return;
+    if (reserve_.empty()) return idle_.push_back(rank);
     assign(reserve_.front(), rank, {reserve_.front()->second.interval});
     reserve_.pop_front();
     fill_reserve();
@@ -17,7 +17,14 @@ void Dispatcher::assign_work(cluster::Rank rank) {
     Assignment assignment = pathfinders_.tasks_for((*entry)->second.interval).front().assignment;
     assignment.simulates = true;
     assign(*entry, rank, assignment);
+  } else if (pathfinders_.count() == 1) {
+    idle_.push_back(rank);
   }
+}
+
+void Dispatcher::assign_to_idle() {
+  fill_reserve();
+  for (const cluster::Rank rank : std::exchange(idle_, {})) assign_work(rank);
 }
 
 std::optional<Dispatcher::Entries::iterator> Dispatcher::cut_interval() {
@@ -46,6 +53,11 @@ void Dispatcher::assign(Entries::iterator entry, cluster::Rank rank, Assignment 
   entry->second.owner = rank;
   assignment.reports_state = !next_milestone_ && job_.wants_milestone();
   if (assignment.reports_state) next_milestone_ = assignment.interval.end;
+  if (assignment.interval.end == pause_) {
+    assignment.reports_state = true;
+    send_(rank, Successor{pause_, Successor::none});
+  }
+  if (truth_ && truth_->boundary == assignment.interval.begin) send_(rank, *std::exchange(truth_, std::nullopt));
   send_(rank, assignment);
   for (Guess& guess : std::exchange(entry->second.guesses, {})) send_(rank, std::move(guess));
   if (entry != entries_.begin()) introduce(std::prev(entry)->second, entry->second);
@@ -53,7 +65,8 @@ void Dispatcher::assign(Entries::iterator entry, cluster::Rank rank, Assignment 
 }
 
 void Dispatcher::introduce(const Entry& earlier, const Entry& later) {
-  if (earlier.owner && later.owner) send_(*earlier.owner, Successor{later.interval.begin, *later.owner});
+  if (earlier.owner && later.owner && earlier.interval.end == later.interval.begin)
+    send_(*earlier.owner, Successor{later.interval.begin, *later.owner});
 }
 
 void Dispatcher::pass_on(Guess guess) {

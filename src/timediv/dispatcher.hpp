@@ -23,6 +23,12 @@ class Dispatcher {
 
   /// Whoever asks first gets the next interval, so a slow rank gets fewer and nobody waits for a phase to end.
   void assign_work(cluster::Rank rank);
+  /// Call when the horizon has moved, for the ranks that asked in vain.
+  void assign_to_idle();
+  /// The run pauses here, so the state at the end of the last interval is to be reported.
+  void pause_at(InstructionCount boundary) { pause_ = boundary; }
+  /// Takes the true state for the first interval after a pause.
+  void go_on_with(Handoff truth) { truth_ = std::move(truth); }
   void pass_on(Guess guess);
   /// Everything before the boundary has been verified.
   void forget_before(InstructionCount boundary);
@@ -50,6 +56,9 @@ class Dispatcher {
   std::deque<Entries::iterator> reserve_;  ///< Those without an owner, which the pathfinders have been told of.
   /// The end of the interval whose state has been asked for, until that is verified.
   std::optional<InstructionCount> next_milestone_;
+  std::vector<cluster::Rank> idle_;
+  InstructionCount pause_ = InstructionCount::never();
+  std::optional<Handoff> truth_;
 };
 
 }  // namespace tdsim::timediv

@@ -4,10 +4,12 @@
 #include <functional>
 
 #include "chip_run.hpp"
+#include "clocked_run.hpp"
 #include "crew.hpp"
 #include "farmhand.hpp"
 #include "on_chip.hpp"
 #include "one_piece.hpp"
+#include "rewinding_host.hpp"
 #include "scout.hpp"
 #include "survey.hpp"
 #include "tdsim/guest/journal.hpp"
@@ -37,21 +39,55 @@ class Leader {
       : job_(job), policy_(policy), post_(network), timesheet_(post_.clock()), journal_(job.scratch_directory) {
     job_.command.cpus = static_cast<guest::Cpu>(job.machine.core.count);
     job_.origin = job.roi ? job.departure.position : job.begin;
+    job_.clock = job.guest_clock();
+    if (job_.clock == GuestClock::cycles && (policy.samples() || policy.detail() != machine::Detail::detailed))
+      job_.clock = GuestClock::cycles_on_chip;
+    job_.command.clock_mhz = job_.clock == GuestClock::cycles ? job.machine.core.clock_mhz : 0;
   }
 
   Result run() {
-    if (policy_.samples()) return sample();
-    if (policy_.detail() == machine::Detail::detailed && job_.machine.core.count > 1) {
-      if (job_.start && !job_.start->chip.empty()) return resume_alone_on_chip(*job_.start);
-      if (job_.keeper != nullptr) keep_transcript(job_);
-      if (job_.roi) return run_alone_on_chip([this] { return job_.make_host(job_.surroundings); });
+    try {
+      Result result = choose_and_run();
+      result.clock = job_.clock == GuestClock::cycles ? GuestClock::cycles : GuestClock::instructions;
+      return result;
+    } catch (...) {
+      release_others();
+      throw;
     }
-    if (job_.roi || job_.region) take_survey();
-    return with_survey(measure_all());
   }
 
  private:
   const Job& job() const { return survey_ ? survey_->job : job_; }
+
+  /// The one that really has the files.
+  guest::Host& host() {
+    if (!host_) host_ = job_.make_host(job_.surroundings);
+    return *host_;
+  }
+
+  /// Unless they have been stopped already, or given work whose end stops them.
+  void release_others() {
+    if (!std::exchange(are_others_engaged_, true)) post_.send_to_others(Stop{});
+  }
+
+  Result choose_and_run() {
+    if (policy_.samples()) return sample();
+    if (job_.clock == GuestClock::cycles && job_.region)
+      throw Error(
+          "a --region is found before it is timed, so the guest must not see cycles; give --clock instructions");
+    if (policy_.detail() == machine::Detail::detailed && job_.machine.core.count > 1) {
+      if (job_.start && !job_.start->chip.empty()) return resume_alone_on_chip(*job_.start);
+      if (job_.keeper != nullptr) keep_transcript(job_);
+      if (job_.roi) {
+        RewindingHost rewinding(host(), journal_);
+        return run_alone_on_chip(job_.warming_before != 0 ? rewinding : host(), host());
+      }
+    }
+    if (job_.clock == GuestClock::cycles && !job_.roi) return run_clocked(job_.begin);
+    if (job_.roi || job_.region) take_survey();
+    if (survey_ && survey_->needs_core_from) return run_clocked(*survey_->needs_core_from);
+    return with_survey(measure_all());
+  }
 
   Result measure_all() {
     if (job_.start) begin_at(*job_.start);
@@ -65,16 +101,24 @@ class Leader {
     result.ending = survey_->ending;
     result.regions = survey_->regions;
     result.visited = survey_->visited;
+    result.conduct = survey_->conduct;
+    if (job_.machine.core.count > 1 && result.estimate) return result;  // A chip finds its own regions.
+    Dumps dumps = survey_->dumps_before;
+    dumps.add(result.chronicle.dumps);
+    dumps.add(survey_->dumps_after);
+    result.chronicle.dumps = dumps;
     return result;
   }
 
   Result sample() {
     take_survey();
     Crew crew(*survey_, post_, journal_, timesheet_);
+    are_others_engaged_ = true;  // If the crew fails, it stops them itself.
     Estimate estimate = survey_->course.measured.empty() ? Estimate() : crew.serve(policy_);
+    are_others_engaged_ = false;
     Result result;
     if (estimate.counters) {
-      post_.send_to_others(Stop{});
+      release_others();
       result = with_own_usage(
           {.counters = *estimate.counters, .rework = {.intervals = crew.errands()}, .ranks = crew.usage()});
     } else {
@@ -95,10 +139,8 @@ class Leader {
       return measure_all();
     job_.start.reset();
     try {
-      return run_alone_on_chip([this] {
-        return std::make_unique<guest::LenientJournalReader>(std::bind_front(&JournalStore::read, &journal_),
-                                                             journal_.size());
-      });
+      guest::LenientJournalReader reader(std::bind_front(&JournalStore::read, &journal_), journal_.size());
+      return run_alone_on_chip(reader, reader);
     } catch (const guest::LenientJournalReader::Strayed&) {
       throw Error("what this guest asks of its files depends on timing, so it cannot be sampled; use --policy exact");
     }
@@ -112,38 +154,66 @@ class Leader {
       show({progress.measured + resumed, progress.total, resumed});
     };
     job.begin = milestone.boundary;
+    job.warming_before = 0;
   }
 
   void take_survey() {
-    try {
-      const Timesheet::Entry entry(timesheet_, Activity::scouting);
-      survey_ = survey(job_, journal_);
-      survey_->job.origin = survey_->job.begin;
-      job_.atlas = survey_->job.atlas = survey_->course.atlas;
-    } catch (...) {
-      post_.send_to_others(Stop{});
-      throw;
-    }
+    const Timesheet::Entry entry(timesheet_, Activity::scouting);
+    survey_ = survey(job_, host(), journal_);
+    if (survey_->needs_core_from) return;
+    survey_->job.origin = survey_->job.begin;
+    job_.atlas = survey_->job.atlas = survey_->course.atlas;
+    host_.reset();
   }
 
   Result run_alone() {
-    post_.send_to_others(Stop{});
-    const std::unique_ptr<guest::Host> host =
-        survey_ ? std::make_unique<guest::JournalReader>(std::bind_front(&JournalStore::read, &journal_))
-                : job_.make_host(job_.surroundings);
-    return with_own_usage(run_in_one_piece(job(), *host, policy_, timesheet_));
+    release_others();
+    guest::JournalReader reader(std::bind_front(&JournalStore::read, &journal_));
+    return with_own_usage(run_in_one_piece(job(), survey_ ? reader : host(), policy_, timesheet_));
   }
 
-  Result run_alone_on_chip(const std::function<std::unique_ptr<guest::Host>()>& make_host) {
-    post_.send_to_others(Stop{});
-    const std::unique_ptr<guest::Host> host = make_host();
-    if (!job_.roi) return with_own_usage(run_in_one_piece(job_, *host, policy_, timesheet_));
-    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_, *host); }));
+  Result run_alone_on_chip(guest::Host& asked, guest::Host& real) {
+    release_others();
+    if (!job_.roi) return with_own_usage(run_in_one_piece(job_, asked, policy_, timesheet_));
+    return with_own_usage(in_detail([&] { return run_regions_on_chip(job_, asked, real); }));
   }
 
   Result resume_alone_on_chip(const Milestone& milestone) {
-    post_.send_to_others(Stop{});
+    release_others();
     return with_own_usage(in_detail([&] { return resume_on_chip(job_, milestone); }));
+  }
+
+  Result run_clocked(InstructionCount begin) {
+    RewindingHost rewinding(host(), journal_);
+    if (post_.ranks() == 1) rewinding.stop_journalling();
+    ClockedRun run(job_, begin, rewinding, timesheet_, post_.ranks() > 1);
+    std::vector<RankUsage> usage;
+    if (!run.simulate_alone()) {
+      const Job divided = run.divided_job();
+      brief(run.briefing_on(divided));
+      Coordinator coordinator(divided, policy_, post_, journal_);
+      take_part(divided, post_, timesheet_, &coordinator, [&](Inbox& inbox) { run.lead(coordinator, post_, inbox); });
+      const Result last = coordinator.conclude();
+      run.take_last(last, coordinator.last_state());
+      usage = last.ranks;
+    }
+    release_others();
+    rewinding.stop_journalling();
+    Result result = run.conclude();
+    result.ranks = usage;
+    policy_.collect({begin, run.process().position()}, result.counters);
+    result.counters = policy_.result();
+    add_idle_cores(job_, result);
+    return with_own_usage(in_detail([&] {
+      if (has_stopped_before_chip(job_, run.process())) finish_on_chip(job_, run.process(), run.tables(), result);
+      result.atlas = job_.atlas_of(run.process(), host());
+      return result;
+    }));
+  }
+
+  void brief(const Briefing& briefing) {
+    post_.send_to_others(briefing);
+    are_others_engaged_ = true;
   }
 
   Result in_detail(const std::function<Result()>& simulate) {
@@ -159,20 +229,25 @@ class Leader {
   }
 
   Result divide() {
-    post_.send_to_others(Briefing::on(job()));
+    brief(Briefing::on(job()));
     Coordinator coordinator(job(), policy_, post_, journal_);
     std::unique_ptr<Scout> scout;
+    guest::Conduct conduct;
     guest::Atlas atlas = job_.atlas.value_or(guest::Atlas());
     take_part(job(), post_, timesheet_, &coordinator, [&](Inbox& inbox) {
       const Timesheet::Entry entry(timesheet_, Activity::scouting);
       if (survey_) return coordinator.scouted_all(std::min(job().limit, survey_->course.length), survey_->ending);
       scout = std::make_unique<Scout>(job_, journal_);
       scout->run(coordinator, inbox);
+      // Making an atlas asks the disk, and so goes into its log. That must happen at the same point on any ranks.
+      if (has_stopped_before_chip(job_, scout->process())) return;
       atlas = scout->atlas();
-      if (!has_stopped_before_chip(job_, scout->process())) scout.reset();
+      conduct = scout->process().conduct();
+      scout.reset();
     });
     Result result = coordinator.conclude();
     result.atlas = atlas;
+    result.conduct = conduct;
     add_idle_cores(job_, result);
     if (!scout) return result;
 
@@ -190,7 +265,9 @@ class Leader {
   Post post_;
   Timesheet timesheet_;
   JournalStore journal_;
+  std::unique_ptr<guest::Host> host_;
   std::optional<Survey> survey_;
+  bool are_others_engaged_ = false;
 };
 
 }  // namespace
@@ -205,8 +282,11 @@ void follow(cluster::Network& network, const Trades& trades, const Interruption*
   // Whatever else comes is what was left of the journal for a commission.
   while (true) {
     const Letter letter = post.wait();
-    if (const auto* briefing = std::get_if<Briefing>(&letter.message))
-      return take_part(briefing->job(interruption), post, timesheet, nullptr, [](Inbox& /*inbox*/) {});
+    if (const auto* briefing = std::get_if<Briefing>(&letter.message)) {
+      return take_part(briefing->job(interruption), post, timesheet, nullptr, [briefing](Inbox& inbox) {
+        inbox.clock = {briefing->timed_after, briefing->readings};
+      });
+    }
     const auto* commission = std::get_if<Commission>(&letter.message);
     if (commission != nullptr && !fulfil(*commission, trades.errand, post, timesheet, interruption)) return;
     if (const auto* hiring = std::get_if<Hiring>(&letter.message))

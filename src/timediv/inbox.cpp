@@ -15,6 +15,7 @@ void Inbox::poll() {
 }
 
 void Inbox::wait() {
+  if (coordinator_ != nullptr && coordinator_->has_paused()) return coordinator_->on_pause(*this);
   take(post_.wait());
   poll();
 }
@@ -27,6 +28,7 @@ void Inbox::take(Letter letter) {
                           guesses.emplace(guess.boundary, std::move(guess));
                         },
                         [&](const Successor& successor) { successors[successor.boundary] = successor.rank; },
+                        [&](const ClockReadings& more) { clock.readings += more.bytes; },
                         [&](JournalBytes& bytes) { journal_.add(std::move(bytes)); },
                         [&](JournalQuote& quote) { journal_.add(std::move(quote)); },
                         [&](const Handoff& handoff) {

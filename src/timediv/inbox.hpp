@@ -10,6 +10,7 @@
 #include "coordinator.hpp"
 #include "journal_copy.hpp"
 #include "post.hpp"
+#include "tdsim/guest/internal/cycle_clock.hpp"
 
 namespace tdsim::timediv {
 
@@ -33,7 +34,7 @@ class Inbox {
 
   /// Takes all that has arrived.
   void poll();
-  /// The same, once something has.
+  /// The same, once something has. On rank 0, this is also where a run that has paused goes on.
   void wait();
   uint64_t letters_taken() const { return letters_taken_; }
 
@@ -43,6 +44,7 @@ class Inbox {
   size_t journal_footprint() const { return journal_.footprint(); }
 
   std::deque<Assignment> assignments;
+  guest::CycleClock clock;
   // By boundary.
   std::multimap<InstructionCount, Guess> guesses;
   std::map<InstructionCount, cluster::Rank> successors;

@@ -1,5 +1,6 @@
 #include "tdsim/timediv/job.hpp"
 
+#include "alone.hpp"
 #include "tdsim/timediv/policy.hpp"
 
 namespace tdsim::timediv {
@@ -14,6 +15,11 @@ guest::Atlas Job::atlas_of(guest::Process& process, guest::Host& host) const {
 tables::BranchHistory Job::warm(tables::Tables& tables) const {
   if (!departure.tables.tables.empty()) departure.tables.whole().copy_tables_to(tables);
   return departure.history;
+}
+
+void Job::run_to_begin(guest::Process& process, logical::FastGears& gears, logical::Warmer& warmer) const {
+  warmer.history() = warm(warmer.tables());
+  run_unmeasured(*this, process, gears, warmer, warming_begins(), begin);
 }
 
 Outlook Outlook::at_start(const Job& job, int ranks) {

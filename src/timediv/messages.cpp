@@ -5,8 +5,10 @@
 namespace tdsim::timediv {
 
 Briefing Briefing::on(const Job& job) {
-  return {job.command, machine::to_toml(job.machine, tables::catalog()), job.begin,     job.limit,        job.gaps,
-          job.method,  job.start ? job.start->state : StateChange(),     job.departure, job.region_edges, job.origin};
+  return {
+      job.command,       machine::to_toml(job.machine, tables::catalog()), job.begin,     job.limit,        job.gaps,
+      job.method,        job.start ? job.start->state : StateChange(),     job.departure, job.region_edges, job.origin,
+      job.warming_before};
 }
 
 Job Briefing::job(const Interruption* interruption) const {
@@ -19,7 +21,8 @@ Job Briefing::job(const Interruption* interruption) const {
           .region_edges = region_edges,
           .method = method,
           .interruption = interruption,
-          .origin = origin};
+          .origin = origin,
+          .warming_before = warming_before};
   if (!start.tables.empty()) job.start = {.boundary = begin, .state = start};
   return job;
 }

@@ -31,6 +31,10 @@ struct Briefing {
   Departure departure;
   std::vector<InstructionCount> region_edges;
   InstructionCount origin;
+  uint64_t warming_before = 0;
+  /// If the guest's clock follows cycles.
+  InstructionCount timed_after = InstructionCount::never();
+  std::string readings;
 
   static Briefing on(const Job& job);
   Job job(const Interruption* interruption) const;
@@ -72,8 +76,16 @@ struct Guess {
   tables::BranchHistory history = 0;
 };
 
+/// Those that rank 0 has taken of the guest's clock since it last said.
+struct ClockReadings {
+  std::string bytes;
+};
+
 /// Names the rank that simulates on from a boundary.
 struct Successor {
+  /// Where the run pauses, rank 0 takes the state from the report.
+  static constexpr cluster::Rank none = -1;
+
   InstructionCount boundary;
   cluster::Rank rank = 0;
 };
@@ -146,6 +158,7 @@ struct Failure {
 
 struct Findings {
   std::string bytes;
+  bool is_last = true;
 };
 
 /// A worker's last message on a briefing, a commission or a hiring.
@@ -155,7 +168,7 @@ struct Farewell {
 
 using Message = std::variant<Briefing, Assignment, Guess, Successor, JournalBytes, JournalQuote, Stop, Handoff,
                              WorkRequest, JournalCredit, JournalRequest, Verified, StopRequest, LatestState, Failure,
-                             Farewell, Commission, Findings, Hiring, OrderPart>;
+                             Farewell, Commission, Findings, Hiring, OrderPart, ClockReadings>;
 
 struct Letter {
   cluster::Rank from = 0;

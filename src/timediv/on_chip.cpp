@@ -5,6 +5,7 @@
 
 #include "alone.hpp"
 #include "chip_run.hpp"
+#include "survey.hpp"
 
 namespace tdsim::timediv {
 namespace {
@@ -16,7 +17,9 @@ void add(PerCore& sums, const PerCore& more) {
 void run_to_end(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount& account) {
   const auto report = [&job](InstructionCount position) { report_alone(job, {position - job.begin}); };
   while (true) {
-    add(account.cores, chip.run_until(job.limit, account.chronicle, report));
+    const PerCore more = chip.run_until(job.limit, account.chronicle, report);
+    add(account.cores, more);
+    account.chronicle.dumps.add(total_of(more), chip.markers());
     if (process.has_ended() || process.position() >= job.limit) return;
     chip.pass_stop(account);
   }
@@ -36,18 +39,22 @@ void run_regions(const Job& job, guest::Process& process, ChipRun& chip, ChipAcc
     } else {
       const InstructionCount limit =
           job.limit == InstructionCount::never() ? job.limit : position + (job.limit - measured);
-      add(account.unconfirmed, chip.run_until(limit, account.unconfirmed_chronicle, [&](InstructionCount now) {
+      const PerCore more = chip.run_until(limit, account.unconfirmed_chronicle, [&](InstructionCount now) {
         report_alone(job, {measured - job.begin + (now - position)});
-      }));
+      });
+      add(account.unconfirmed, more);
+      account.unconfirmed_chronicle.dumps.add(total_of(more));
     }
 
     const size_t regions = finder.regions().size();
-    if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
+    const std::optional<guest::Marker> marker = process.pass_marker();
+    if (marker) finder.take(*marker, process.position());
     if (process.has_ended()) finder.end(process.position());
     if (finder.regions().size() != regions) {
       add(account.cores, account.unconfirmed);
       account.chronicle.add(account.unconfirmed_chronicle);
     }
+    if (marker) account.chronicle.dumps.add(*marker);
     if (!finder.is_measuring() || finder.began() == process.position()) {
       account.unconfirmed = PerCore(job.machine.core.count);
       account.unconfirmed_chronicle = {};
@@ -64,7 +71,8 @@ void go_on(const Job& job, guest::Process& process, ChipRun& chip, ChipAccount a
   result.counters = total_of(result.cores);
   result.chronicle = account.chronicle;
   result.rework = account.rework;
-  result.undivided_instructions = job.roi ? result.counters["instructions"] : process.position() - account.began;
+  result.conduct = process.conduct();
+  result.undivided_instructions += job.roi ? result.counters["instructions"] : process.position() - account.began;
   result.ending = process.ending();
   if (job.roi) result.regions = account.finder.regions().size();
 }
@@ -96,15 +104,22 @@ void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tab
         result);
 }
 
-Result run_regions_on_chip(const Job& job, guest::Host& host) {
+Result run_regions_on_chip(const Job& job, guest::Host& host, guest::Host& real_host) {
+  const InstructionCount first = job.warming_before != 0 ? find_first_measured(job, host) : InstructionCount::never();
   guest::Process process(job.command, host, guest::Rewindable::yes);
   tables::Tables tables(job.machine);
   job.warm(tables);
-  ChipRun chip(job, process, tables);
   const PerCore nothing(job.machine.core.count);
+  ChipAccount account{.cores = nothing, .rework = {.intervals = 1}, .unconfirmed = nothing};
+  if (first != InstructionCount::never()) {
+    logical::FastGears gears(process, job.method.engine);
+    logical::Warmer warmer(tables);
+    run_to_regions(job, process, gears, warmer, first, account.finder, account.chronicle.dumps);
+  }
+  ChipRun chip(job, process, tables);
   Result result;
-  go_on(job, process, chip, {.cores = nothing, .rework = {.intervals = 1}, .unconfirmed = nothing}, result);
-  result.atlas = job.atlas_of(process, host);
+  go_on(job, process, chip, std::move(account), result);
+  result.atlas = job.atlas_of(process, real_host);
   return result;
 }
 

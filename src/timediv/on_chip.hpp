@@ -17,7 +17,8 @@ void add_idle_cores(const Job& job, Result& result);
 void finish_on_chip(const Job& job, guest::Process& process, tables::Tables& tables, Result& result);
 
 /// For `--roi`. No earlier run can tell where markers will fall, so what lies between regions runs functionally.
-Result run_regions_on_chip(const Job& job, guest::Host& host);
+/// With warming before them, the guest starts twice, so its host must be able to answer again.
+Result run_regions_on_chip(const Job& job, guest::Host& host, guest::Host& real_host);
 
 /// Goes on from a milestone that either of those kept.
 Result resume_on_chip(Job job, const Milestone& milestone);

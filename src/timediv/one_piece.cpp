@@ -9,26 +9,32 @@
 namespace tdsim::timediv {
 namespace {
 
-/// Adds up what `advance` counts on the way to each boundary, and to the series unless it is null. A fast gear knows
-/// nothing of gaps, but can stop at their edges.
+/// Adds up what `advance` counts on the way to each boundary. A fast gear knows nothing of gaps, but can stop at their
+/// edges.
 template <class Advance>
-machine::Counters measure_fast(const Job& job, const guest::Process& process, Series* series, Advance advance) {
+machine::Counters measure_fast(const Job& job, guest::Process& process, bool keeps_series, Chronicle& chronicle,
+                               Advance advance) {
   machine::Counters counters;
+  process.stop_at_markers();
   while (!process.has_ended() && process.position() < job.limit) {
     const InstructionCount begin = process.position();
-    const InstructionCount mark = series != nullptr ? job.next_mark(begin) : InstructionCount::never();
+    const InstructionCount mark = keeps_series ? job.next_mark(begin) : InstructionCount::never();
     const machine::Counters more =
         advance(std::min({job.limit, begin + stride_alone, job.gaps.next_edge(begin + 1), mark}));
     report_alone(job, {process.position() - job.begin});
-    if (job.gaps.hold_on_leaving(begin)) continue;
-    counters += more;
-    if (series != nullptr) series->add(begin - job.origin, more);
+    if (!job.gaps.hold_on_leaving(begin)) {
+      counters += more;
+      chronicle.dumps.add(more);
+      if (keeps_series) chronicle.series.add(begin - job.origin, more);
+    }
+    if (const std::optional<guest::Marker> marker = process.pass_marker()) chronicle.dumps.add(*marker);
   }
   return counters;
 }
 
-machine::Counters run_functionally(const Job& job, guest::Process& process, logical::FastGears& gears) {
-  return measure_fast(job, process, nullptr, [&](InstructionCount boundary) {
+machine::Counters run_functionally(const Job& job, guest::Process& process, logical::FastGears& gears,
+                                   Chronicle& chronicle) {
+  return measure_fast(job, process, false, chronicle, [&](InstructionCount boundary) {
     const InstructionCount begin = process.position();
     gears.run_functional(boundary);
     machine::Counters counters;
@@ -37,11 +43,12 @@ machine::Counters run_functionally(const Job& job, guest::Process& process, logi
   });
 }
 
-machine::Counters run_logically(const Job& job, guest::Process& process, logical::FastGears& gears, Series& series) {
+machine::Counters run_logically(const Job& job, guest::Process& process, logical::FastGears& gears,
+                                Chronicle& chronicle) {
   tables::Tables tables(job.machine);
   logical::Warmer warmer(tables);
-  warmer.history() = job.warm(tables);
-  return measure_fast(job, process, &series, [&](InstructionCount boundary) {
+  job.run_to_begin(process, gears, warmer);
+  return measure_fast(job, process, true, chronicle, [&](InstructionCount boundary) {
     gears.run_logical(boundary, warmer, logical::Upkeep::counters);
     return warmer.take_counters();
   });
@@ -57,7 +64,9 @@ machine::Counters run_in_detail(const Job& job, guest::Process& process, logical
     gears.run_functional(state.pipeline.position);
     simulator.core->restore(state.pipeline);
   } else {
-    simulator.core->start(job.warm(simulator.tables));
+    logical::Warmer warmer(simulator.tables);
+    job.run_to_begin(process, gears, warmer);
+    simulator.core->start(warmer.history());
   }
   machine::Counters counters;
   for (InstructionCount boundary = job.begin; !simulator.core->has_finished();) {
@@ -91,12 +100,13 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
   Chronicle chronicle;
   {
     const Timesheet::Entry functional(timesheet, Activity::functional);
-    run_functional_alone(job, process, gears, job.begin);
-    if (policy.detail() == machine::Detail::functional) counters = run_functionally(job, process, gears);
+    run_functional_alone(job, process, gears,
+                         policy.detail() == machine::Detail::functional ? job.begin : job.warming_begins());
+    if (policy.detail() == machine::Detail::functional) counters = run_functionally(job, process, gears, chronicle);
   }
   if (policy.detail() == machine::Detail::logical) {
     const Timesheet::Entry logical(timesheet, Activity::logical);
-    counters = run_logically(job, process, gears, chronicle.series);
+    counters = run_logically(job, process, gears, chronicle);
   }
   const auto conclude = [&] {
     policy.collect({job.begin, process.position()}, counters);
@@ -104,7 +114,8 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
                   .counters = policy.result(),
                   .chronicle = chronicle,
                   .ending = process.ending(),
-                  .rework = {.intervals = 1}};
+                  .rework = {.intervals = 1},
+                  .conduct = process.conduct()};
   };
   if (!is_detailed) return conclude();
 
@@ -115,6 +126,7 @@ Result run_in_one_piece(const Job& job, guest::Host& host, Policy& policy, Times
   add_idle_cores(job, result);
   if (has_stopped_before_chip(job, process)) finish_on_chip(job, process, simulator.tables, result);
   result.atlas = job.atlas_of(process, host);
+  result.conduct = process.conduct();
   return result;
 }
 

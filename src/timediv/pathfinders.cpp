@@ -40,14 +40,18 @@ Pathfinders::Pathfinders(const Job& job, int ranks)
 uint64_t Pathfinders::lead() const { return static_cast<uint64_t>(std::max(count_ - 2, 0)) * leg_length_; }
 
 std::vector<Pathfinders::Task> Pathfinders::tasks_for(const Interval& interval) {
-  const InstructionCount warms_from = back_from(back_from(interval.begin, job_.method.overlap), job_.method.warming);
+  // The tables for the first interval are no guess, and must have all the warming that comes before the run.
+  const bool is_first = interval.begin == job_.begin;
+  const InstructionCount warms_from =
+      is_first ? InstructionCount(0) : back_from(back_from(interval.begin, job_.method.overlap), job_.method.warming);
   if (count_ == 1) return {{first, {interval, false, tables::Sides::both(), warms_from}}};
 
   if (count_ > 2 && interval.begin - leg_begins_ >= leg_length_) {
     leg_begins_ = interval.begin;
     turn_ = (turn_ + 1) % (count_ - 1);
   }
-  const InstructionCount run_up_begins = back_from(leg_begins_, leg_length_ / run_ups_per_leg);
+  const InstructionCount run_up_begins =
+      leg_begins_ == job_.begin ? InstructionCount(0) : back_from(leg_begins_, leg_length_ / run_ups_per_leg);
   return {{first, {interval, false, {.branches = true}, warms_from}},
           {first + 1 + turn_, {interval, false, {.memory = true}, std::max(warms_from, run_up_begins)}}};
 }

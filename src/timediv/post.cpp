@@ -19,13 +19,15 @@ void serialize(auto& archive, Method& method, unsigned /*version*/) {
 void serialize(auto& archive, Briefing& message, unsigned /*version*/) {
   archive& message.command& message.machine& message.begin& message.limit& message.gaps.edges& message.method;
   archive& message.start& message.departure& message.region_edges& message.origin;
+  archive& message.warming_before& message.timed_after& message.readings;
 }
+void serialize(auto& archive, ClockReadings& message, unsigned /*version*/) { archive& message.bytes; }
 void serialize(auto& archive, Hiring& message, unsigned /*version*/) { archive& message.trade; }
 void serialize(auto& archive, OrderPart& message, unsigned /*version*/) { archive& message.bytes& message.is_last; }
 void serialize(auto& archive, Commission& message, unsigned /*version*/) {
   archive& message.briefing& message.journal_size& message.order;
 }
-void serialize(auto& archive, Findings& message, unsigned /*version*/) { archive& message.bytes; }
+void serialize(auto& archive, Findings& message, unsigned /*version*/) { archive& message.bytes& message.is_last; }
 void serialize(auto& archive, Assignment& message, unsigned /*version*/) {
   archive& message.interval& message.simulates& message.warms.memory& message.warms.branches& message.warms_from;
   archive& message.reports_state;
@@ -47,7 +49,7 @@ void serialize(auto& /*archive*/, WorkRequest& /*message*/, unsigned /*version*/
 void serialize(auto& archive, JournalCredit& message, unsigned /*version*/) { archive& message.offset; }
 void serialize(auto& archive, Verified& message, unsigned /*version*/) {
   archive& message.stretch& message.begins_interval& message.counters& message.finishes_run& message.rework;
-  archive& message.last_state& message.chronicle;
+  archive& message.last_state& message.chronicle& message.chronicle.dumps;
 }
 void serialize(auto& /*archive*/, StopRequest& /*message*/, unsigned /*version*/) {}
 void serialize(auto& archive, LatestState& message, unsigned /*version*/) { archive& message.boundary& message.state; }

@@ -12,7 +12,8 @@ RecordedInterval::RecordedInterval(Interval interval, const Job& job, Simulator&
 
 void RecordedInterval::simulate_segment(Simulator& simulator) {
   boundaries_.push_back(std::min({reached() + job_.method.segment, job_.next_mark(reached()), interval_.end}));
-  counters_.push_back(simulator.core->run_until(reached(), true));
+  counters_.push_back(simulator.run_until(reached(), true));
+  stays_footprint_ += markers_.emplace_back(simulator.markers).size() * sizeof(core::CountedMarker);
   stays_footprint_ += stays_.emplace_back(simulator.core->stays()).closed.size() * sizeof(core::Stays::Stay);
   cuts_.push_back(simulator.core->save());
   const auto ports = simulator.core->ports().all();
@@ -55,7 +56,7 @@ size_t RecordedInterval::first_wrong_segment(size_t from) {
   for (size_t segment = from; segment < counters_.size(); ++segment) {
     machine::Counters uncounted;
     machine::Counters* counters = gaps_.hold_on_arrival(cuts_[segment].position) ? &uncounted : &counters_[segment];
-    if (crosses_edge(segment)) counters = nullptr;
+    if (crosses_edge(segment) || !markers_[segment].empty()) counters = nullptr;
     if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.confirms(segment, counters); }))
       return segment;
     for (TableRecord& table : tables_) table.leave(segment);
@@ -74,7 +75,8 @@ size_t RecordedInterval::simulate_again(size_t from, bool until_in_step, const W
 
   const auto ports = core.ports().all();
   for (size_t segment = from; segment < counters_.size(); ++segment) {
-    counters_[segment] = core.run_until(boundaries_[segment + 1], true);
+    counters_[segment] = workshop.simulator.run_until(boundaries_[segment + 1], true);
+    markers_[segment] = workshop.simulator.markers;
     stays_[segment] = core.stays();
     rework_.reexecuted_instructions += counters_[segment]["instructions"];
     for (size_t table = 0; table < ports.size(); ++table) {
@@ -107,6 +109,7 @@ Chronicle RecordedInterval::chronicle() const {
   for (size_t segment = 0; segment < counters_.size(); ++segment) {
     sum.series.add(boundaries_[segment] - job_.origin, counters_[segment]);
     sum.code.add(stays_[segment]);
+    sum.dumps.add(counters_[segment], markers_[segment]);
   }
   return sum;
 }

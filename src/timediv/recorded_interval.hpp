@@ -65,6 +65,7 @@ class RecordedInterval {
   std::vector<core::Pipeline> cuts_;          ///< Before each segment, and after the last.
   std::vector<machine::Counters> counters_;   ///< Of each segment.
   std::vector<core::Stays> stays_;
+  std::vector<std::vector<core::CountedMarker>> markers_;
   size_t stays_footprint_ = 0;
   Arena arena_;
   std::vector<TableRecord> tables_;

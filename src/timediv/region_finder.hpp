@@ -1,6 +1,7 @@
 // Turns markers into regions of interest, by the table in docs/guests.md.
 #pragma once
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -25,7 +26,7 @@ class RegionFinder {
       case reset: return begin(position, State::open);
       case dump:
       case dump_and_reset:
-        if (state_ == State::after_dump) state_ = State::open;
+        confirm();
         end(position);
         return begin(position, State::after_dump);
       case exit: return end(position);
@@ -39,9 +40,18 @@ class RegionFinder {
     measured_ += position - begin_;
   }
 
+  void confirm() {
+    if (state_ == State::after_dump) state_ = State::open;
+  }
+
   /// Whether what is executed now may turn out to be in a region, and where that would begin.
   bool is_measuring() const { return state_ != State::closed; }
   InstructionCount began() const { return begin_; }
+
+  /// Where the regions will have had so many instructions, unless a marker comes first.
+  InstructionCount position_of(uint64_t count) const {
+    return is_measuring() ? begin_ + (count - std::min(count, measured_)) : InstructionCount::never();
+  }
 
   /// Call once the guest has run. Throws Error if it marked no region.
   void conclude(const guest::Process& process) {

@@ -20,8 +20,10 @@ void Relay::deliver() {
     const auto successor = inbox_.successors.find(boundary);
     if (!outgoing.is_news || successor == inbox_.successors.end()) continue;
 
-    post_.send(successor->second,
-               Handoff{boundary, outgoing.verified, StateChange::between(outgoing.sent, outgoing.latest)});
+    if (successor->second != Successor::none) {
+      post_.send(successor->second,
+                 Handoff{boundary, outgoing.verified, StateChange::between(outgoing.sent, outgoing.latest)});
+    }
     outgoing.sent = std::move(outgoing.latest);
     outgoing.is_news = false;
     if (!outgoing.verified) continue;

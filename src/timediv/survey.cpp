@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "alone.hpp"
-#include "region_finder.hpp"
+#include "tdsim/guest/internal/cycle_clock.hpp"
 #include "tdsim/guest/journal.hpp"
 
 namespace tdsim::timediv {
@@ -49,9 +49,8 @@ void take_visits(const logical::Visits& visits, Survey& found) {
 
 }  // namespace
 
-Survey survey(const Job& job, JournalStore& journal) {
-  const std::unique_ptr<guest::Host> host = job.make_host(job.surroundings);
-  guest::JournalWriter writer(*host, std::bind_front(&JournalStore::append, &journal));
+Survey survey(const Job& job, guest::Host& host, JournalStore& journal) {
+  guest::JournalWriter writer(host, std::bind_front(&JournalStore::append, &journal));
   guest::Process process(job.command, writer);
   std::optional<logical::VisitWatcher> watcher;
   if (job.region) watcher.emplace(job.region->code, process);
@@ -62,23 +61,36 @@ Survey survey(const Job& job, JournalStore& journal) {
   Survey found{job};
   Course& course = found.course;
   RegionFinder finder;
+  guest::CycleClock clock;
+  std::vector<std::pair<InstructionCount, guest::Marker>> dumps;
   const InstructionCount end = job.roi ? InstructionCount::never() : job.limit;
   while (!process.has_ended() && process.position() < end && finder.measured() < job.limit.value()) {
+    const bool is_untimed = job.command.clock_mhz != 0 && clock.timed_after == InstructionCount::never();
+    const InstructionCount timed_after = is_untimed ? finder.position_of(job.begin.value()) : InstructionCount::never();
+    if (timed_after == process.position()) {
+      clock.timed_after = timed_after;
+      process.follow_clock(clock);
+      if (process.depends_on_time()) return {.needs_core_from = timed_after};
+      continue;
+    }
     const InstructionCount stride_ends((process.position().value() / stride_alone + 1) * stride_alone);
-    run_functional_alone(job, process, gears, std::min(end, stride_ends));
+    run_functional_alone(job, process, gears, std::min({end, stride_ends, timed_after}));
+    if (process.awaits_reading()) return {.needs_core_from = clock.timed_after};
     if (course.threads_from == InstructionCount::never() && job.machine.core.count > 1 && process.has_threads()) {
       course.threads_from = process.position();
       process.stop_at_threads(InstructionCount::never());
     }
     if (const std::optional<guest::Marker> marker = process.pass_marker()) {
       if (job.roi) finder.take(*marker, process.position());
+      if (job.roi && guest::is_about_statistics(*marker)) dumps.emplace_back(process.position(), *marker);
       const Address place = process.hart().pc - 4;  // Unless another thread has the hart by now.
       if (uint32_t word = 0; process.memory().fetch(place, word) && guest::marker_in(word) == marker)
         course.markers[place] = *marker;
     }
-    if (process.position() == stride_ends) course.atlas.update(process.memory(), *host);
+    if (process.position() == stride_ends) course.atlas.update(process.memory(), host);
   }
-  course.atlas.update(process.memory(), *host);
+  course.atlas.update(process.memory(), host);
+  found.conduct = process.conduct();
   course.length = process.position();
   course.fingerprint = mix(writer.fingerprint(), course.length.value());
   found.ending = process.ending();
@@ -86,6 +98,10 @@ Survey survey(const Job& job, JournalStore& journal) {
   if (job.roi) {
     finder.conclude(process);
     take_regions(finder.regions(), found);
+    for (const auto& [position, marker] : dumps) {
+      if (position < found.job.begin) found.dumps_before.add(marker);
+      if (position >= found.job.limit) found.dumps_after.add(marker);
+    }
   } else if (job.begin < course.length) {
     course.measured.push_back({job.begin, course.length});
   }
@@ -94,6 +110,31 @@ Survey survey(const Job& job, JournalStore& journal) {
     take_visits(watcher->visits, found);
   }
   return found;
+}
+
+InstructionCount find_first_measured(const Job& job, guest::Host& host) {
+  guest::Process process(job.command, host);
+  logical::FastGears gears(process, job.method.engine);
+  process.stop_at_markers();
+  RegionFinder finder;
+  while (!process.has_ended() && process.position() != finder.position_of(job.begin.value())) {
+    run_functional_alone(job, process, gears, finder.position_of(job.begin.value()));
+    if (const std::optional<guest::Marker> marker = process.pass_marker()) finder.take(*marker, process.position());
+  }
+  return process.has_ended() ? InstructionCount::never() : process.position();
+}
+
+void run_to_regions(const Job& job, guest::Process& process, logical::FastGears& gears, logical::Warmer& warmer,
+                    InstructionCount first, RegionFinder& finder, Dumps& dumps) {
+  process.stop_at_markers();
+  while (process.position() < first && !process.has_ended()) {
+    run_unmeasured(job, process, gears, warmer, first - std::min(job.warming_before, first.value()), first);
+    if (const std::optional<guest::Marker> marker = process.pass_marker()) {
+      finder.take(*marker, process.position());
+      dumps.add(*marker);
+    }
+  }
+  process.stop_at_markers(false);
 }
 
 }  // namespace tdsim::timediv

@@ -34,6 +34,7 @@ class Worker {
         relay_(post, inbox),
         history_(job.warm(main_.tables)) {
     stop_before_chip(job, process_);
+    if (inbox.clock.timed_after != InstructionCount::never()) process_.follow_clock(inbox.clock);
   }
 
   [[noreturn]] void run() {
@@ -91,7 +92,7 @@ class Worker {
       return take_guesses(boundary);
     }
     if (!warmer_) warmer_.emplace(main_.tables, assignment.warms);
-    run_fast(Activity::functional, std::clamp(assignment.warms_from, job_.begin, overlap_begins));
+    run_fast(Activity::functional, std::clamp(assignment.warms_from, job_.warming_begins(), overlap_begins));
     run_fast(Activity::logical, overlap_begins);
   }
 
@@ -100,12 +101,24 @@ class Worker {
     end = std::min(end, job_.limit);
     while (process_.position() < end && !process_.has_ended()) {
       if (std::exchange(is_in_core_, false)) history_ = main_.core->stop();
-      if (pending_.empty()) timeline_.forget_all();
-      const InstructionCount stop = std::min(end, process_.position() + fast_stride);
-      gear == Activity::logical ? warm_until(stop) : gears_.run_functional(stop);
-      attend();
       if (footprint() > method_.history_budget) wait_until([this] { return pending_.empty(); });
+      if (pending_.empty()) timeline_.forget_all();
+      const uint64_t freed = process_.memory().freed_bytes();
+      const InstructionCount stop = std::min(end, process_.position() + stride_);
+      gear == Activity::logical ? warm_until(stop) : gears_.run_functional(stop);
+      adapt_stride(process_.memory().freed_bytes() - freed);
+      attend();
     }
+    if (footprint() > method_.history_budget) wait_until([this] { return pending_.empty(); });
+  }
+
+  /// A guest that maps, touches and frees memory can add a page to the log every few instructions. The budget is
+  /// checked only between strides, so they must be short then.
+  void adapt_stride(uint64_t freed_bytes) {
+    constexpr uint64_t most_in_a_stride = 16 << 20;
+    constexpr uint64_t shortest = 4096;
+    stride_ = freed_bytes > most_in_a_stride ? std::max(shortest, stride_ / (2 * freed_bytes / most_in_a_stride))
+                                             : std::min(fast_stride, stride_ + stride_ / 8);
   }
 
   void warm_until(InstructionCount end) {
@@ -322,6 +335,7 @@ class Worker {
   InstructionCount milestone_;
   bool has_requested_ = false;
   /// Whether the core has run since a fast gear last moved the guest.
+  uint64_t stride_ = fast_stride;
   bool is_in_core_ = false;
   /// Of the fast gears, for the core to start with.
   tables::BranchHistory history_;

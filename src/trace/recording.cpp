@@ -73,7 +73,8 @@ timediv::Result record(const timediv::Job& job, Times times, Writer& writer) {
   recorder.flush();
   return {.detail = is_timed ? machine::Detail::detailed : machine::Detail::functional,
           .counters = counters,
-          .ending = process.ending()};
+          .ending = process.ending(),
+          .conduct = process.conduct()};
 }
 
 }  // namespace tdsim::trace

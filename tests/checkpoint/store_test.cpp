@@ -172,9 +172,12 @@ TEST_F(Checkpoints, AreNotWrittenOverByOthers) {
 }
 
 /// A store in each released format. If one fails here, the format has changed and needs a new version.
-TEST(StoredCheckpoints, StillOpen) {
+class StoredCheckpoints : public testing::TestWithParam<const char*> {};
+INSTANTIATE_TEST_SUITE_P(Formats, StoredCheckpoints, testing::Values("checkpoints-1", "checkpoints-2"));
+
+TEST_P(StoredCheckpoints, StillOpen) {
   const Scratch directory;
-  fs::copy(fs::path(TDSIM_SAMPLES) / "checkpoints-1", directory.path(), fs::copy_options::recursive);
+  fs::copy(fs::path(TDSIM_SAMPLES) / GetParam(), directory.path(), fs::copy_options::recursive);
   fs::copy(fs::path(TDSIM_SAMPLES) / "resume-1/classic/program", directory.path());
   const Finished finished = launch(2, {"run", "--from", "saved:2"}, directory);
   ASSERT_EQ(finished.status, 7) << finished.err;

@@ -28,7 +28,6 @@ inline std::vector<std::string> on_ranks(int ranks, const std::vector<std::strin
                "--oversubscribe",
                "--bind-to",
                "none",
-               "--quiet",
                "-np",
                std::to_string(ranks),
                "--mca",
@@ -48,6 +47,12 @@ inline Running start(int ranks, std::vector<std::string> arguments, const Scratc
 inline Finished launch_programs(int ranks, const std::vector<std::string>& arguments, const Scratch& directory,
                                 const std::string& input = "") {
   Finished finished = run_program(on_ranks(ranks, arguments), directory, input);
+  // mpirun has a notice of its own for any status but 0, between two rules. Its versions share no option against that.
+  const std::string rule = std::string(74, '-') + "\n";
+  for (size_t begin = 0; ranks > 1 && (begin = finished.err.find(rule)) != std::string::npos;) {
+    const size_t end = finished.err.find(rule, begin + 1);
+    finished.err.erase(begin, end == std::string::npos ? end : end + rule.size() - begin);
+  }
   // Now and then mpirun's event library complains of a rank that has already left.
   for (size_t line = 0; (line = finished.err.find("[warn] Epoll ")) != std::string::npos;)
     finished.err.erase(line, finished.err.find('\n', line) - line + 1);

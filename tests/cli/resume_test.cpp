@@ -1,6 +1,6 @@
 // Stops and kills the real program, and goes on.
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
 #include <sys/file.h>
@@ -132,6 +132,43 @@ TEST_F(Resume, GoesOnFromAmongThreadsOnSeveralCores) {
   EXPECT_GT(results_in(directory)["host"].value("resumed_instructions", 0), 15'000'000);
 }
 
+TEST_F(Resume, GoesOnAfterAThreadHasWrittenWithAnotherNumberOfRanks) {
+  const Words words{"--cores", "2", guest_path("demands"), "log"};
+  const Outcome expected(launch(1, joined({"run"}, words), directory), directory);
+  const size_t whole = read_file(directory / "log").size();
+  for (const auto& [before, after] : {std::pair{1, 2}, {2, 1}}) {
+    prepare();
+    const Running running = start(before, joined({"run"}, words), directory, "");
+    while (read_file(directory / "log").size() < whole * 2 / 5 && running.is_alive())
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    kill(running.id(), SIGUSR1);
+    ASSERT_EQ(running.finish().status, 75);
+    expect_to_finish(launch(after, joined({"run", "--resume"}, words), directory), expected);
+  }
+}
+
+/// Every start is stopped as soon as it has saved something, as under a time limit that is far too short.
+TEST_F(Resume, LetsASampledRunGetToItsEndInSteps) {
+  for (const char* policy : {"periodic", "simpoint", "loop"}) {
+    const Words words{"--save-every", "0.001", "--policy", policy, guest_path("phases"), "chase", "900"};
+    launch(1, joined({"run"}, words), directory);
+    const nlohmann::json expected = results_in(directory)["estimate"];
+    prepare();
+    int stops = 0;
+    for (int status = 75; status == 75 && stops < 200; stops += status == 75 ? 1 : 0) {
+      const size_t saved = std::max<size_t>(read_file(directory / "tdsim-out/resume/progress").size(), 200);
+      const Running running = start(1, joined({"run", "--resume"}, words), directory, "");
+      while (read_file(directory / "tdsim-out/resume/progress").size() <= saved && running.is_alive())
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      kill(running.id(), SIGUSR1);
+      status = running.finish().status;
+    }
+    EXPECT_GT(stops, 0) << policy;
+    EXPECT_EQ(results_in(directory)["estimate"], expected) << policy;
+    prepare();
+  }
+}
+
 TEST_F(Resume, NeedsNeitherTheCommandAgainNorTheSamePlace) {
   const Words options{"--machine", "little", "--skip", "1M"};
   const Outcome expected = unbroken(options);
@@ -212,17 +249,25 @@ TEST_F(Resume, DoesNotLetTheGuestSeeItsLauncherDie) {
 /// Runs that were stopped under each released format. If one fails here, the format has changed and needs a new
 /// version.
 TEST(StoredRuns, GoOnFromWhereTheyWereStopped) {
-  for (const std::string machine : {"classic", "modern"}) {
+  for (const auto& [sample, options] : std::map<std::string, Words>{{"resume-1/classic", {}},
+                                                                    {"resume-1/modern", {"--machine", "modern"}},
+                                                                    {"resume-2/cycles", {"--clock", "cycles"}},
+                                                                    {"resume-2/periodic", {"--policy", "periodic"}}}) {
     const Scratch directory;
-    fs::copy(fs::path(TDSIM_SAMPLES) / "resume-1" / machine, directory.path(), fs::copy_options::recursive);
+    fs::copy(fs::path(TDSIM_SAMPLES) / sample, directory.path(), fs::copy_options::recursive);
     fs::rename(directory / "out", directory / "tdsim-out");
     const Finished finished = launch(2, {"run", "--resume"}, directory);
     ASSERT_EQ(finished.status, 7) << finished.err;
     EXPECT_EQ(read_file(directory / "letters"), "ABCDEFGHIJKLMNOPQRSTUVWXYZ[\\]^_`abcdefgh");
     nlohmann::json resumed = results_in(directory);
-    EXPECT_GT(resumed["host"].value("resumed_instructions", 0), 1'000'000);
-    launch(1, {"run", "--machine", machine, "./program"}, directory);
-    EXPECT_EQ(resumed["simulated"], results_in(directory)["simulated"]);
+    EXPECT_TRUE(resumed.contains("estimate") || resumed["host"].value("resumed_instructions", 0) > 1'000'000);
+    launch(1, joined(joined({"run"}, options), {"./program"}), directory);
+    nlohmann::json unbroken = results_in(directory);
+    if (sample.starts_with("resume-1")) {  // That release gave branches too little of the cycles that it had counted.
+      for (nlohmann::json* results : {&resumed, &unbroken}) results->at("simulated").erase("cpi_stack");
+    }
+    EXPECT_EQ(resumed["simulated"], unbroken["simulated"]) << sample;
+    EXPECT_EQ(resumed["estimate"], unbroken["estimate"]) << sample;
   }
 }
 
@@ -246,24 +291,29 @@ void wait_until_released(const fs::path& out) {
   close(lock);
 }
 
-class ResumeOnDisk : public Resume {
+class ResumeOnDisk : public Resume, public testing::WithParamInterface<Words> {
  protected:
   ResumeOnDisk() : Resume(Medium::disk) {}
+
+  Words own_command(const Words& more = {}) const {
+    return GetParam().empty() ? command(more) : joined(joined({"run", "--save-every", "0.03"}, more), GetParam());
+  }
 };
 
 /// Set TDSIM_KILLS for the long form.
-TEST_F(ResumeOnDisk, GoesOnAfterAKillAtAnyMoment) {
+TEST_P(ResumeOnDisk, GoesOnAfterAKillAtAnyMoment) {
   const char* asked = std::getenv("TDSIM_KILLS");
   const uint64_t kills = asked != nullptr ? std::stoull(asked) : 12;
   const auto began = std::chrono::steady_clock::now();
-  const Outcome expected = unbroken();
+  const Outcome expected(launch(1, own_command(), directory, input), directory);
+  prepare();
   const auto length = std::chrono::steady_clock::now() - began;
 
   Dice dice(kills);
   for (uint64_t killed = 0; killed < kills && !HasFailure(); prepare()) {
     for (uint64_t turn = 0, turns = dice.between(1, 3); turn < turns; ++turn) {
       const Running running =
-          start(dice.pick<int>({1, 1, 2, 3}), command(turn == 0 ? Words() : Words{"--resume"}), directory, input);
+          start(dice.pick<int>({1, 1, 2, 3}), own_command(turn == 0 ? Words() : Words{"--resume"}), directory, input);
       std::this_thread::sleep_for(length * dice.between(0, 1000) / 1500);
       kill_outright(running, dice);
       running.finish();
@@ -272,11 +322,15 @@ TEST_F(ResumeOnDisk, GoesOnAfterAKillAtAnyMoment) {
     }
     const bool has_finished =
         !fs::exists(directory / "tdsim-out/resume/log") && fs::exists(directory / "tdsim-out/results.json");
-    Finished finished = launch(dice.pick<int>({1, 2, 4}), command({"--resume"}), directory, input);
+    Finished finished = launch(dice.pick<int>({1, 2, 4}), own_command({"--resume"}), directory, input);
     if (has_finished) finished.out = expected.effects.out;
     expect_to_finish(finished, expected);
   }
 }
+
+INSTANTIATE_TEST_SUITE_P(Runs, ResumeOnDisk,
+                         testing::Values(Words{}, Words{"--cores", "2", guest_path("demands"), "log"},
+                                         Words{"--clock", "cycles", guest_path("clocks"), "work"}));
 
 }  // namespace
 }  // namespace tdsim::test

@@ -36,9 +36,32 @@ TEST(SampledRun, HasAnEstimateAndNoExactCyclesAndIsTheSameUnderMpirun) {
   EXPECT_EQ(read_file(directory / "log"), log);
 }
 
-TEST(StoredProfiles, GiveWhatNewOnesDo) {
+/// The rare phase has under 1% of the instructions, and a seventh of the cycles or more.
+TEST(SampledRun, HoldsTheExactCyclesInItsIntervalDespiteARarePhase) {
   const Scratch directory;
-  std::filesystem::copy(std::filesystem::path(TDSIM_SAMPLES) / "profile-1", directory.path());
+  for (const char* kind : {"chase", "lookup"}) {
+    const Words rest{"--machine", "modern", guest_path("phases"), kind, "600"};
+    launch(2, joined({"run"}, rest), directory);
+    const double exact = results_in(directory)["simulated"]["cycles"];
+    for (const char* policy : {"periodic", "simpoint", "loop"}) {
+      for (const char* seed : {"1", "2"}) {
+        launch(1, joined({"run", "--policy", policy, "--error", "3%", "--seed", seed}, rest), directory);
+        const nlohmann::json estimate = results_in(directory)["estimate"];
+        EXPECT_LT(estimate["detailed_fraction"], 0.5) << kind << ", " << policy;
+        EXPECT_NEAR(estimate["cycles"], exact,
+                    2 * (estimate["cycles_high"].get<double>() - estimate["cycles"].get<double>()))
+            << kind << ", " << policy;
+      }
+    }
+  }
+}
+
+class StoredProfiles : public testing::TestWithParam<const char*> {};
+INSTANTIATE_TEST_SUITE_P(Formats, StoredProfiles, testing::Values("profile-1", "profile-2"));
+
+TEST_P(StoredProfiles, GiveWhatNewOnesDo) {
+  const Scratch directory;
+  std::filesystem::copy(std::filesystem::path(TDSIM_SAMPLES) / GetParam(), directory.path());
   for (const std::string policy : {"simpoint", "loop", "task"}) {
     ASSERT_TRUE(std::filesystem::exists(directory / policy));
     const Finished finished = launch(1, {"run", "--policy", policy, "--profile", policy, "./program"}, directory);

@@ -16,10 +16,13 @@ function(add_program compiler name source)
   add_dependencies(test_guests guest_${name})
 endfunction()
 
-foreach(name algorithms beyond_qemu chores confined descriptors ending faults file_maps files frames greet identity locks
-    mappings marked parallel paths pool rewrite signals threads timers)
+foreach(name algorithms beyond_qemu chores clocks confined descriptors ending faults file_maps files frames greet identity
+    locks m5 mappings marked parallel paths pool rewrite signals threads timers walks)
   add_program(${GUEST_CC} ${name} ${name}.c -static)
 endforeach()
+add_program(${GUEST_CC} demands demands.c -static -Wl,--no-warnings)
+add_program(${GUEST_CC} private private.c -static -fipa-cp-clone)
+add_program(${GUEST_CC} phases ../../benchmarks/guests/phases.c -static)
 add_program(${GUEST_CC} greet_pie greet.c -fPIE -pie)
 add_program(${GUEST_CC} greet_dynamic greet.c -no-pie)
 add_program(${GUEST_CC} marked_plain marked.c -static -DTDSIM_NO_ROI)

@@ -94,14 +94,17 @@ class Designer {
   }
 
   void design_caches(machine::Machine& machine) {
-    machine.l1i = cache(power_of_two(3, 7), 1);
-    machine.l1d = cache(power_of_two(3, 9), 4);
+    machine.l1i = cache(power_of_two(dice_.one_in(8) ? 1 : 3, 7), 1);
+    machine.l1d = cache(power_of_two(dice_.one_in(8) ? 0 : 3, 9), 4);
     machine.l2 = cache(std::max(machine.l1i.line, machine.l1d.line) * dice_.between(1, 2), 14);
     if (dice_.one_in(3)) {
       machine.l3 = cache(machine.l2.line * dice_.between(1, 2), 40);
     } else if (dice_.one_in(6)) {
       machine.l2.size = 0;
     }
+    for (machine::Cache* first : {&machine.l1i, &machine.l1d}) first->is_perfect = dice_.one_in(12);
+    if (dice_.one_in(8)) machine.fetch_source = machine::FetchSource::memory;
+    if (dice_.one_in(6) && machine.l1i.line <= machine.l1d.line) machine.fetch_source = machine::FetchSource::l1d;
     for (machine::Cache* level : {&machine.l1d, &machine.l2, &machine.l3}) level->mshrs = extra(1, 12);
     for (machine::Cache* level : {&machine.l1d, &machine.l2}) {
       if (level->exists() && has_extra())
@@ -135,6 +138,8 @@ machine::Machine random_machine(Dice& dice) { return Designer(dice).design(); }
 
 machine::Machine with_cores(machine::Machine machine, uint64_t count) {
   machine.core.count = count;
+  machine.l1d.is_perfect = machine.l1i.is_perfect = false;
+  machine.fetch_source = machine::FetchSource::l2;
   if (machine.l3.exists()) {
     machine.l1d.size = machine.l1d.size / machine.l1d.line * machine.l2.line;
     machine.l1d.line = machine.l2.line;

@@ -1,6 +1,6 @@
 #include "isa/random_program.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "harness/assembler.hpp"
 #include "harness/simulation.hpp"

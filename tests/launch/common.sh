@@ -53,10 +53,16 @@ enter() {
 simulated_in() { sed -n '/^  "simulated"/,/^  }/p' "$1/results.json"; }
 ranks_in() { sed -n 's/^    "ranks": \([0-9]*\),$/\1/p' "$1/results.json"; }
 
+# The one directory of results below a directory.
+out_in() { echo "$1"/tdsim-out*; }
+
 # Takes the directories of the two runs, and the number of ranks that the second must have had.
 expect_same_run() {
-  [[ $(simulated_in "$work/$1/tdsim-out") == *cycles* ]] || fail "$1 has no results"
-  diff <(simulated_in "$work/$1/tdsim-out") <(simulated_in "$work/$2/tdsim-out") || fail "$2 has other results"
-  [[ $(ranks_in "$work/$2/tdsim-out") == "$3" ]] || fail "$2 did not run on $3 ranks"
-  diff -r -x tdsim-out -x 'slurm-*' "$work/$1" "$work/$2" || fail "$2 has other files"
+  local first second
+  first=$(out_in "$work/$1")
+  second=$(out_in "$work/$2")
+  [[ $(simulated_in "$first") == *cycles* ]] || fail "$1 has no results"
+  diff <(simulated_in "$first") <(simulated_in "$second") || fail "$2 has other results"
+  [[ $(ranks_in "$second") == "$3" ]] || fail "$2 did not run on $3 ranks"
+  diff -r -x 'tdsim-out*' -x 'slurm-*' "$work/$1" "$work/$2" || fail "$2 has other files"
 }

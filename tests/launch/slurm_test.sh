@@ -55,7 +55,7 @@ END
 
 node_is_idle() { [[ $(sinfo --noheader --format=%T 2>/dev/null) == idle ]]; }
 queue_is_empty() { [[ -z $(squeue --noheader) ]]; }
-has_milestone() { [[ $(find tdsim-out/resume/progress -size +2k 2>/dev/null) ]]; }
+has_milestone() { [[ $(find "tdsim-out-$job"/resume/progress -size +2k 2>/dev/null) ]]; }
 field_of() { scontrol show job --oneliner "$1" | grep -o " $2=[^ ]*" | cut -d = -f 2; }
 has_field() { [[ $(field_of "$1" "$2") == "$3" ]]; }
 
@@ -78,11 +78,9 @@ enter long && "$TDSIM" run --quiet "${long[@]}" >"$work/long.stdout"
 
 echo "The line that predict gives runs the job under mpirun."
 enter predicted
-line=$("$TDSIM" predict --quiet --ranks 2 "${long[@]}" | tail -n 1)
-ln -s "$launch" mpi_launch
+line=$("$TDSIM" predict --quiet --out "$work/prediction" --ranks 2 "${long[@]}" | tail -n 1)
 job=$(eval "${line/sbatch/sbatch --parsable}")
 await 0
-rm mpi_launch
 expect_same_run long predicted 2
 
 for script in mpirun srun; do
@@ -102,6 +100,22 @@ scancel --signal=USR1 "$job"
 await 75
 submit 0 --ntasks=2 "$launch/mpirun.sbatch" --resume
 expect_same_run long stopped 2
+submit 0 --ntasks=2 "$launch/mpirun.sbatch" --resume "${long[@]}"
+grep -q "already finished" "slurm-$job.out" || fail "a further job of the chain started the run afresh"
+
+echo "Two jobs at once have a directory each."
+enter twins
+first=$(sbatch --parsable --ntasks=2 "$launch/mpirun.sbatch" "$guests/algorithms")
+submit 0 --ntasks=2 "$launch/srun.sbatch" --machine little "$guests/algorithms"
+[[ $(simulated_in "tdsim-out-$first") == *cycles* && $(simulated_in "tdsim-out-$job") == *cycles* ]] ||
+  fail "one of two jobs has no results"
+
+echo "The commands that need no ranks work in an interactive step."
+enter interactive
+timeout 100 script --quiet --return --command "$(printf '%q ' srun --ntasks=2 --mpi=pmix --pty sh -c \
+  "'$TDSIM' machine >machine.toml && '$TDSIM' report '$work/short/tdsim-out' >table")" "$work/interactive.log" </dev/null >/dev/null ||
+  fail "a command failed within srun --pty"
+[[ -s machine.toml && -s table ]] || fail "a command printed nothing within srun --pty"
 
 echo "requeue.sbatch goes back into the queue at its signal."
 enter requeued
@@ -114,7 +128,7 @@ sleep 1 # A node refuses a job that comes back within the second in which it lef
 scontrol update JobId="$job" StartTime=now
 await 0
 has_field "$job" Restarts 1 || fail "the job was not requeued once"
-grep -q resumed_instructions tdsim-out/results.json || fail "the requeued job started afresh"
+grep -q resumed_instructions "tdsim-out-$job/results.json" || fail "the requeued job started afresh"
 expect_same_run long requeued 2
 cmp "slurm-$job.stdout" "$work/long.stdout" || fail "requeue.sbatch gave other output"
 

@@ -56,8 +56,8 @@ TEST_F(SimpleScalar, FilesIncludeThoseBesideThemAndTheLastSettingWins) {
 }
 
 TEST_F(SimpleScalar, OptionsWithNoEffectAreWarnedOf) {
-  EXPECT_THAT(read("-fastfwd 1000\n-cache:il1 dl1\n-bpred:spec_update ID").warnings,
-              ElementsAre(HasSubstr("line 2: -cache:il1 has no effect"),
+  EXPECT_THAT(read("-fastfwd 1000\n-cache:il2 il2:512:64:4:l\n-bpred:spec_update ID").warnings,
+              ElementsAre(HasSubstr("line 2: -cache:il2 has no effect"),
                           HasSubstr("line 1: -fastfwd has no effect; use --skip"),
                           HasSubstr("line 3: -bpred:spec_update has no effect")));
 }

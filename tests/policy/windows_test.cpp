@@ -1,5 +1,5 @@
 // The policies that sample windows. The truth is the exact policy's.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/sampled.hpp"
 
@@ -141,6 +141,16 @@ TEST(SimPoint, ReadsBackItsOwnFiles) {
   const std::string vectors = read_file(scratch / "run.bb");
   EXPECT_THAT(vectors, testing::StartsWith("T:1:"));
   EXPECT_EQ(std::ranges::count(vectors, '\n'), (first.result.instructions() + 49'999) / 50'000);
+
+  // Pin puts comments and records of its own among the vectors.
+  setup.options.profile =
+      scratch.write("pin.bb", "# Program: frames\nI: 0\nP: 77\nC: sum:dummy Command:frames\nS: 0x10400 1\n" + vectors +
+                                  "Dynamic instruction count 1\nSliceSize: 50000\nBlock id: 1 0x10400:0x10410 static "
+                                  "instructions: 5 block count: 1 block size: 16\nEnd of bb\n");
+  expect_same(simulate(setup), first);
+  ASSERT_EQ(run_program({"gzip", "run.bb"}, scratch).status, 0);
+  setup.options.profile = scratch / "run.bb.gz";
+  expect_same(simulate(setup), first);
 
   for (const TextFile& file : first.result.estimate->files) scratch.write(file.path, file.text);
   setup.options = {.interval = 50'000, .simpoints = scratch / "run.simpoints"};

@@ -135,6 +135,27 @@ TEST(Predict, TakesAnyRunHoweverItEnds) {
   }
 }
 
+TEST(Predict, PromisesNothingForThreadsOnSeveralCoresAndNamesAScriptThatIsThere) {
+  const Scratch directory;
+  for (const Words& rest : {Words{guest_path("tasks"), "queens", "11", "1"}, {"--roi", guest_path("clocks"), "work"}}) {
+    const Finished finished = launch(1, joined({"predict", "--cores", "4", "--ranks", "16"}, rest), directory);
+    nlohmann::json results = nlohmann::json::parse(read_file(directory / "tdsim-out/results.json"));
+    EXPECT_LT(results["predictions"][0]["speedup"], 1.2) << finished.out;
+    EXPECT_EQ(results["recommended"]["ranks"], 1);
+    const std::string line = results["recommended"]["sbatch"];
+    const size_t path = line.find(" /") + 1;
+    EXPECT_TRUE(std::filesystem::exists(directory / line.substr(path, line.find(' ', path) - path))) << line;
+  }
+}
+
+TEST(Predict, AllowsForThePagesThatAGuestFrees) {
+  const Scratch directory;
+  launch(1, {"predict", "--ranks", "1,4", guest_path("demands"), "peak", "128"}, directory);
+  nlohmann::json rows = nlohmann::json::parse(read_file(directory / "tdsim-out/results.json"))["predictions"];
+  EXPECT_GE(rows[1].value("bytes_per_rank", 0.0) - rows[0].value("bytes_per_rank", 0.0), 128 << 20)
+      << "a rank logs them";
+}
+
 TEST(Predict, EvaluatesThePapersModelWithoutAProgram) {
   const Scratch directory;
   const Finished finished =

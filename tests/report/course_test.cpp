@@ -43,6 +43,17 @@ TEST(Functions, HaveTheCyclesOfTheirVisitsInAProgramOrALibrary) {
   }
 }
 
+TEST(Functions, AndIdleCoresAddUpToTheCyclesOfAllCores) {
+  const Scratch directory;
+  launch(1, {"run", "--cores", "8", guest_path("tasks"), "queens", "8", "1"}, directory);
+  nlohmann::json results = results_in(directory);
+  const uint64_t idle = results["unlisted_cycles"]["idle"];
+  uint64_t sum = idle + results["unlisted_cycles"]["other_functions"].get<uint64_t>();
+  for (const nlohmann::json& function : results["functions"]) sum += function["cycles"].get<uint64_t>();
+  EXPECT_EQ(sum, 8 * results["simulated"]["cycles"].get<uint64_t>());
+  EXPECT_NEAR(static_cast<double>(idle) / 8 / results["simulated"]["cpi_stack"]["idle"].get<double>(), 1, 0.01);
+}
+
 /// As `objdump -M no-aliases` has them, but with compressed ones written out.
 TEST(Disassembly, NamesTheOperandsInTheirOrder) {
   for (const auto& [word, text] : std::vector<std::pair<uint32_t, std::string>>{{0xff010113, "addi sp,sp,-16"},

@@ -81,8 +81,8 @@ TEST_F(Substitution, CountsARegionAsItsCodeSaysOnAnyNumberOfRanks) {
   EXPECT_GT(function["cycles"], 8 * 4000) << "each sum waits for the last";
   EXPECT_EQ(region_of({"--region", "total", "--interval", "7001"}, 3), function);
   EXPECT_EQ(region_of({"--region", "total_loop..total_done"})["instructions"], 8 * 5 * 4000);
-  // The way in is one jump.
-  EXPECT_EQ(region_of({"--region", "total", "--patch", "unrolled.s"})["instructions"], 8 * (4 * 4000 + 3 + 1));
+  // The way in costs nothing.
+  EXPECT_EQ(region_of({"--region", "total", "--patch", "unrolled.s"})["instructions"], 8 * (4 * 4000 + 3));
 }
 
 TEST_F(Substitution, AgreesWithThePatchedProgramOverFewVisits) { expect_like_full_runs("total", "unrolled.s"); }
@@ -107,6 +107,34 @@ TEST_F(Substitution, TakesAnObjectFileAndLeavesTheProgramAndItsFilesAlone) {
   EXPECT_EQ(compare("scale", {"inlined.o"})[1]["same_results"], true);
   EXPECT_FALSE(std::filesystem::exists(directory / "sums"));
   EXPECT_TRUE(read_file(guest[0]) == program);
+}
+
+TEST_F(Substitution, RatesTheSameCodeAsFastAsTheOriginal) {
+  guest = {guest_path("visits"), "3000", "4"};
+  const nlohmann::json rows = compare(
+      "total",
+      {directory.write("same.s",
+                       total_with("1: ld t0, 0(a2); add a0, a0, t0; addi a2, a2, 8; addi a1, a1, -1; bnez a1, 1b"))});
+  EXPECT_EQ(rows[1]["instructions"], rows[0]["instructions"]);
+  EXPECT_NEAR(rows[1].value("speedup", 0.0), 1, 0.01) << rows;
+}
+
+TEST_F(Substitution, TakesAStaticFunctionThatUsesItsFilesOwnSymbolsOrACopyOfThatFile) {
+  guest = {guest_path("private")};
+  const nlohmann::json rows =
+      compare("step", {directory.write("same.c", R"(
+      extern long calls;
+      long weigh(long index);
+      static long step(long value) { ++calls; return value * 5 + weigh(value); })"),
+                       directory.write("copy.c", read_file(TDSIM_SAMPLES "/../guests/private.c"))});
+  for (const nlohmann::json& row : rows) EXPECT_EQ(row["same_results"], true) << row;
+  EXPECT_EQ(rows.size(), 3U);
+}
+
+TEST_F(Substitution, CountsTheVisitsToAFunctionsClones) {
+  guest = {guest_path("private")};
+  ASSERT_THAT(run_program({"riscv64-linux-gnu-nm", guest[0]}, directory).out, HasSubstr(" fold.constprop."));
+  EXPECT_EQ(region_of({"--region", "fold"})["visits"], 3000);
 }
 
 TEST_F(Substitution, GivesTheSameOnAnyNumberOfRanksAndReusesItsStore) {

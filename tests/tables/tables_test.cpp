@@ -78,15 +78,23 @@ TEST(Srrip, KeepsLinesThatWereUsedTwiceThroughAScanThatLruLosesThemTo) {
   }
 }
 
-TEST(Replacement, AtRandomEvictsEachWayAboutEquallyOften) {
-  Tables tables(with_one_set("random", 3));
-  std::array<int, 3> fills{};
-  for (Line line = 0; line < 3000; ++line) {
-    const std::vector<uint64_t> before(tables.l1d->state().begin(), tables.l1d->state().end());
-    access(tables, line * 128);
-    ++fills.at(static_cast<size_t>(std::ranges::mismatch(before, tables.l1d->state()).in1 - before.begin()));
+TEST(Replacement, AtRandomOrByAHashEvictsEachWayAboutEquallyOften) {
+  const auto lines_in = [](const Tables& tables) {
+    std::vector<uint64_t> lines(tables.l1d->state().begin(), tables.l1d->state().end());
+    for (uint64_t& way : lines) tables::set_marks(way, 0);
+    return lines;
+  };
+  for (const char* policy : {"random", "hashed"}) {
+    Tables tables(with_one_set(policy, 3));
+    std::array<int, 3> fills{};
+    for (Line line = 0; line < 3000; ++line) {
+      const std::vector<uint64_t> before = lines_in(tables);
+      access(tables, line * 128);
+      const std::vector<uint64_t> after = lines_in(tables);
+      ++fills.at(static_cast<size_t>(std::ranges::mismatch(before, after).in1 - before.begin()));
+    }
+    for (const int count : fills) EXPECT_NEAR(count, 1000, 100) << policy;
   }
-  for (const int count : fills) EXPECT_NEAR(count, 1000, 100);
 }
 
 TEST(Replacement, ThatPromisesSoIgnoresARepeatOfTheLatestAccess) {

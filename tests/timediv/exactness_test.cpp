@@ -23,13 +23,13 @@ constexpr const char* plain_memcpy =
 /// A small guest on a random machine, divided in a random way.
 Trial draw_trial(uint64_t seed) {
   Dice dice(seed);
-  const std::string name = dice.pick<std::string>({"algorithms", "algorithms", "beyond_qemu", "descriptors", "ending",
-                                                   "faults",     "file_maps",  "files",       "greet_pie",   "identity",
-                                                   "locks",      "mappings",   "marked",      "marked",      "paths",
-                                                   "plugins",    "rewrite",    "signals",     "threads",     "timers"});
+  const std::string name = dice.pick<std::string>(
+      {"algorithms", "algorithms", "beyond_qemu", "descriptors", "ending", "faults", "file_maps", "files",
+       "greet_pie",  "identity",   "locks",       "mappings",    "marked", "marked", "paths",     "plugins",
+       "rewrite",    "signals",    "threads",     "timers",      "clocks", "clocks", "m5"});
   Setup setup = setup_for({guest_path(name)});
   timediv::Job& job = setup.job;
-  job.roi = name == "marked";
+  job.roi = name == "marked" || (name == "clocks" && dice.one_in(3));
   job.machine = dice.one_in(4) ? machine::preset(dice.pick(machine::preset_names())).value() : random_machine(dice);
   if (dice.one_in(8)) job.machine = with_cores(job.machine, dice.between(2, 5));
   if (dice.one_in(4)) job.begin = InstructionCount(dice.between(0, 20'000));
@@ -44,6 +44,9 @@ Trial draw_trial(uint64_t seed) {
       setup.variant = plain_memcpy;
   }
   if (job.machine.core.count > 1) job.between_chip_stops = dice.between(5000, 200'000);
+  if (dice.one_in(3)) job.warming_before = dice.between(1, 30'000);
+  if (setup.region.empty() && (name == "clocks" || dice.one_in(3)))
+    job.clock = dice.one_in(5) ? timediv::GuestClock::instructions : timediv::GuestClock::cycles;
   const Simulated sequential = simulate(setup);
 
   setup.ranks = static_cast<int>(dice.between(2, dice.one_in(4) ? 16 : 5));
@@ -55,6 +58,7 @@ Trial draw_trial(uint64_t seed) {
   if (dice.one_in(2)) method.pathfinders = static_cast<int>(dice.between(1, 4));
   method.leg = dice.between(1, 8 * interval);
   method.segment = dice.between(1 + interval / 2000, dice.pick<uint64_t>({40, 400, 5000}));
+  method.shortest_divided = dice.pick<uint64_t>({1, 300, 5000});
   if (dice.one_in(5)) method.history_budget = dice.between(0, 300'000);
   if (dice.one_in(3)) method.engine = dice.one_in(2) ? logical::Engine::interpreter : logical::Engine::eager_jit;
 
@@ -70,6 +74,7 @@ bool have_one_chronicle(const Simulated& first, const Simulated& second) {
   uint64_t cycles = 0;
   for (const auto& [jump, more] : own.code.entries()) cycles += more;
   return own.series == second.result.chronicle.series && own.code.entries() == second.result.chronicle.code.entries() &&
+         own.dumps.blocks() == second.result.chronicle.dumps.blocks() &&
          (cycles == first.result.counters["cycles"] || !first.result.cores.empty());
 }
 

@@ -51,6 +51,29 @@ TEST(TraceFormats, ChampSimGivesTheFetchAndThenTheLoadsAndTheStores) {
             (Batch{{fetch, load, store, fetch}, {Address(0x4000), high, Address(0x80), Address(0x4004)}}));
 }
 
+/// By `cloudsuite_instr` of ChampSim's trace_instruction.h: four destinations of each kind, and two address spaces.
+TEST(TraceFormats, CloudSuitesRecordsHaveNinetySixBytes) {
+  std::string bytes;
+  for (const uint64_t pc : {0x4000U, 0x4004U, 0x4008U}) {
+    std::array<uint64_t, 12> words{pc};
+    words[6] = pc == 0x4000 ? 0x80 : 0;
+    words[7] = pc == 0x4008 ? 0x90 : 0;
+    words[11] = 0x0101;
+    bytes.append(reinterpret_cast<const char*>(words.data()), sizeof words);
+  }
+  EXPECT_EQ(read_trace(bytes),
+            (Batch{{fetch, store, fetch, fetch, load},
+                   {Address(0x4000), Address(0x80), Address(0x4004), Address(0x4008), Address(0x90)}}));
+}
+
+TEST(TraceFormats, AFirstAddressMayLookLikeTheMarkOfTextOrOfAnArchive) {
+  for (const uint64_t pc : {0x40feffU, 0x40fffeU, 0x410041U, 0xbfbbefU, 0x088b1fU, 0xfd2fb528U}) {
+    EXPECT_EQ(read_trace(champsim_record(pc, 0, 0) + champsim_record(pc + 4, 0, 0)),
+              (Batch{{fetch, fetch}, {Address(pc), Address(pc + 4)}}))
+        << pc;
+  }
+}
+
 TEST(TraceFormats, TextIsTheSameHoweverItWasSavedOrInterrupted) {
   std::string wide = "\xff\xfe";
   for (const char letter : std::string(lackey_text)) wide += {letter, '\0'};

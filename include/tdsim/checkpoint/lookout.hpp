@@ -16,7 +16,7 @@ class Lookout {
 
   /// Call whenever the guest leaves the kernel. True if it has only now found them.
   bool look();
-  /// Empty until all have been found.
+  /// Empty until all have been found. After them come the compiler's clones of those that are functions.
   const std::vector<Address>& addresses() const { return addresses_; }
   /// Throws Error that says why, if they have not.
   void insist();

@@ -10,6 +10,14 @@
 
 namespace tdsim::cluster {
 
+/// Where this process stands among those that a launcher with PMI has started, as told without starting MPI.
+struct LaunchedPlace {
+  uint64_t rank = 0;
+  /// It is 2 if the launcher does not say.
+  uint64_t count = 1;
+};
+LaunchedPlace launched_place();
+
 /// Processes that a launcher started together, and that MPI did not join.
 struct Copies {
   uint64_t count = 0;

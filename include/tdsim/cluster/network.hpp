@@ -1,6 +1,7 @@
 // Moves bytes between ranks. All of MPI is behind this.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -31,6 +32,8 @@ class Network {
 
   /// The most on any host. Only rank 0 knows.
   virtual int ranks_on_a_host() const { return size(); }
+  /// The bytes that are free for a rank on the host that has least. Only rank 0 knows, and only if there are several.
+  virtual std::optional<uint64_t> memory_per_rank() const { return std::nullopt; }
   /// If not, the ranks cannot understand each other, and must send nothing.
   virtual bool has_one_build() const { return true; }
 

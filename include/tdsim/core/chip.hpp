@@ -37,6 +37,11 @@ class Chip {
   /// Of the latest `run_until`, if it was made with private tables.
   const Stays& stays_of(guest::Cpu cpu) const;
 
+  /// Of the latest `run_until`, with the counters of all cores together.
+  const std::vector<CountedMarker>& markers() const;
+  /// From now on the guest's clock counts a nanosecond for each instruction of any core, and not the cycles.
+  void count_instructions_as_time();
+
   // For the follower.
 
   /// Makes `run_until` return after this cycle with nothing, and leave the process spread.

@@ -15,6 +15,18 @@
 
 namespace tdsim::core {
 
+/// One of gem5's markers, and what had been counted when the guest passed it.
+struct CountedMarker {
+  guest::Marker marker{};
+  machine::Counters counters;
+
+  bool operator==(const CountedMarker&) const = default;
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& marker& counters;
+  }
+};
+
 struct Options {
   /// The run finishes when this many instructions have been executed, if the guest has not ended by then.
   InstructionCount limit = InstructionCount::never();
@@ -30,6 +42,10 @@ struct Options {
   bool steps_idle_cycles = false;
   /// Uses the code that serves every machine, to check that of the smaller and plainer ones.
   bool uses_largest_build = false;
+  /// Is told of each marker that the guest passes, and what the segment has counted by then.
+  std::function<void(guest::Marker, const machine::Counters&)> on_marker;
+  /// Whether a segment also ends with the cycle of a marker. That is no cut, so the pipeline must not be saved there.
+  bool stops_after_markers = false;
 };
 
 class Core {
@@ -54,6 +70,12 @@ class Core {
   /// Cuts change nothing: any series of segments adds up to the same run.
   virtual machine::Counters run_until(InstructionCount boundary, bool record_history) = 0;
   virtual bool has_finished() const = 0;
+  /// In place of the limit that it was made with.
+  virtual void set_limit(InstructionCount limit) = 0;
+
+  /// The guest's cycle, for a clock that follows cycles. Set it after `start` or `restore`.
+  virtual Cycle guest_cycle() const = 0;
+  virtual void set_guest_cycle(Cycle cycle) = 0;
 
   /// Of the latest segment, if the options ask for them.
   virtual const Stays& stays() const = 0;

@@ -39,6 +39,7 @@ class FrameFile {
   ~FrameFile();
 
   const std::filesystem::path& path() const { return path_; }
+  int version() const { return version_; }
   /// Where the first frame after the format's begins.
   uint64_t begin() const { return begin_; }
   uint64_t size() const { return size_; }
@@ -57,6 +58,7 @@ class FrameFile {
 
   std::filesystem::path path_;
   int file_;
+  int version_ = 0;
   uint64_t begin_ = 0;
   uint64_t size_ = 0;
 };

@@ -15,6 +15,9 @@
 
 namespace tdsim::disk {
 
+/// A run keeps this file beside its log's directory while it lasts. A guest sees neither in listings.
+inline constexpr std::string_view lock_file_name = ".tdsim-lock";
+
 class LoggedDisk : public Disk {
  public:
   /// Writes out all calls so far. Otherwise that happens only before a change, or when there are many.

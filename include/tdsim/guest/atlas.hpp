@@ -22,6 +22,9 @@ class Atlas {
   /// Takes a symbol, mangled or not, a file's name, or an address. The first two may be followed by +OFFSET. An address
   /// is the guest's, or else one that the program was linked for. Throws Error unless it is of one place in code.
   Address locate(std::string_view place) const;
+  /// The copies that a compiler has made of a function for some of its callers, such as `NAME.constprop.0`. If there
+  /// are only those, `locate` gives the first.
+  std::vector<Symbol> clones_of(std::string_view name) const;
   /// Text that `locate` takes: `main+0x1c`, or `libz.so.1+0x4f20` if no symbol serves.
   std::string describe(Address address) const;
   struct Function {

@@ -88,6 +88,14 @@ enum class Service : uint8_t {
   restore,  ///< Gives a part of the snapshot that the process starts from.
 };
 
+/// Which answers a guest gets from its kernel and its host. A run that an earlier release stored goes on with that
+/// release's answers, since its past is found again by running it. The values are the versions of the stored formats.
+enum class Revision : uint8_t {
+  /// The host's file times, /etc and fallocate show through, stdin is always a pipe, and a detour is a jump.
+  first = 1,
+  current = 2,
+};
+
 struct Portrait;
 
 struct Request {

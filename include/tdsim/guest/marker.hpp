@@ -18,6 +18,11 @@ enum class Marker : uint8_t {
   work_end = 0x5b,
 };
 
+/// Whether it resets or dumps gem5's statistics.
+constexpr bool is_about_statistics(Marker marker) {
+  return marker >= Marker::reset && marker <= Marker::dump_and_reset;
+}
+
 /// The marker that an instruction word is, if any.
 constexpr std::optional<Marker> marker_in(uint32_t word) {
   for (const Marker marker : {Marker::exit, Marker::reset, Marker::dump, Marker::dump_and_reset, Marker::checkpoint,

@@ -83,6 +83,7 @@ class Memory {
   void overwrite(Address address, std::span<const std::byte> bytes);
 
   const RegionMap& regions() const { return regions_; }
+  uint64_t writable_bytes() const { return writable_bytes_; }
   /// Replaces whatever was there with zeros.
   void map(const Region& region);
   /// Keeps what is there. The region must not be absent, and neither may what it replaces.
@@ -124,6 +125,9 @@ class Memory {
   /// Also stops logging.
   void forget_all();
   size_t history_footprint() const { return history_.footprint(); }
+  /// Of written pages that were unmapped or zeroed, in all. A log must hold each whole. It does not go back with
+  /// memory.
+  uint64_t freed_bytes() const { return freed_bytes_; }
 
   /// `end_trial` takes back all that changes in between, in any gear. A trial saves each page once, so unlike the log
   /// it does not grow with time. Stores must be watched, and nothing remembered.
@@ -178,7 +182,7 @@ class Memory {
   void zero(Range range);
   void change_layout(Range range, std::vector<Region> regions);
   void exchange(ChangeLog::Layout& layout);
-  void guard_mirrors();
+  void guard_mirrors_of(const Region& region);
   void travel(ChangeLog& log, ChangeLog::Position from, ChangeLog::Position to);
   void watch_stores();
   void close_direct_stores();
@@ -188,9 +192,11 @@ class Memory {
   std::byte* base_;
   uint8_t* flags_;
   RegionMap regions_;
-  bool has_mirrors_ = false;
+  bool has_mirrors_ = false;  ///< It stays true for as long as any file is shared.
 
   uint64_t accessible_bytes_ = 0;
+  uint64_t writable_bytes_ = 0;
+  uint64_t freed_bytes_ = 0;
   uint64_t most_resident_ = ~uint64_t{0};
   uint64_t pages_until_check_ = ~uint64_t{0};  ///< That are written for the first time.
 

@@ -2,10 +2,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <set>
+#include <tuple>
 #include <vector>
 
 #include "tdsim/support/bits.hpp"
@@ -71,6 +74,25 @@ struct Region : Range {
   }
 };
 
+/// The free ranges of an address space, for finding the highest that is large enough without looking at the smaller.
+class GapIndex {
+ public:
+  /// Notes the size of the gap that ends at a page boundary. With 0 there is none.
+  void set(Address end, uint64_t size);
+  /// The end of the highest gap of at least this size that does not end above `top`.
+  std::optional<Address> highest(Address top, uint64_t size) const;
+
+ private:
+  // A radix tree over the number of the page. Each entry is the size of the largest gap below it.
+  static constexpr unsigned digit_bits = 4;
+  static constexpr unsigned levels = 7;
+  using Node = std::array<uint64_t, 1 << digit_bits>;
+
+  std::optional<uint64_t> search(unsigned level, uint64_t node, uint64_t top, uint64_t size) const;
+
+  std::array<std::map<uint64_t, Node>, levels> nodes_;  ///< From the leaves up, and by the higher digits.
+};
+
 /// Regions that do not overlap, in address order.
 class RegionMap {
  public:
@@ -88,20 +110,37 @@ class RegionMap {
   /// The highest place in `bounds` where `size` bytes are free.
   std::optional<Address> find_gap(Range bounds, uint64_t size) const;
 
+  bool has_shared() const { return !shared_.empty(); }
+  /// Shows `take` the shared mappings that are present and show some of these bytes of a file, until it returns true.
+  /// Tells whether it did.
+  bool find_shared(FileId file, uint64_t offset, uint64_t size, const std::function<bool(const Region&)>& take) const;
+  /// Whether another of those shows some of the same bytes as this part of a region.
+  bool is_mirrored(const Region& part) const;
+
+  // These two look at every region.
+
   /// The shared mappings of files.
-  const std::vector<Region>& shared() const { return shared_; }
+  std::vector<Region> shared() const;
   /// Those that are present, and show some of the same bytes as another.
-  const std::vector<Region>& mirrored() const { return mirrored_; }
+  std::vector<Region> mirrored() const;
 
  private:
-  void insert(Region region);
-  void find_runs(Range range);
-  void find_shared();
+  using Regions = std::map<Address, Region>;
+  /// A file, the width in bits of a region's size, its offset and its end. Regions of one width that reach some byte
+  /// begin within a known distance before it.
+  using SharedKey = std::tuple<FileId, uint64_t, uint64_t, uint64_t>;
+  static SharedKey key_of(const Region& region);
 
-  std::map<Address, Region> by_end_;
-  std::set<Address> runs_;  ///< Where each row of adjoining regions begins.
-  std::vector<Region> shared_;
-  std::vector<Region> mirrored_;
+  void merge(Region region);
+  void insert(const Region& region);
+  Regions::iterator erase(Regions::iterator place);
+  void note_gap_before(Regions::const_iterator place);
+  Address end_before(Regions::const_iterator place) const;
+
+  Regions by_end_;
+  GapIndex gaps_;  ///< Without the one above the last region.
+  std::set<SharedKey> shared_;
+  std::map<FileId, uint64_t> regions_of_file_;
 };
 
 }  // namespace tdsim::guest

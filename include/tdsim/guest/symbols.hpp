@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "tdsim/guest/regions.hpp"
@@ -17,6 +18,8 @@ struct Symbol : Range {
   bool has_size = false;
   bool is_public = false;
   bool is_code = false;
+  /// The source file of one that is not public, if the table says.
+  std::string source;
 };
 
 /// Addresses are those that the file was linked for.
@@ -24,6 +27,8 @@ class SymbolTable {
  public:
   /// The dynamic linker's tables of addresses are among the symbols, by this name.
   static constexpr const char* offset_table = ".got";
+  /// What the register gp holds.
+  static constexpr std::string_view global_pointer = "__global_pointer$";
 
   /// It is empty if the bytes are not an ELF file.
   explicit SymbolTable(std::span<std::byte> image);

@@ -11,7 +11,8 @@
 namespace tdsim::isa {
 
 /// A jump of two bytes that reaches 2 GiB and needs no register, which RISC-V lacks. In memory it is a mark, and
-/// anywhere but at `from` that is an illegal instruction as usual.
+/// anywhere but at `from` that is an illegal instruction as usual. A process follows its detours itself, so that they
+/// take no instruction. Only those that a DecodeCache is given are executed.
 struct Detour {
   static constexpr uint16_t mark = 0x8000;
 

@@ -31,7 +31,7 @@ struct Hart : Context {
 
   InstructionCount executed;
 
-  /// The guest's clock, in nanoseconds. On one core it ticks once an instruction, so that the guest cannot see timing.
+  /// The guest's clock, in nanoseconds. Either it ticks once an instruction, or the kernel sets it from the cycles.
   uint64_t time() const { return (executed.value() & static_cast<uint64_t>(clock)) + time_offset; }
 
   enum class Clock : uint64_t { is_set = 0, counts_instructions = ~uint64_t{0} };
@@ -42,6 +42,10 @@ struct Hart : Context {
 
   Clock clock = Clock::counts_instructions;
   uint64_t time_offset = 0;
+
+  /// Whether `rdcycle` and `rdtime` trap. Only the kernel can answer them while the clock follows cycles.
+  bool traps_clock_reads = false;
+  bool has_read_clock = false;
 };
 
 /// Why an instruction did not complete. It has then changed nothing.

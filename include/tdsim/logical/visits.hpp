@@ -1,6 +1,7 @@
 // Follows a guest into a region of its code, and out again.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <vector>
@@ -21,11 +22,15 @@ struct CodeRegion {
   /// The instructions in it that return.
   std::vector<Address> returns;
 
+  /// The entries of the compiler's clones of a function. A call to one is a visit too.
+  std::vector<Address> clones;
+
   bool is_function() const { return code.empty(); }
+  bool begins_at(Address pc) const { return pc == entry || std::ranges::count(clones, pc) != 0; }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& entry& code& exits& returns;
+    archive& entry& code& exits& returns& clones;
   }
 };
 

@@ -12,6 +12,9 @@ enum class IssueOrder : uint8_t { favoured, oldest, in_order };
 /// Which caches and TLBs keep what the wrong path reads.
 enum class Reach : uint8_t { all_levels, first_level };
 
+/// Where the instruction cache gets its lines. Without an L2, that stands for memory.
+enum class FetchSource : uint8_t { l2, l1d, memory };
+
 struct Core {
   uint64_t count = 1;
   uint64_t clock_mhz = 1000;
@@ -111,6 +114,7 @@ struct Cache {
   std::string replacement = "lru";
   uint64_t mshrs = 0;
   Prefetcher prefetcher;
+  bool is_perfect = false;  ///< Every access hits.
 
   bool exists() const { return size != 0; }
   uint64_t sets() const { return size / line / ways; }
@@ -161,6 +165,7 @@ struct Machine {
   Tlb l2tlb{.entries = 0};
   MainMemory memory;
   Coherence coherence;
+  FetchSource fetch_source = FetchSource::l2;
 
   const Cache& last_level() const { return l3.exists() ? l3 : l2.exists() ? l2 : l1d; }
 };

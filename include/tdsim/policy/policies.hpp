@@ -53,6 +53,9 @@ std::vector<std::string> policy_names();
 /// Throws Error if there is none of that name, or a file that it is given is no good.
 std::unique_ptr<timediv::Policy> make_policy(std::string_view name, const Options& options = {});
 
+/// That of the guest whose profile is in the file, if there is one.
+guest::Revision revision_of_profile(const std::filesystem::path& path);
+
 /// The errand of every policy.
 std::string run_errand(timediv::Replay& replay, const std::string& order);
 

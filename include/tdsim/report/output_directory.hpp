@@ -3,11 +3,14 @@
 
 #include <chrono>
 #include <filesystem>
+#include <memory>
 
 #include "tdsim/report/report.hpp"
 #include "tdsim/report/told.hpp"
 
 namespace tdsim::report {
+
+class DirectoryLock;
 
 /// Claimed before the run starts, so that hours of work cannot end with nowhere to put them. Results already there
 /// stay until new ones are whole.
@@ -30,7 +33,7 @@ class OutputDirectory {
  private:
   std::filesystem::path path_;
   std::string command_line_;
-  int lock_ = -1;
+  std::unique_ptr<DirectoryLock> lock_;
 };
 
 }  // namespace tdsim::report

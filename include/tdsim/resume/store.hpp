@@ -36,6 +36,8 @@ class Store : public timediv::Keeper {
   /// Whether the directory holds an unfinished run.
   static bool is_in(const std::filesystem::path& out);
   static CommandLine command_line_in(const std::filesystem::path& out);
+  static guest::Revision revision_in(const std::filesystem::path& out);
+  static bool is_of_format_1(const std::filesystem::path& out);
 
   /// It takes the place of any unfinished run, but only once the program has been loaded.
   static std::unique_ptr<Store> begin(const std::filesystem::path& out, const Request& request, Seconds period);
@@ -49,6 +51,8 @@ class Store : public timediv::Keeper {
   /// The latest milestone's count of instructions.
   virtual uint64_t instructions_kept() const = 0;
   virtual uint64_t saves() const = 0;
+  /// Call if the run ends in an error. If it had no progress yet, the next run replaces it without a warning.
+  virtual void note_error() {}
   /// Call once the results are written.
   virtual void discard() = 0;
 };

@@ -17,6 +17,9 @@ struct Site {
   std::optional<InstructionCount> opening;
   /// Free addresses that the guest is not going to use.
   guest::Range room;
+  /// The compiler's clones of a function, which may be all that there is of it.
+  std::vector<guest::Symbol> clones;
+  guest::Revision revision = guest::Revision::current;
 };
 
 bool is_range(const std::string& region);

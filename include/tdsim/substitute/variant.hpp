@@ -19,9 +19,10 @@ struct Compiler {
 
 /// What a run needs to know of it.
 struct Fitted {
-  /// Its last detour is the one from the region's entry.
   guest::Patch patch;
   logical::CodeRegion region;
+  /// For the user, on rank 0.
+  std::vector<std::string> warnings;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
@@ -39,7 +40,7 @@ class Toolchain;
 class Variant {
  public:
   Variant(std::filesystem::path file, const std::string& region, const Compiler& compiler,
-          const std::filesystem::path& scratch_directory);
+          const std::filesystem::path& scratch_directory, guest::Revision revision = guest::Revision::current);
 
   const std::filesystem::path& file() const { return file_; }
   Fitted fit(const Site& site) const;

@@ -24,7 +24,10 @@ class PlainArchive {
   static constexpr bool is_reading = Archive::is_loading::value;
 
   explicit PlainArchive(std::stringbuf& buffer)
-      : archive_(buffer, boost::archive::no_header | boost::archive::no_codecvt) {}
+      : buffer_(buffer), archive_(buffer, boost::archive::no_header | boost::archive::no_codecvt) {}
+
+  /// Whether the bytes end here. A format can grow at its end by asking this, and older bytes then keep the defaults.
+  bool is_exhausted() const { return is_reading && buffer_.in_avail() <= 0; }
 
   template <class Value>
   PlainArchive& operator&(Value& value) {
@@ -77,6 +80,7 @@ class PlainArchive {
     return *this;
   }
 
+  std::stringbuf& buffer_;
   Archive archive_;
 };
 

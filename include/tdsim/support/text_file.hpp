@@ -21,7 +21,7 @@ struct TextFile {
   std::string text;
 };
 
-/// Replaces none of the files until all have been written whole. Throws Error.
+/// Replaces none of the files until all have been written whole, and have reached the disk. Throws Error.
 void write_text_files(const std::vector<TextFile>& files);
 
 }  // namespace tdsim

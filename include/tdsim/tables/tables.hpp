@@ -18,6 +18,8 @@ namespace tdsim::tables {
 
 /// The predictors, replacement policies and prefetchers that a machine may name.
 machine::Catalog catalog();
+/// What the predictor asks for and cannot have.
+std::vector<std::string> warnings_about(const machine::Predictor& predictor);
 
 namespace counters_of {
 using machine::Counter;
@@ -70,6 +72,7 @@ struct Tables {
   std::unique_ptr<Table> l2_prefetcher;
   std::unique_ptr<OpenRows> rows;
   std::unique_ptr<StoreSets> store_sets;
+  machine::FetchSource fetch_source;
 };
 
 }  // namespace tdsim::tables

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <span>
 #include <vector>
 
+#include "tdsim/core/core.hpp"
 #include "tdsim/core/stays.hpp"
 #include "tdsim/machine/counters.hpp"
 
@@ -79,13 +81,40 @@ class CodeProfile {
   uint64_t open_ = 0;
 };
 
+/// The statistics that a guest dumps with gem5's markers.
+class Dumps {
+ public:
+  static constexpr size_t most = 10'000;
+
+  /// Takes what comes next in the run, and the markers within it.
+  void add(const machine::Counters& piece, std::span<const core::CountedMarker> markers = {});
+  void add(const Dumps& later) { add(later.total_, later.markers_); }
+  /// Takes a marker that comes next.
+  void add(guest::Marker marker) { add({}, std::array{core::CountedMarker{marker}}); }
+  /// For each dump, what was counted since the last reset. There is one more than `most` if some are left out.
+  std::vector<machine::Counters> blocks() const;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& markers_& dumps_& total_;
+  }
+
+ private:
+  std::vector<core::CountedMarker> markers_;
+  size_t dumps_ = 0;
+  machine::Counters total_;
+};
+
 struct Chronicle {
   Series series;
   CodeProfile code;
+  /// Format 1 lacks them, so whoever stores a chronicle adds them at its own end.
+  Dumps dumps;
 
   void add(const Chronicle& later) {
     series.add(later.series);
     code.add(later.code);
+    dumps.add(later.dumps);
   }
 
   template <class Archive>

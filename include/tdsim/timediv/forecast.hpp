@@ -45,6 +45,10 @@ struct Profile {
   double record_bytes_per_instruction = 0;
   /// The guest, its translations and the tables.
   uint64_t resident_bytes = 0;
+  /// The probe's clocks count instructions, so it cannot tell what readings of the cycles would cost.
+  bool has_read_clock = false;
+  /// What the guest wrote and then unmapped, in all.
+  uint64_t freed_bytes = 0;
 
   InstructionCount end() const { return course.back().position; }
   Point at(InstructionCount position) const;

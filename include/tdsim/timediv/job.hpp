@@ -1,6 +1,7 @@
 // What to simulate, and what came of it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -51,6 +52,18 @@ struct Method {
   /// Bytes that a rank keeps for intervals not yet verified, before it waits for them.
   size_t history_budget = size_t{160} << 20;
   logical::Engine engine = logical::Engine::jit;
+  /// Dividing pays between two readings of the guest's clock that are so many instructions apart.
+  uint64_t shortest_divided = 1'000'000;
+};
+
+/// What the guest's clocks count.
+enum class GuestClock : uint8_t {
+  instructions,
+  /// Only the detailed gear knows them, so under any other policy the clocks count instructions.
+  cycles,
+  /// Instructions, and cycles while the threads run on a chip. It is for a chip whose guest has no effects, such as in
+  /// a sample, and for a run that was stored in format 1.
+  cycles_on_chip,
 };
 
 struct Progress {
@@ -122,6 +135,19 @@ struct Job {
   InstructionCount origin;
   std::optional<guest::Atlas> atlas;
 
+  /// By default instructions on one core, and cycles on several.
+  std::optional<GuestClock> clock;
+  /// So many instructions before the first that is measured run logically, and warm the tables.
+  uint64_t warming_before = 0;
+  /// What an earlier run of the same job had noted.
+  Notes notes;
+
+  GuestClock guest_clock() const {
+    return clock.value_or(machine.core.count > 1 ? GuestClock::cycles : GuestClock::instructions);
+  }
+  InstructionCount warming_begins() const { return begin - std::min(warming_before, begin - departure.position); }
+  /// Takes a new process to `begin`. The warmer's cold tables and its history become those that measuring starts with.
+  void run_to_begin(guest::Process& process, logical::FastGears& gears, logical::Warmer& warmer) const;
   InstructionCount next_mark(InstructionCount position) const { return Series::next_mark(origin, position); }
   /// Unless there is one already, the host must be the one that really has the files.
   guest::Atlas atlas_of(guest::Process& process, guest::Host& host) const;
@@ -161,12 +187,16 @@ struct Result {
   std::optional<Estimate> estimate;
 
   Rework rework;
-  /// Those that ran on several cores, and so on one rank.
+  /// Those that one rank simulated alone: on several cores, or close to readings of a clock that follows cycles.
   uint64_t undivided_instructions = 0;
   /// Those that an earlier run had measured.
   uint64_t resumed_instructions = 0;
   cluster::Seconds projected{0};
   std::vector<RankUsage> ranks;
+
+  guest::Conduct conduct;
+  /// What the guest's clocks did count.
+  GuestClock clock = GuestClock::instructions;
 
   /// Never an estimate.
   uint64_t instructions() const { return estimate ? estimate->instructions : counters["instructions"]; }

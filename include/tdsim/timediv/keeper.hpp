@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <string>
 
 #include "tdsim/machine/counters.hpp"
@@ -22,7 +23,12 @@ struct Milestone {
   /// On several cores no fast gear can find the guest again, so this holds it too, and each core's tables.
   std::string chip;
   Chronicle chronicle;
+  /// If the guest's clock follows cycles: its readings so far, and what is counted besides.
+  std::string clock;
 };
+
+/// What a sampling policy has found so far, by name.
+using Notes = std::map<std::string, std::string>;
 
 /// Lives on rank 0. This one keeps nothing.
 class Keeper {
@@ -36,6 +42,7 @@ class Keeper {
   virtual void tend() {}
   virtual bool wants_milestone() const { return false; }
   virtual void keep(const Milestone& /*milestone*/) {}
+  virtual void keep_notes(const Notes& /*notes*/) {}
 };
 
 /// Set on any rank, as by a signal, it stops the run. The keeper is first given the latest milestone.

@@ -36,6 +36,9 @@ struct Outlook {
   bool horizon_is_final = false;
   /// Guesses are best at multiples of this, where the machine forgets what only the detailed gear could teach it.
   uint64_t grain = 1;
+  /// Whether the run may pause at the horizon, for a reading of the guest's clock. No interval may then reach one that
+  /// is not final. After a pause, `begin` and the horizon move on, and the next interval must begin at `begin`.
+  bool may_pause = false;
 
   static Outlook at_start(const Job& job, int ranks);
 };

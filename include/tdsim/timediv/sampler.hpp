@@ -42,6 +42,7 @@ class Replay final : private guest::Host {
     /// Is told where the guest is, and how much of the journal will not be read again. Throws if the run is to stop.
     std::function<void(InstructionCount, uint64_t)> tend;
     std::function<void(Activity)> book;
+    std::function<void(std::string)> report;
   };
   Replay(const Job& job, Supplies supplies);
 
@@ -50,9 +51,13 @@ class Replay final : private guest::Host {
 
   /// Each stops early if the process ends, or the gears' watcher halts them.
   void run_functional(logical::FastGears& gears, InstructionCount end);
-  void run_logical(logical::FastGears& gears, InstructionCount end, logical::Warmer& warmer);
+  void run_logical(logical::FastGears& gears, InstructionCount end, logical::Warmer& warmer,
+                   logical::Upkeep upkeep = logical::Upkeep::everything);
   /// Whoever runs the guest in another way must call this every few milliseconds.
   void tend();
+
+  /// Sends rank 0 a part of an errand's findings, so that they can be saved before it is over.
+  void report(std::string part) const { supplies_.report(std::move(part)); }
 
   enum class Threads : bool { take_turns, are_spread };
   /// Simulates, and then takes the guest back to where it was. False if its threads asked for something that the
@@ -69,6 +74,8 @@ class Replay final : private guest::Host {
   guest::JournalReader strict_;
   std::unique_ptr<guest::LenientJournalReader> lenient_;
   uint64_t settled_ = 0;  ///< The place in the journal, outside trials.
+  Activity activity_ = Activity::other;
+  InstructionCount next_tending_;
   guest::Process process_;
 };
 
@@ -93,6 +100,15 @@ class Sampler {
   virtual std::unique_ptr<Replay> replay() = 0;
   /// Gives one order to each of the first ranks, and returns their findings. Each runs the errand that it follows with.
   virtual std::vector<std::string> spread(const Errand& errand, const std::vector<std::string>& orders) = 0;
+  /// Takes each part that an errand reports, with its rank, while `spread` runs.
+  std::function<void(size_t, std::string)> on_report;
+
+  /// What the policy notes is saved with the run, and is there again when that is resumed. Options may have changed by
+  /// then, so a name must tell all that its note depends on. Null if there is no such note.
+  virtual const std::string* find_note(const std::string& /*name*/) const { return nullptr; }
+  virtual void note(const std::string& /*name*/, const std::string& /*bytes*/) {}
+  /// The note of that name, which is first made if there is none.
+  std::string noted(const std::string& name, const std::function<std::string()>& make);
 };
 
 }  // namespace tdsim::timediv

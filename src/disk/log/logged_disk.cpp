@@ -78,8 +78,10 @@ class Logger final : public LoggedDisk {
   void hide_log(const Name& directory, Reply& names) const {
     if (names.result < 0 || ledger_.path_of(directory) != place_.directory.parent_path().native()) return;
     std::string text = '\0' + names.text();
-    const std::string own = '\0' + place_.directory.filename().string();
-    if (const size_t place = text.find(own + '\0'); place != std::string::npos) text.erase(place, own.size());
+    for (const std::string& name : {place_.directory.filename().string(), std::string(lock_file_name)}) {
+      if (const size_t place = text.find('\0' + name + '\0'); place != std::string::npos)
+        text.erase(place, 1 + name.size());
+    }
     names = Reply::with_text(text.substr(1));
   }
 

@@ -35,6 +35,8 @@ const Record* Replay::next_call() {
 
 std::optional<Reply> Replay::perform(const Call& call) {
   const Record* record = next_call();
+  // A log of format 1 from several ranks has the names of the guest's code, which rank 0 asked for at its first thread.
+  while (record != nullptr && record->operation == Operation::path && !record->is_of(call)) record = next_call();
   if (record == nullptr) return std::nullopt;
   if (!record->is_of(call)) {
     throw Error(

@@ -12,6 +12,7 @@
 #include <bit>
 #include <utility>
 
+#include "host/allocation.hpp"
 #include "host/channel.hpp"
 #include "host/event_files.hpp"
 #include "host/host_file.hpp"
@@ -263,7 +264,11 @@ class Server {
 
   Answer resize(int64_t descriptor, int error_if_not_a_file, disk::Operation operation) {
     const auto file = descriptors_.as<HostFile>(descriptor, error_if_not_a_file);
-    checked(file->descriptor().perform(operation, {number(1), number(2), number(3)}));
+    if (operation == disk::Operation::allocate && world_.revision != Revision::first) {
+      allocate(*file, number(1), number(2), number(3));
+    } else {
+      checked(file->descriptor().perform(operation, {number(1), number(2), number(3)}));
+    }
     file->facts().note_write(world_.time());
     return {};
   }

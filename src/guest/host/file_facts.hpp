@@ -13,7 +13,7 @@
 
 namespace tdsim::guest {
 
-/// A file keeps the host's time of modification, which is input, until the guest changes it.
+/// A file has no times until the guest changes it, or asks for them.
 struct Facts {
   uint64_t inode = 0;
   std::optional<abi::Timespec> accessed;
@@ -32,6 +32,8 @@ class FileFacts {
   Facts& of(const disk::Status& status);
   /// For a file that the guest has just made. The host may have given it the inode of one that is gone.
   Facts& create(const disk::Status& status, uint64_t time);
+  /// Gives a file the inode that stdin has as a stream, so that all others are numbered alike in either case.
+  void make_input(const disk::Status& status) { known_[status.identity].inode = 1; }
   abi::Stat describe(const disk::Status& status);
 
   // Files that the host does not have.

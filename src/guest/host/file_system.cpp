@@ -2,9 +2,13 @@
 
 #include <sys/sysmacros.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #include <array>
+#include <system_error>
 #include <utility>
+
+#include "tdsim/support/error.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -117,7 +121,41 @@ std::shared_ptr<OpenFile> FileSystem::open_fifo(std::shared_ptr<Pipe>& pipe, con
                                    access == abi::open_read_only ? nullptr : pipe, flags & ~passing_flags, status);
 }
 
+std::shared_ptr<OpenFile> FileSystem::open_input(const std::string& path) {
+  try {
+    const Place place = resolver_.resolve(AT_FDCWD, path, LastLink::follow);
+    HostDescriptor file(*world_.disk, world_.disk->perform({Operation::open, changeable(place), {O_RDONLY}}));
+    world_.facts.make_input(file.status_when_opened());
+    return std::make_shared<HostFile>(world_, std::move(file), abi::open_read_only | abi::open_large_file);
+  } catch (const Failure& failure) {
+    throw Error("cannot open --stdin {}: {}; check its path", path, std::generic_category().message(failure.error));
+  }
+}
+
 // Asking
+
+/// The host's time tells only when a file was copied there. One time for all files would hide an edit from a cache such
+/// as Python's, which trusts a source whose time and size are as before. So the time is a hash of a small file's bytes,
+/// or of a large one's size, and lies in the year before the guest starts.
+void FileSystem::fix_times(const Place& place) {
+  constexpr int64_t largest_hashed = 256 << 10;
+  constexpr uint64_t year = uint64_t{365} * 24 * 3600;
+  const std::optional<disk::Name> name = name_on_host(place);
+  if (!name || world_.revision == Revision::first) return;
+  const disk::Status status = status_on_host(*name);
+  Facts& facts = world_.facts.of(status);
+  if (facts.modified || !S_ISREG(status.mode)) return;
+
+  auto hash = mix(static_cast<uint64_t>(status.size), 0);
+  // Closing a second descriptor would release the guest's locks.
+  if (status.size <= largest_hashed && !facts.has_process_lock) {
+    if (const disk::Reply opened = world_.disk->perform({Operation::open, *name, {O_RDONLY}}); opened.result >= 0) {
+      const disk::Reply contents = HostDescriptor(*world_.disk, opened).perform(Operation::read, {status.size, 0});
+      hash = XXH3_64bits(contents.data.data(), contents.data.size());
+    }
+  }
+  facts.modified = abi::Timespec::of(abi::start_of_time - (1 + hash % year) * abi::nanoseconds_per_second);
+}
 
 abi::Stat FileSystem::status(const Place& place) {
   if (const auto* file = std::get_if<std::shared_ptr<OpenFile>>(&place)) return (*file)->status();
@@ -238,13 +276,22 @@ Answer FileSystem::serve(const Request& request) {
       const Place place = resolver_.resolve(directory, request.path, last_link_of_open(first));
       return {descriptors_.add(open(place, first, static_cast<mode_t>(second)), first)};
     }
-    case Service::status: return {0, abi::to_bytes(status(look_up(first)))};
+    case Service::status: {
+      const Place place = look_up(first);
+      fix_times(place);
+      return {0, abi::to_bytes(status(place))};
+    }
     case Service::access: return {access(look_up(second), static_cast<int>(first))};
     case Service::read_link: return abi::text_answer(read_link(look_up(AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)));
     case Service::real_path: return abi::text_answer(resolver_.real_path(look_up(AT_EMPTY_PATH)));
     case Service::change_directory: resolver_.change_directory(look_up(first)); return {};
     case Service::set_creation_mask: return {std::exchange(creation_mask_, static_cast<mode_t>(directory) & 0777)};
-    case Service::set_times: set_times(changeable(look_up(first)), request.data); return {};
+    case Service::set_times: {
+      const Place place = look_up(first);
+      fix_times(place);
+      set_times(changeable(place), request.data);
+      return {};
+    }
     case Service::change_mode: change_mode(look_up(second), static_cast<mode_t>(first)); return {};
     case Service::link:
       link(look_up((second & AT_EMPTY_PATH) | ((second & AT_SYMLINK_FOLLOW) != 0 ? 0 : AT_SYMLINK_NOFOLLOW)),

@@ -19,8 +19,11 @@ class FileSystem {
   FileSystem(const Surroundings& surroundings, World& world, Descriptors& descriptors, const HeldFiles& held);
 
   Answer serve(const Request& request);
+  /// For the guest's stdin. Throws Error.
+  std::shared_ptr<OpenFile> open_input(const std::string& path);
 
  private:
+  void fix_times(const Place& place);
   /// Empty for what is not the host's.
   static std::optional<disk::Name> name_on_host(const Place& place);
   /// For changes, which only the host's files allow.

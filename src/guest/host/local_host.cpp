@@ -12,12 +12,13 @@ namespace {
 class LocalHost : public Host {
  public:
   explicit LocalHost(Surroundings surroundings)
-      : world_{surroundings.disk},
+      : world_{surroundings.disk, surroundings.revision},
         file_system_(surroundings, world_, descriptors_, held_),
         warn_(std::move(surroundings.warn)) {
-    int number = 0;
-    for (const int stream : surroundings.streams)
-      descriptors_.add(std::make_shared<Stream>(world_, number++, stream), 0);
+    const bool reads_file = !surroundings.input_file.empty() && surroundings.revision != Revision::first;
+    if (reads_file) descriptors_.add(file_system_.open_input(surroundings.input_file), 0);
+    for (int number = reads_file ? 1 : 0; number < std::ssize(surroundings.streams); ++number)
+      descriptors_.add(std::make_shared<Stream>(world_, number, surroundings.streams[static_cast<size_t>(number)]), 0);
   }
 
   Answer perform(const Request& request, Bookmark& /*bookmark*/) override {

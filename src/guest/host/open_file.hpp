@@ -17,6 +17,7 @@ namespace tdsim::guest {
 /// What all of a guest's files have in common.
 struct World {
   std::shared_ptr<disk::Disk> disk;
+  Revision revision = Revision::current;
   FileFacts facts;
   /// The one being performed.
   const Request* request = nullptr;

@@ -1,7 +1,8 @@
 #include "host/process_texts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include <algorithm>
 #include <bit>
 
 #include "abi.hpp"
@@ -70,14 +71,17 @@ std::string statm_text(const Portrait& portrait) {
 
 std::string status_text(const Portrait& portrait, const Portrait::Thread& thread) {
   const Sizes sizes(portrait);
+  const uint64_t peak = std::max(sizes.resident, portrait.peak_resident);
   return fmt::format(
       "Name:\t{0}\nState:\t{1}\nTgid:\t{2}\nPid:\t{3}\nPPid:\t1\nTracerPid:\t0\n"
       "Uid:\t{4}\t{4}\t{4}\t{4}\nGid:\t{4}\t{4}\t{4}\t{4}\n"
-      "VmPeak:\t{5:8} kB\nVmSize:\t{5:8} kB\nVmHWM:\t{6:8} kB\nVmRSS:\t{6:8} kB\nVmData:\t{6:8} kB\nVmStk:\t{7:8} kB\n"
+      "VmPeak:\t{11:8} kB\nVmSize:\t{5:8} kB\nVmHWM:\t{12:8} kB\nVmRSS:\t{6:8} kB\nVmData:\t{6:8} kB\nVmStk:\t{7:8} "
+      "kB\n"
       "Threads:\t{8}\nCpus_allowed:\t{9}\nCpus_allowed_list:\t{10}\nMems_allowed:\t1\nMems_allowed_list:\t0\n",
       thread.name, thread.is_waiting ? "S (sleeping)" : "R (running)", abi::process_id, thread.id, abi::user_id,
       sizes.mapped >> 10, sizes.resident >> 10, portrait.stack.size() >> 10, portrait.threads.size(),
-      cpu_mask_text(thread.affinity, portrait.cpus), cpu_list_text(thread.affinity));
+      cpu_mask_text(thread.affinity, portrait.cpus), cpu_list_text(thread.affinity),
+      (sizes.mapped + peak - sizes.resident) >> 10, peak >> 10);
 }
 
 std::string memory_text() {

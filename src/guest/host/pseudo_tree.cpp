@@ -1,6 +1,6 @@
 #include "host/pseudo_tree.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -30,12 +30,24 @@ struct FixedFile {
 };
 
 constexpr auto fixed_files = std::to_array<FixedFile>({
+    {"/etc/group", "root:x:0:\nuser:x:1000:\nnogroup:x:65534:\n"},
+    {"/etc/hostname", "tdsim\n"},
+    {"/etc/hosts", "127.0.0.1\tlocalhost tdsim\n::1\tlocalhost\n"},
+    {"/etc/machine-id", "7d5100000000400080000000000000a1\n"},
+    {"/etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files\n"},
+    {"/etc/os-release", "NAME=Linux\nID=linux\nPRETTY_NAME=Linux\n"},
+    {"/etc/passwd",
+     "root:x:0:0:root:/root:/bin/sh\nuser:x:1000:1000:user:/home/user:/bin/sh\n"
+     "nobody:x:65534:65534:nobody:/nonexistent:/bin/false\n"},
+    {"/etc/resolv.conf", ""},
+    {"/etc/timezone", "Etc/UTC\n"},
     {"/proc/filesystems", "\text4\nnodev\tproc\nnodev\tsysfs\n"},
     {"/proc/loadavg", "1.00 1.00 1.00 1/1 1000\n"},
     {"/proc/sys/kernel/hostname", "tdsim\n"},
     {"/proc/sys/kernel/ngroups_max", "65536\n"},
     {"/proc/sys/kernel/ostype", "Linux\n"},
     {"/proc/sys/kernel/pid_max", "4194304\n"},
+    {"/proc/sys/kernel/random/boot_id", "7d510000-0000-4000-8000-0000000000b0\n"},
     {"/proc/sys/vm/mmap_min_addr", "65536\n"},
     {"/proc/sys/vm/overcommit_memory", "1\n"},
 });
@@ -84,6 +96,10 @@ Nodes processor_nodes(uint32_t cpus) {
 }
 
 }  // namespace
+
+bool PseudoTree::replaces_in_etc(const std::string& name) const {
+  return world_.revision != Revision::first && std::ranges::count(fixed_files, "/etc/" + name, &FixedFile::path) != 0;
+}
 
 Nodes PseudoTree::devices() const {
   Portrait portrait;
@@ -156,6 +172,7 @@ Nodes PseudoTree::open_descriptors() const {
 
 std::optional<PseudoNode> PseudoTree::find(const std::string& path) const {
   if (path == "/proc") return made_directory("proc", [this] { return processes(); });
+  if (path == "/etc") return made_directory("etc", [] { return fixed_nodes("/etc/"); });
   if (path == "/sys") return made_directory("sys", [this] { return devices(); });
   const size_t slash = path.rfind('/');
   const std::optional<PseudoNode> parent = slash == 0 ? std::nullopt : find(path.substr(0, slash));

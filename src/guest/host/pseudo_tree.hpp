@@ -38,6 +38,8 @@ class PseudoTree {
       : world_(world), descriptors_(descriptors), held_(held), working_directory_(std::move(working_directory)) {}
 
   /// The path is absolute, and leads through no link. The node is good for the present request.
+  /// Whether it has a file of this name that stands in for the host's in /etc, which tells of its users and its name.
+  bool replaces_in_etc(const std::string& name) const;
   std::optional<PseudoNode> find(const std::string& path) const;
   std::optional<abi::Stat> status(const std::string& path) const;
 

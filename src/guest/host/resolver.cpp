@@ -131,6 +131,7 @@ Place Resolver::walk(Directory directory, std::string_view path, LastLink last, 
 Place Resolver::step(const Directory& directory, const std::string& name, bool follows, int& links) const {
   if (const auto* pseudo = std::get_if<PseudoPath>(&directory)) return step_in_tree(*pseudo, name, follows, links);
   const HostEntry entry{std::get<0>(directory), name};
+  if (tree_.replaces_in_etc(name) && std::get<0>(directory)->path() == "/etc") return PseudoPath{"/etc/" + name};
   const std::optional<disk::Status> status = find_status(disk_, entry.on_disk());
   if (!status) return entry;
   if (const std::optional<PseudoPath> pseudo = stand_in_for(*status)) return *pseudo;

@@ -1,6 +1,6 @@
 // System calls that replace the program, or change the process's limits and attributes.
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <linux/prctl.h>
 #include <sys/resource.h>
 

@@ -91,7 +91,8 @@ Result sigaction(Call& call) {
       return signal.number == number && is_ignored(call.kernel, number);
     };
     std::erase_if(call.kernel.pending, is_void);
-    for (Thread& thread : call.kernel.threads) std::erase_if(thread.pending, is_void);
+    call.kernel.threads.for_each(ThreadTable::Kind::signalled,
+                                 [&](Thread& thread) { std::erase_if(thread.pending, is_void); });
   }
   call.offer(call.address(2), old);
   return 0;

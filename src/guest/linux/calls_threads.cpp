@@ -56,7 +56,7 @@ Result clone(Call& call) {
   if ((flags & CLONE_SETTLS) != 0) child.context.registers[isa::tp] = call.number(3);
   if ((flags & CLONE_CHILD_SETTID) != 0) call.put(call.address(4), child.id);
   if ((flags & CLONE_CHILD_CLEARTID) != 0) child.clear_on_exit = call.address(4);
-  call.kernel.threads.push_back(child);
+  call.kernel.threads.add(child);
   return child.id;
 }
 

@@ -53,8 +53,12 @@ Result getrusage(Call& call) {
   const std::array<uint64_t, 3> used{0, call.processor_time(), call.processor_time_of(call.thread())};
   const auto who = static_cast<size_t>(call.integer(0) + 1);
   if (who >= used.size()) return -EINVAL;
+  call.kernel.cycle_time.times_threads |= who == 2;
   const Timeval user = Timeval::of(used[who]);
-  call.put(call.address(1), std::array<uint64_t, 18>{static_cast<uint64_t>(user.seconds), user.microseconds});
+  std::array<uint64_t, 18> usage{static_cast<uint64_t>(user.seconds), user.microseconds};
+  constexpr size_t peak_kibibytes = 4;
+  if (who != 0 && call.kernel.revision != Revision::first) usage[peak_kibibytes] = call.kernel.peak_resident >> 10;
+  call.put(call.address(1), usage);
   return 0;
 }
 

@@ -1,6 +1,6 @@
 #include "linux/endings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <csignal>
 #include <cstring>
@@ -80,7 +80,7 @@ void kill_process(const System& system, const Fault& fault) {
 
 void report_deadlock(const System& system) {
   write_back(system, {Address(0), Memory::limit});
-  Thread& first = *std::ranges::find(system.kernel.threads, false, &Thread::exited);
+  Thread& first = *system.kernel.threads.find_if(ThreadTable::Kind::any, [](const Thread& one) { return !one.exited; });
   const isa::Context& context = system.context_of(first);
   throw Error(
       "the guest is deadlocked after {} instructions: every thread waits for something that cannot happen, the first "

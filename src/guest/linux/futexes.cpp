@@ -35,9 +35,7 @@ int64_t wake(Call& call, Address futex, int64_t most, uint32_t bits = FUTEX_BITS
 Result requeue(Call& call) {
   if (call.integer(2) < 0 || call.integer(3) < 0) return -EINVAL;
   int64_t count = wake_futex(call, call.address(0), call.integer(2));
-  const int64_t most = count + call.integer(3);
-  for (Thread* thread : futex_waiters(call, call.address(0))) {
-    if (count == most) break;
+  for (Thread* thread : futex_waiters(call, call.address(0), call.integer(3))) {
     thread->wait->futex = futex_key(call, call.address(4));
     ++count;
   }
@@ -79,7 +77,7 @@ Result lock(Call& call, std::optional<uint64_t> until) {
 }
 
 void hand_over(const System& system, Address futex, uint32_t marks) {
-  const std::vector<Thread*> waiters = futex_waiters(system, futex, Wait::Event::futex_lock);
+  const std::vector<Thread*> waiters = futex_waiters(system, futex, 1, Wait::Event::futex_lock);
   system.put(futex, marks | (waiters.empty() ? 0 : FUTEX_WAITERS | static_cast<uint32_t>(waiters.front()->id)));
   if (!waiters.empty()) finish_call(system, *waiters.front(), 0);
 }

@@ -4,19 +4,15 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "abi.hpp"
-#include "tdsim/guest/process.hpp"
-#include "tdsim/guest/spin.hpp"
+#include "linux/thread_table.hpp"
 
 namespace tdsim::guest {
-
-using abi::no_time;
-using abi::process_id;
 
 /// Where things go in the address space. Files are mapped low, where translated code has short constants for them.
 namespace layout {
@@ -32,19 +28,6 @@ inline constexpr Range anywhere{lowest, Address(0x3f'f000'0000)};
 inline constexpr Address signal_return{0x3f'ff80'0000};
 }  // namespace layout
 
-/// Bit N - 1 stands for signal N.
-using SignalSet = uint64_t;
-inline constexpr int signal_count = 64;
-
-struct Signal {
-  int32_t number = 0;
-  int32_t code = 0;
-  /// The first words of siginfo's union: the address of a fault, the sender's process and user, or a timer and its
-  /// overrun; and the value that came with it.
-  uint64_t detail = uint64_t{abi::user_id} << 32 | process_id;
-  uint64_t value = 0;
-};
-
 /// A signal that an instruction caused.
 struct Fault {
   Signal signal;
@@ -57,76 +40,6 @@ struct SignalAction {
   uint64_t handler = 0;
   uint64_t flags = 0;
   SignalSet mask = 0;
-};
-
-struct SignalStack {
-  Address base;
-  uint32_t flags = 0;
-  uint32_t padding = 0;
-  uint64_t size = 0;
-};
-
-/// Why a thread is not running. Its pc is after the system call, whose arguments are still in their registers.
-struct Wait {
-  enum class Event : uint8_t {
-    time,
-    futex,
-    futex_lock,  ///< For a lock with priority inheritance, which is handed over.
-    news,        ///< The call is made again whenever it may succeed, and when the time is up.
-  };
-  Event event = Event::time;
-  uint64_t until = no_time;
-  int64_t result_on_timeout = 0;
-  /// Whether the call is made again after a handler with SA_RESTART, rather than failing with EINTR.
-  bool restarts = false;
-  Address futex;  ///< A key, as `futex_key` gives.
-  uint32_t futex_bits = 0;
-  /// Waits are numbered, so that a futex wakes first who came first.
-  uint64_t ticket = 0;
-  /// Where an interrupted call reports what was left of its time.
-  Address remainder;
-};
-
-/// What a call that is made again had already settled.
-struct Progress {
-  uint64_t bytes = 0;
-  std::optional<uint64_t> until;
-  /// Stands for the descriptor in the call's first argument.
-  std::optional<int64_t> pin;
-  /// The signals that it takes itself.
-  SignalSet awaited = 0;
-};
-
-struct Thread {
-  int32_t id = process_id;
-  std::string name;
-  isa::Context context;  ///< Stale while the thread is on the hart.
-  bool exited = false;
-  Address clear_on_exit;
-  Address robust_locks;
-
-  uint64_t affinity = 1;
-  Cpu cpu = 0;  ///< The latest that it has had.
-  // While the process is spread.
-  bool is_on_cpu = false;
-  uint64_t turn = 0;  ///< A ticket, drawn when it last left a CPU.
-
-  std::optional<Wait> wait;
-  /// While threads that are told of several CPUs take turns on one: what it spins on, and the turns it has missed.
-  std::optional<Spin> spin;
-  uint32_t turns_missed = 0;
-  bool repeats_call = false;
-  Progress progress;
-
-  /// The time that it had run for when it last left a hart, and when it last gave way of its own accord.
-  uint64_t processor_time = 0;
-  uint64_t busy_since = 0;
-
-  SignalSet blocked = 0;
-  /// The mask that comes back once a call such as sigsuspend is over.
-  std::optional<SignalSet> usual_blocked;
-  std::vector<Signal> pending;
-  SignalStack signal_stack;
 };
 
 struct Clock {
@@ -172,7 +85,34 @@ struct Program {
   Address first_stack_pointer;
 };
 
+/// The kernel's side of a clock that follows cycles. guest/internal/cycle_clock.hpp explains readings.
+struct CycleTime {
+  uint64_t mhz = 0;  ///< Zero if the clock counts instructions.
+  // Of the latest reading.
+  Cycle cycle;
+  InstructionCount position;
+  /// Where the next one is among those that are recorded.
+  uint64_t next_reading = 0;
+  /// When the next timer or timeout is due.
+  Cycle due = Cycle::never();
+  /// Nanoseconds by which the clock has jumped while every thread slept.
+  uint64_t slept = 0;
+  /// What each thread has executed since the latest reading, less the present turn.
+  std::map<int32_t, uint64_t> unclocked;
+  /// Once the guest has used a thread's own clock, each change of threads is a reading.
+  bool times_threads = false;
+  /// Once it has a file whose answers depend on the time, each system call is a reading.
+  bool has_timed_file = false;
+};
+
 struct Kernel {
+  Revision revision = Revision::current;
+  bool stops_at_m5_exit = false;
+  Conduct conduct;
+  CycleTime cycle_time;
+  /// The most that has counted as resident.
+  uint64_t peak_resident = 0;
+
   Bookmark bookmark;
   std::optional<Ending> ending;
   InstructionCount deadline = InstructionCount::never();
@@ -183,8 +123,8 @@ struct Kernel {
   std::vector<SharedSegment> segments;
   std::array<Limit, 16> limits;
 
-  std::vector<Thread> threads{1};
-  size_t running = 0;
+  ThreadTable threads;
+  int32_t running = process_id;  ///< A thread's id.
   InstructionCount slice_begin;
   InstructionCount slice_end;
   InstructionCount next_look;  ///< At whether the running thread spins.

@@ -1,6 +1,8 @@
 // The kernel's state as it is stored. A change here is a change to the formats of checkpoints and of progress.
 #pragma once
 
+#include <algorithm>
+
 #include "linux/kernel.hpp"
 
 namespace tdsim::isa {
@@ -56,10 +58,24 @@ void serialize(auto& archive, Program& program, unsigned /*version*/) {
 /// Of a process that is neither spread nor over.
 void serialize(auto& archive, Kernel& kernel, unsigned /*version*/) {
   archive& kernel.deadline& kernel.heap& kernel.stack& kernel.segments& kernel.limits;
-  archive& kernel.threads& kernel.running& kernel.slice_begin& kernel.slice_end& kernel.next_look;
+  std::vector<Thread> threads = kernel.threads.all();
+  auto running = static_cast<size_t>(std::ranges::find(threads, kernel.running, &Thread::id) - threads.begin());
+  archive& threads& running& kernel.slice_begin& kernel.slice_end& kernel.next_look;
+  if (archive.is_reading) {
+    kernel.threads = ThreadTable(threads);
+    kernel.running = threads.at(running).id;
+  }
   archive& kernel.last_thread_id& kernel.last_ticket& kernel.extra_processor_time& kernel.cpus;
   archive& kernel.actions& kernel.pending& kernel.handled_fault& kernel.timers& kernel.next_timer_id;
   archive& kernel.random_bytes_drawn;
+}
+
+/// What format 2 adds. A process is stored only where no thread has time that is yet to be clocked.
+void transfer_additions(auto& archive, Kernel& kernel) {
+  CycleTime& time = kernel.cycle_time;
+  archive& time.mhz& time.cycle& time.position& time.due& time.slept& time.times_threads& time.has_timed_file;
+  archive& kernel.conduct.has_read_clock& kernel.conduct.has_passed_m5_exit& kernel.conduct.has_dumped_statistics;
+  archive& kernel.peak_resident;
 }
 
 }  // namespace tdsim::guest

@@ -161,13 +161,13 @@ void forget_program(const System& system) {
   system.ask({Service::close_on_exec});
 
   const Thread& caller = system.thread();
-  kernel.threads = {{.affinity = caller.affinity,
-                     .cpu = caller.cpu,
-                     .is_on_cpu = caller.is_on_cpu,
-                     .processor_time = caller.processor_time,
-                     .blocked = caller.blocked,
-                     .pending = caller.pending}};
-  kernel.running = 0;
+  kernel.threads = ThreadTable({Thread{.affinity = caller.affinity,
+                                       .cpu = caller.cpu,
+                                       .is_on_cpu = caller.is_on_cpu,
+                                       .processor_time = caller.processor_time,
+                                       .blocked = caller.blocked,
+                                       .pending = caller.pending}});
+  kernel.running = process_id;
   for (SignalAction& action : kernel.actions) action = {.handler = action.handler == 1 ? 1U : 0U};
   std::erase_if(kernel.timers, [](const Timer& timer) { return timer.id >= 0; });
   kernel.handled_fault.reset();

@@ -17,11 +17,12 @@ int64_t number(FileId file) { return static_cast<int64_t>(file); }
 /// The pages of shared mappings that are present and show some of a span.
 std::vector<Region> shared_copies_of(const System& system, const FileSpan& span) {
   std::vector<Region> copies;
-  for (const Region& region : system.memory.regions().shared()) {
+  system.memory.regions().find_shared(span.file, span.offset, span.size, [&](const Region& region) {
     const Range bytes = region.showing(span.offset, span.size);
-    if (region.file == span.file && !region.absent && !bytes.empty())
-      copies.push_back(region.part({page_of(bytes.begin), page_end(bytes.end)}));
-  }
+    copies.push_back(region.part({page_of(bytes.begin), page_end(bytes.end)}));
+    return false;
+  });
+  std::ranges::sort(copies, std::less(), &Region::begin);
   return copies;
 }
 
@@ -37,6 +38,15 @@ void write_region_back(const System& system, const Region& region) {
 }
 
 void write_span_back(const System& system, const FileSpan& span) {
+  // Copies agree with each other, so one that has the whole span does for all.
+  std::optional<Region> whole;
+  system.memory.regions().find_shared(span.file, span.offset, span.size, [&](const Region& region) {
+    const Range bytes = region.showing(span.offset, span.size);
+    if (region.may_be_dirty && bytes.size() == span.size)
+      whole = region.part({page_of(bytes.begin), page_end(bytes.end)});
+    return whole.has_value();
+  });
+  if (whole && system.kernel.revision != Revision::first) return write_region_back(system, *whole);
   for (const Region& copy : shared_copies_of(system, span)) write_region_back(system, copy);
 }
 
@@ -71,7 +81,7 @@ std::optional<abi::FileState> identify(const System& system, int64_t descriptor)
 }
 
 FileSpan before_transfer(const System& system, int64_t descriptor, int64_t offset, uint64_t size, bool writes) {
-  const auto state = system.memory.regions().shared().empty() ? std::nullopt : identify(system, descriptor);
+  const auto state = system.memory.regions().has_shared() ? identify(system, descriptor) : std::nullopt;
   if (!state) return {};
   FileSpan span{state->file, offset < 0 ? state->position : static_cast<uint64_t>(offset), size};
   if (writes && (state->flags & abi::open_append) != 0) span.offset = state->size;

@@ -13,6 +13,8 @@
 namespace tdsim::guest {
 namespace {
 
+constexpr auto ready = ThreadTable::Kind::ready_or_on_cpu;
+
 bool waits_for_cpu(const Thread& thread) { return can_run(thread) && !thread.is_on_cpu; }
 
 void put_on(const System& system, Cpu cpu, Thread& thread) {
@@ -41,10 +43,10 @@ void take_off(const System& system, Thread& thread) {
 /// Of those that wait for a CPU and may have this one, the thread that has not run for longest.
 Thread* next_for(Kernel& kernel, Cpu cpu) {
   Thread* next = nullptr;
-  for (Thread& thread : kernel.threads) {
+  kernel.threads.for_each(ready, [&](Thread& thread) {
     if (waits_for_cpu(thread) && (thread.affinity & cpu_bit(cpu)) != 0 && (next == nullptr || thread.turn < next->turn))
       next = &thread;
-  }
+  });
   return next;
 }
 
@@ -52,14 +54,14 @@ Thread* next_for(Kernel& kernel, Cpu cpu) {
 void fill_idle_cpus(const System& system) {
   Kernel& kernel = system.kernel;
   for (const bool only_own : {true, false}) {
-    for (Thread& thread : kernel.threads) {
-      uint64_t free = thread.affinity & ~kernel.busy_cpus & (only_own ? cpu_bit(thread.cpu) : ~uint64_t{0});
-      if (free == 0 || !waits_for_cpu(thread)) continue;
-      uint64_t unclaimed = free;
-      for (const Thread& other : kernel.threads) unclaimed &= other.turn != 0 ? ~cpu_bit(other.cpu) : ~uint64_t{0};
+    kernel.threads.find_if(ready, [&](Thread& thread) {
+      const uint64_t free = thread.affinity & ~kernel.busy_cpus & (only_own ? cpu_bit(thread.cpu) : ~uint64_t{0});
+      if (free == 0 || !waits_for_cpu(thread)) return kernel.busy_cpus == low_bits(kernel.cpus);
+      const uint64_t unclaimed = free & ~kernel.threads.claimed_cpus();
       put_on(system, static_cast<Cpu>(std::countr_zero(unclaimed != 0 ? unclaimed : free)), thread);
       kernel.called_cpus |= cpu_bit(thread.cpu);
-    }
+      return false;
+    });
   }
 }
 
@@ -68,15 +70,15 @@ void call_cpus(const System& system) {
   Kernel& kernel = system.kernel;
   uint64_t wanted = 0;
   uint64_t occupied = 0;
-  for (const Thread& thread : kernel.threads) {
+  kernel.threads.for_each(ready, [&](const Thread& thread) {
     wanted |= waits_for_cpu(thread) ? thread.affinity : 0;
-    if (!thread.is_on_cpu) continue;
+    if (!thread.is_on_cpu) return;
     occupied |= cpu_bit(thread.cpu);
     const bool has_signal = std::ranges::any_of(
         thread.pending, [&](const Signal& signal) { return (thread.blocked & signal_bit(signal.number)) == 0; });
     if (has_signal || (thread.affinity & cpu_bit(thread.cpu)) == 0) kernel.called_cpus |= cpu_bit(thread.cpu);
-  }
-  kernel.alarm = std::min(next_timeout(kernel), next_expiry(system));
+  });
+  kernel.alarm = std::min(kernel.threads.next_timeout(), next_expiry(system));
   for (Cpu cpu = 0; cpu < kernel.cpus; ++cpu) {
     if ((kernel.busy_cpus & ~occupied & cpu_bit(cpu)) != 0) {  // An execve has ended its thread.
       vacate(system, cpu);
@@ -110,10 +112,9 @@ void keep_cpus_busy(const System& system) {
 
 /// Null if it has none.
 Thread* thread_on(Kernel& kernel, Cpu cpu) {
-  const auto found = std::ranges::find_if(
-      kernel.threads, [cpu](const Thread& thread) { return thread.is_on_cpu && thread.cpu == cpu; });
-  kernel.running = found == kernel.threads.end() ? 0 : static_cast<size_t>(found - kernel.threads.begin());
-  return found == kernel.threads.end() ? nullptr : &*found;
+  Thread* found = kernel.threads.find_if(ready, [cpu](const Thread& one) { return one.is_on_cpu && one.cpu == cpu; });
+  kernel.running = found == nullptr ? kernel.threads.first_id() : found->id;
+  return found;
 }
 
 bool must_leave(const System& system, const Thread& thread) {
@@ -137,6 +138,7 @@ void spread_threads(const System& system) {
   kernel.spread_at = system.hart.executed;
   kernel.slices.assign(kernel.cpus, 0);
   kernel.deadline = InstructionCount::never();
+  kernel.cycle_time.due = Cycle::never();
   for (isa::Hart& hart : system.harts) {
     hart.executed = kernel.spread_at;
     hart.set_clock(kernel.time_origin, isa::Hart::Clock::is_set);
@@ -146,16 +148,18 @@ void spread_threads(const System& system) {
 
 void gather_threads(const System& system) {
   Kernel& kernel = system.kernel;
-  for (Thread& thread : kernel.threads) {
+  kernel.threads.for_each(ready, [&](Thread& thread) {
     if (thread.is_on_cpu) take_off(system, thread);
-  }
+  });
   const uint64_t time = system.hart.time();
   system.hart.executed = system.instructions();
-  system.hart.set_clock(time, isa::Hart::Clock::counts_instructions);
+  system.hart.set_clock(time,
+                        kernel.cycle_time.mhz != 0 ? isa::Hart::Clock::is_set : isa::Hart::Clock::counts_instructions);
+  kernel.cycle_time.position = system.hart.executed;
   kernel.slices.clear();
   kernel.busy_cpus = kernel.called_cpus = 0;
   kernel.extra_processor_time -= system.hart.executed.value();
-  kernel.running = 0;
+  kernel.running = kernel.threads.first_id();
   kernel.slice_begin = kernel.slice_end = system.hart.executed;
   static_cast<isa::Context&>(system.hart) = system.thread().context;
 }
@@ -174,8 +178,8 @@ void return_to_cpu(const System& system) {
     if (kernel.ending || thread == nullptr) break;
     if (must_leave(system, *thread)) {
       take_off(system, *thread);
-      if (thread->exited) kernel.threads.erase(kernel.threads.begin() + static_cast<ptrdiff_t>(kernel.running));
-      kernel.running = 0;
+      if (thread->exited) kernel.threads.remove(thread->id);
+      kernel.running = kernel.threads.first_id();
       // Those that have a CPU of their own to go back to leave this one alone.
       if (const Thread* next = next_for(kernel, system.cpu);
           next != nullptr && (kernel.busy_cpus & cpu_bit(next->cpu)) != 0)
@@ -192,7 +196,7 @@ void return_to_cpu(const System& system) {
 }
 
 void handle_alarm(const System& system) {
-  system.kernel.running = 0;
+  system.kernel.running = system.kernel.threads.first_id();
   settle_waits(system);
   if (!system.kernel.ending) keep_cpus_busy(system);
 }

@@ -1,10 +1,10 @@
 #include "linux/scheduler.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <utility>
 
 #include "linux/calls.hpp"
+#include "linux/cycle_time.hpp"
 #include "linux/endings.hpp"
 #include "linux/signals.hpp"
 #include "linux/timers.hpp"
@@ -30,34 +30,35 @@ void look_for_spin(const System& system) {
   if (system.thread().spin) kernel.slice_end = system.hart.executed;
 }
 
-/// Round robin.
-std::optional<size_t> choose_thread(const System& system) {
+/// Round robin. Null if no thread can run.
+Thread* choose_thread(const System& system) {
   Kernel& kernel = system.kernel;
-  std::optional<size_t> spinner;
-  for (size_t step = 1; step <= kernel.threads.size(); ++step) {
-    const size_t next = (kernel.running + step) % kernel.threads.size();
-    Thread& thread = kernel.threads[next];
-    if (!can_run(thread)) continue;
-    if (!thread.spin || thread.spin->is_over(system.memory) || ++thread.turns_missed > most_turns_missed) return next;
-    if (!spinner) spinner = next;
-  }
-  return spinner;
+  Thread* spinner = nullptr;
+  const auto has_turn = [&](Thread& thread) {
+    if (!can_run(thread)) return false;
+    if (!thread.spin || thread.spin->is_over(system.memory) || ++thread.turns_missed > most_turns_missed) return true;
+    if (spinner == nullptr) spinner = &thread;
+    return false;
+  };
+  constexpr auto ready = ThreadTable::Kind::ready_or_on_cpu;
+  Thread* next = kernel.threads.find_if(ready, has_turn, kernel.running + 1);
+  if (next != nullptr) return next;
+  next = kernel.threads.find_if(ready, [&](Thread& thread) { return thread.id <= kernel.running && has_turn(thread); });
+  return next != nullptr ? next : spinner;
 }
 
 /// Moves on to a thread that can run. False if there is none.
 bool switch_threads(const System& system) {
   Kernel& kernel = system.kernel;
-  const std::optional<size_t> chosen = choose_thread(system);
-  if (!chosen) return false;
-  size_t next = *chosen;
-  system.thread().processor_time = system.processor_time_of(system.thread());
-  system.thread().context = system.hart;
-  static_cast<isa::Context&>(system.hart) = kernel.threads[next].context;
-  if (system.thread().exited) {
-    kernel.threads.erase(kernel.threads.begin() + static_cast<ptrdiff_t>(kernel.running));
-    if (next > kernel.running) --next;
-  }
-  kernel.running = next;
+  const Thread* next = choose_thread(system);
+  if (next == nullptr) return false;
+  end_unclocked_turn(system);
+  Thread& last = system.thread();
+  last.processor_time = system.processor_time_of(last);
+  last.context = system.hart;
+  static_cast<isa::Context&>(system.hart) = next->context;
+  kernel.running = next->id;
+  if (last.exited) kernel.threads.remove(last.id);
   system.thread().spin.reset();
   system.thread().turns_missed = 0;
   kernel.slice_begin = system.hart.executed;
@@ -66,31 +67,32 @@ bool switch_threads(const System& system) {
   return true;
 }
 
-InstructionCount next_deadline(const System& system) {
-  const uint64_t timeout = std::min(next_timeout(system.kernel), next_expiry(system));
-  const InstructionCount deadline =
-      timeout == no_time ? InstructionCount::never() : InstructionCount(timeout - system.hart.time_offset);
-  const bool contended = std::ranges::count_if(system.kernel.threads, can_run) > 1;
-  if (!contended) return deadline;
-  return std::min({deadline, system.kernel.slice_end, system.kernel.cpus > 1 ? system.kernel.next_look : deadline});
+void set_deadline(const System& system) {
+  Kernel& kernel = system.kernel;
+  const uint64_t timeout = std::min(kernel.threads.next_timeout(), next_expiry(system));
+  kernel.deadline = InstructionCount::never();
+  if (kernel.cycle_time.mhz != 0) {
+    kernel.cycle_time.due = cycle_at(system, timeout);
+  } else if (timeout != no_time) {
+    kernel.deadline = InstructionCount(timeout - system.hart.time_offset);
+  }
+  int ready = 0;
+  kernel.threads.find_if(ThreadTable::Kind::ready_or_on_cpu,
+                         [&ready](const Thread& one) { return can_run(one) && ++ready > 1; });
+  if (ready > 1)
+    kernel.deadline =
+        std::min({kernel.deadline, kernel.slice_end, kernel.cpus > 1 ? kernel.next_look : kernel.deadline});
 }
 
 }  // namespace
 
-uint64_t next_timeout(const Kernel& kernel) {
-  uint64_t next = no_time;
-  for (const Thread& thread : kernel.threads) {
-    if (thread.wait) next = std::min(next, thread.wait->until);
-  }
-  return next;
-}
-
 uint64_t sleep_until_next_event(const System& system) {
   constexpr uint64_t end_of_time = uint64_t{1} << 62;
-  const uint64_t next = std::min(next_timeout(system.kernel), next_wakening(system));
+  const uint64_t next = std::min(system.kernel.threads.next_timeout(), next_wakening(system));
   if (next >= end_of_time) report_deadlock(system);
   const uint64_t jump = next - system.hart.time();
   system.hart.time_offset += jump;
+  system.kernel.cycle_time.slept += jump;
   return jump;
 }
 
@@ -109,8 +111,7 @@ void return_to_user(const System& system) {
       perform_system_call(system);
     } else {
       deliver_signals(system);
-      kernel.deadline = next_deadline(system);
-      return;
+      return set_deadline(system);
     }
   }
 }

@@ -5,10 +5,6 @@
 
 namespace tdsim::guest {
 
-inline bool can_run(const Thread& thread) { return !thread.exited && !thread.wait; }
-/// When the first wait is up.
-uint64_t next_timeout(const Kernel& kernel);
-
 /// Sleeps take no instructions and no host time: the clock jumps to the next timeout. Returns by how much.
 /// Throws Error if no thread can ever run again.
 uint64_t sleep_until_next_event(const System& system);

@@ -74,7 +74,9 @@ void enter_handler(const System& system, const Signal& signal) {
   const Address top =
       switches_stack ? thread.signal_stack.base + thread.signal_stack.size : Address(hart.registers[isa::sp]);
   const Address address(align_down((top - sizeof frame).value(), 16));
-  if (!system.try_write(address, abi::bytes_of(frame)))
+  // As in Linux, a frame may not run off the alternate stack. The next would start at its top again, for ever.
+  const bool overflows = frame.context.stack.flags == SS_ONSTACK && address <= thread.signal_stack.base;
+  if (overflows || !system.try_write(address, abi::bytes_of(frame)))
     return kill_process(system, at(hart, {SIGSEGV, SEGV_MAPERR, address.value()}));
   if ((thread.signal_stack.flags & stack_disarms) != 0) thread.signal_stack = {};
 
@@ -127,7 +129,7 @@ bool is_ignored(const Kernel& kernel, int number) {
 }
 
 bool is_discarded(const System& system, const Thread* receiver, int number) {
-  const Thread& judge = receiver != nullptr ? *receiver : system.kernel.threads.front();
+  const Thread& judge = receiver != nullptr ? *receiver : *system.kernel.threads.find(system.kernel.threads.first_id());
   return (judge.blocked & signal_bit(number)) == 0 && is_ignored(system.kernel, number);
 }
 
@@ -179,19 +181,24 @@ void handle_fault(const System& system, const isa::Outcome& outcome) {
 
 void interrupt_waits(const System& system) {
   Kernel& kernel = system.kernel;
-  for (Thread& thread : kernel.threads) {
-    if (thread.exited || (thread.pending.empty() && kernel.pending.empty())) continue;
+  const auto is_killed = [&](Thread& thread) {
+    if (thread.exited || (thread.pending.empty() && kernel.pending.empty())) return false;
     // The first thread that will have a signal of the process takes it.
     while (const std::optional<Signal> signal = take_from(kernel.pending, ~thread.blocked))
       enqueue(thread.pending, *signal);
     std::erase_if(thread.pending, [&](const Signal& signal) { return is_discarded(system, &thread, signal.number); });
 
     const auto signal = first_among(thread.pending, ~thread.blocked & ~thread.progress.awaited);
-    if (signal == thread.pending.end()) continue;
+    if (signal == thread.pending.end()) return false;
     const SignalAction& action = action_of(kernel, signal->number);
-    if (action.handler == default_handler) return kill_process(system, at(system.context_of(thread), *signal));
-    if (thread.wait) interrupt_wait(system, thread, Wait(*thread.wait), action);
-  }
+    if (action.handler == default_handler) {
+      kill_process(system, at(system.context_of(thread), *signal));
+    } else if (thread.wait) {
+      interrupt_wait(system, thread, Wait(*thread.wait), action);
+    }
+    return action.handler == default_handler;
+  };
+  kernel.threads.find_if(kernel.pending.empty() ? ThreadTable::Kind::signalled : ThreadTable::Kind::any, is_killed);
 }
 
 void deliver_signals(const System& system) {

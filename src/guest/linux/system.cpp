@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <climits>
+#include <utility>
 
 #include "linux/mappings.hpp"
 #include "portrait.hpp"
@@ -16,8 +17,9 @@ Portrait portrait_of(const System& system) {
                     .cpus = kernel.cpus,
                     .regions = system.memory.regions().all(),
                     .heap = kernel.heap,
-                    .stack = kernel.stack};
-  for (const Thread& thread : kernel.threads)
+                    .stack = kernel.stack,
+                    .peak_resident = kernel.revision == Revision::first ? 0 : kernel.peak_resident};
+  for (const Thread& thread : kernel.threads.all())
     portrait.threads.push_back(
         {thread.id, thread.name, thread.wait.has_value(), system.processor_time_of(thread), thread.affinity});
   if (!kernel.program) return portrait;
@@ -36,8 +38,8 @@ Portrait portrait_of(const System& system) {
 }  // namespace
 
 Thread* System::thread_with(int64_t id) const {
-  const auto found = std::ranges::find(kernel.threads, id, &Thread::id);
-  return found == kernel.threads.end() || found->exited ? nullptr : &*found;
+  Thread* found = std::in_range<int32_t>(id) ? kernel.threads.find(static_cast<int32_t>(id)) : nullptr;
+  return found == nullptr || found->exited ? nullptr : found;
 }
 
 InstructionCount System::instructions() const {

@@ -1,6 +1,7 @@
 // What kernel code works with: the process's parts, and checked ways into its memory and out to the host.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -18,18 +19,24 @@ struct System {
   std::span<isa::Hart> harts;
   Cpu cpu = 0;  ///< That of `hart`.
 
-  Thread& thread() const { return kernel.threads[kernel.running]; }
+  Thread& thread() const { return *kernel.threads.find(kernel.running); }
   /// Null if there is none.
   Thread* thread_with(int64_t id) const;
   /// The registers of any thread, running or not.
   isa::Context& context_of(Thread& other) const { return is_running(other) ? hart_of(other) : other.context; }
-  bool is_running(const Thread& other) const { return kernel.is_spread() ? other.is_on_cpu : &other == &thread(); }
+  bool is_running(const Thread& other) const {
+    return kernel.is_spread() ? other.is_on_cpu : other.id == kernel.running;
+  }
   isa::Hart& hart_of(const Thread& running) const { return kernel.is_spread() ? harts[running.cpu] : hart; }
   /// Executed on all harts.
   InstructionCount instructions() const;
   uint64_t processor_time() const;
   uint64_t processor_time_of(const Thread& other) const;
   SignalSet pending_signals() const;
+  /// Which pages have been touched differs between gears, so all that can be written counts, but for the stack.
+  uint64_t resident_bytes() const {
+    return memory.writable_bytes() - std::min(memory.writable_bytes(), kernel.stack.size());
+  }
 
   Answer ask(Request request) const;
   /// The same, but throws Failure on an error.

@@ -68,11 +68,14 @@ Clock clock_named(const System& system, int64_t id) {
     const bool is_thread = (id & 4) != 0;
     const Thread* thread = owner == 0 ? &system.thread() : system.thread_with(owner);
     if ((id & 3) == 3 || (is_thread ? thread == nullptr : owner != 0 && owner != process_id)) throw Failure{EINVAL};
+    system.kernel.cycle_time.times_threads |= is_thread;
     return is_thread ? Clock{Clock::Kind::thread, thread->id} : Clock{Clock::Kind::process};
   }
   switch (id) {
     case CLOCK_PROCESS_CPUTIME_ID: return {Clock::Kind::process};
-    case CLOCK_THREAD_CPUTIME_ID: return {Clock::Kind::thread, system.thread().id};
+    case CLOCK_THREAD_CPUTIME_ID:
+      system.kernel.cycle_time.times_threads = true;
+      return {Clock::Kind::thread, system.thread().id};
     case CLOCK_REALTIME:
     case CLOCK_REALTIME_COARSE:
     case CLOCK_REALTIME_ALARM:

@@ -65,63 +65,51 @@ void restart_call(const System& system, Thread& thread) {
 }
 
 void spread_news(const System& system) {
-  for (Thread& thread : system.kernel.threads) {
+  system.kernel.threads.for_each(ThreadTable::Kind::waiting_for_news, [](Thread& thread) {
     if (waits_for_news(thread)) repeat_call(thread);
-  }
+  });
 }
 
 void spread_news_of_transfer(const System& system) {
-  std::vector<Thread>& threads = system.kernel.threads;
+  constexpr auto kind = ThreadTable::Kind::waiting_for_news;
+  ThreadTable& threads = system.kernel.threads;
   std::vector<int64_t> stirred;
-  if (std::ranges::any_of(threads,
-                          [](const Thread& thread) { return waits_for_news(thread) && thread.progress.pin; })) {
+  if (threads.find_if(kind, [](const Thread& one) { return waits_for_news(one) && one.progress.pin; }) != nullptr) {
     const Answer answer = system.ask({Service::find_stirred});
     stirred.resize(static_cast<size_t>(answer.result));
     std::ranges::copy(answer.data, std::as_writable_bytes(std::span(stirred)).begin());
   }
-  for (Thread& thread : threads) {
+  threads.for_each(kind, [&stirred](Thread& thread) {
     const std::optional<int64_t>& pin = thread.progress.pin;
     if (waits_for_news(thread) && (!pin || std::ranges::binary_search(stirred, *pin))) repeat_call(thread);
-  }
+  });
 }
 
 void expire_waits(const System& system) {
-  for (Thread& thread : system.kernel.threads) {
-    if (!thread.wait || thread.wait->until > system.hart.time()) continue;
-    thread.wait->event == Wait::Event::news ? repeat_call(thread)
-                                            : finish_call(system, thread, thread.wait->result_on_timeout);
+  for (Thread* thread : system.kernel.threads.timed_out_by(system.hart.time())) {
+    if (!thread->wait) continue;  // Ending an earlier wait has woken it.
+    thread->wait->event == Wait::Event::news ? repeat_call(*thread)
+                                             : finish_call(system, *thread, thread->wait->result_on_timeout);
   }
 }
 
 Address futex_key(const System& system, Address futex) {
-  for (const Region& region : system.memory.regions().shared()) {
-    if (region.begin <= futex && futex < region.end)
-      return Address(mix(static_cast<uint64_t>(region.file), region.offset + (futex - region.begin)) | uint64_t{1}
-                                                                                                           << 63);
-  }
-  return futex;
+  const std::optional<Region> region = system.memory.regions().at(futex);
+  if (!region || !region->shares_file()) return futex;
+  constexpr uint64_t above_addresses = uint64_t{1} << 63;
+  return Address(mix(static_cast<uint64_t>(region->file), region->offset + (futex - region->begin)) | above_addresses);
 }
 
-std::vector<Thread*> futex_waiters(const System& system, Address futex, Wait::Event event) {
-  const Address key = futex_key(system, futex);
-  std::vector<Thread*> waiters;
-  for (Thread& thread : system.kernel.threads) {
-    if (thread.wait && thread.wait->event == event && thread.wait->futex == key) waiters.push_back(&thread);
-  }
-  std::ranges::sort(waiters, {}, [](const Thread* thread) { return thread->wait->ticket; });
-  return waiters;
+std::vector<Thread*> futex_waiters(const System& system, Address futex, int64_t most, Wait::Event event,
+                                   uint32_t bits) {
+  return system.kernel.threads.waiting_on(futex_key(system, futex), event, bits, static_cast<size_t>(most));
 }
 
 int64_t wake_futex(const System& system, Address futex, int64_t most, uint32_t bits) {
-  int64_t woken = 0;
-  for (Thread* thread : futex_waiters(system, futex)) {
-    if (woken == most) break;
-    if ((thread->wait->futex_bits & bits) == 0) continue;
-    finish_call(system, *thread, 0);
-    ++woken;
-  }
-  if (woken > 0) give_way_if_busy(system);
-  return woken;
+  const std::vector<Thread*> waiters = futex_waiters(system, futex, most, Wait::Event::futex, bits);
+  for (Thread* thread : waiters) finish_call(system, *thread, 0);
+  if (!waiters.empty()) give_way_if_busy(system);
+  return std::ssize(waiters);
 }
 
 }  // namespace tdsim::guest

@@ -32,8 +32,9 @@ void expire_waits(const System& system);
 
 /// The same for every mapping of a file's word.
 Address futex_key(const System& system, Address futex);
-/// In the order in which they came.
-std::vector<Thread*> futex_waiters(const System& system, Address futex, Wait::Event event = Wait::Event::futex);
+/// The first so many to come.
+std::vector<Thread*> futex_waiters(const System& system, Address futex, int64_t most,
+                                   Wait::Event event = Wait::Event::futex, uint32_t bits = ~uint32_t{0});
 /// Returns how many threads woke.
 int64_t wake_futex(const System& system, Address futex, int64_t most, uint32_t bits = ~uint32_t{0});
 

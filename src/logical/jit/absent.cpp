@@ -1,4 +1,4 @@
-// Stands in for the JIT on hosts other than x86-64.
+// Stands in for the JIT in a build without it.
 #include "jit/jit.hpp"
 #include "tdsim/support/error.hpp"
 
@@ -8,7 +8,7 @@ bool host_runs_jit() { return false; }
 
 std::unique_ptr<Jit> make_jit(guest::Process& /*process*/, Interpreter& /*interpreter*/, Warmer* /*warmer*/,
                               uint8_t /*patience*/) {
-  throw Error("there is no JIT for this host; use the interpreter");
+  throw Error("there is no JIT in this build; use the interpreter");
 }
 
 }  // namespace tdsim::logical

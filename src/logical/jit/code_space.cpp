@@ -43,14 +43,16 @@ void move_registers(x86::Assembler& code, const Frame& frame, Way way) {
 
 CodeSpace::Part::Part(std::byte* begin, size_t size) {
   holder.init(asmjit::Environment::host(), reinterpret_cast<uint64_t>(begin));
-  holder.setErrorHandler(this);
+  holder.TDSIM_ASMJIT_NAME(setErrorHandler, set_error_handler)(this);
   // AsmJit writes straight into place: a holder and a copy for each block would take longer than encoding it.
-  holder.textSection()->buffer() = {reinterpret_cast<uint8_t*>(begin), 0, size,
-                                    asmjit::CodeBufferFlags::kIsExternal | asmjit::CodeBufferFlags::kIsFixed};
+  holder.TDSIM_ASMJIT_NAME(textSection, text_section)()->buffer() = {
+      reinterpret_cast<uint8_t*>(begin), 0, size,
+      asmjit::CodeBufferFlags::kIsExternal | asmjit::CodeBufferFlags::kIsFixed};
   holder.attach(&assembler);
 }
 
-void CodeSpace::Part::handleError(asmjit::Error /*error*/, const char* message, asmjit::BaseEmitter* /*origin*/) {
+void CodeSpace::Part::TDSIM_ASMJIT_NAME(handleError, handle_error)(asmjit::Error /*error*/, const char* message,
+                                                                   asmjit::BaseEmitter* /*origin*/) {
   throw Error("the JIT failed with {}; this is a fault in tdsim, so report it, and meanwhile use --interpret", message);
 }
 
@@ -68,7 +70,7 @@ CodeSpace::CodeSpace(Frame& frame, std::byte* guest_memory)
 void CodeSpace::emit_gates(const Frame& frame, std::byte* guest_memory) {
   x86::Assembler& code = cold();
 
-  enter_ = asmjit::ptr_as_func<decltype(enter_)>(code.bufferPtr());
+  enter_ = asmjit::ptr_as_func<decltype(enter_)>(next_byte_of(code));
   for (const x86::Gp& saved : callee_saved) code.push(saved);
   code.mov(x86::rax, x86::rdi);
   code.mov(x86::rcx, x86::rsp);
@@ -125,12 +127,12 @@ uint32_t CodeSpace::skip_if(x86::CondCode condition) {
 void CodeSpace::land(uint32_t skip) { memory_.data()[skip - 1] = static_cast<std::byte>(hot_offset() - skip); }
 
 bool CodeSpace::has_room_for_block() const {
-  return std::min(hot_.assembler.remainingSpace(), cold_.assembler.remainingSpace()) > largest_block_code;
+  return std::min(room_in(hot_.assembler), room_in(cold_.assembler)) > largest_block_code;
 }
 
 void CodeSpace::clear() {
-  hot().setOffset(0);
-  cold().setOffset(gates_size_);
+  rewind(hot(), 0);
+  rewind(cold(), gates_size_);
   exits_.assign(indirect_exit + 1, Exit{});
 }
 

@@ -1,8 +1,6 @@
 // The memory that translated code lives in, and the ways into and out of it.
 #pragma once
 
-#include <asmjit/x86.h>
-
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -70,8 +68,9 @@ class CodeSpace {
  private:
   struct Part : asmjit::ErrorHandler {
     Part(std::byte* begin, size_t size);
-    const std::byte* next() const { return reinterpret_cast<const std::byte*>(assembler.bufferPtr()); }
-    void handleError(asmjit::Error error, const char* message, asmjit::BaseEmitter* origin) override;
+    const std::byte* next() const { return reinterpret_cast<const std::byte*>(next_byte_of(assembler)); }
+    void TDSIM_ASMJIT_NAME(handleError, handle_error)(asmjit::Error error, const char* message,
+                                                      asmjit::BaseEmitter* origin) override;
 
     asmjit::CodeHolder holder;
     x86::Assembler assembler;

@@ -13,7 +13,8 @@ void DataSide::attach(tables::Tables& tables) {
   line_shift = tables.l1d->shape().line_shift;
   const auto is_plain = [](const auto* table) { return (*table)->promise() != tables::Promise::none; };
   is_mirrored_ = tables.l2 && !tables.l3 && !tables.l2tlb && !tables.rows && !tables.l1d_prefetcher &&
-                 !tables.l2_prefetcher && tables.dtlb->shape().line_shift >= line_shift &&
+                 !tables.l2_prefetcher && tables.fetch_source == machine::FetchSource::l2 &&
+                 tables.dtlb->shape().line_shift >= line_shift &&
                  std::ranges::all_of(std::array{&tables.l1i, &tables.l1d, &tables.itlb, &tables.dtlb}, is_plain) &&
                  Mirror::can_hold(*tables.l1d) && Mirror::can_hold(*tables.dtlb);
   if (!is_mirrored_) return;

@@ -186,8 +186,10 @@ class Driver final : public Jit {
 }  // namespace jit
 
 bool host_runs_jit() {
-  const asmjit::CpuFeatures::X86& features = asmjit::CpuInfo::host().features().x86();
-  return features.hasAVX2() && features.hasBMI() && features.hasBMI2() && features.hasFMA() && features.hasLZCNT();
+  using Feature = asmjit::CpuFeatures::X86;
+  const asmjit::CpuFeatures& features = asmjit::CpuInfo::host().features();
+  return features.has(Feature::kAVX2) && features.has(Feature::kBMI) && features.has(Feature::kBMI2) &&
+         features.has(Feature::kFMA) && features.has(Feature::kLZCNT);
 }
 
 std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer, uint8_t patience) {

@@ -32,7 +32,7 @@ class FloatLowering {
     return true;
   }
 
-  void deliver(const x86::Xmm& result) {
+  void deliver(const Xmm& result) {
     const isa::Register rd = instruction_.rd;
     if (const auto host = host_float_register(rd)) {
       if (*host != result) code_.vmovaps(*host, result);
@@ -86,10 +86,10 @@ class FloatLowering {
 
   Operand place_of(isa::Register source) const {
     if (const auto host = host_float_register(source)) return *host;
-    return block_.home(source).cloneResized(0);
+    return resized(block_.home(source), 0);
   }
 
-  x86::Xmm in_register(isa::Register source, const x86::Xmm& scratch) {
+  Xmm in_register(isa::Register source, const Xmm& scratch) {
     if (const auto host = host_float_register(source)) return *host;
     code_.vmovq(scratch, block_.home(source));
     return scratch;
@@ -104,7 +104,7 @@ class FloatLowering {
     block_.knows.boxed.set(source);
   }
 
-  void require_ordered(const x86::Xmm& a, const x86::Xmm& b) {
+  void require_ordered(const Xmm& a, const Xmm& b) {
     code_.emit(either(Inst::kIdVucomiss, Inst::kIdVucomisd), a, b);
     block_.leave_to_interpreter_if(x86::CondCode::kP);
   }
@@ -120,7 +120,7 @@ class FloatLowering {
   }
 
   void fused(Inst operation) {
-    if (const x86::Xmm addend = in_register(instruction_.rs3, x86::xmm0); addend != x86::xmm0)
+    if (const Xmm addend = in_register(instruction_.rs3, x86::xmm0); addend != x86::xmm0)
       code_.vmovaps(x86::xmm0, addend);
     code_.emit(operation, x86::xmm0, in_register(instruction_.rs1, x86::xmm1), place_of(instruction_.rs2));
     deliver_unless_nan();
@@ -136,7 +136,7 @@ class FloatLowering {
     code_.cmp(x86::rax, x86::rcx);
     block_.leave_to_interpreter_if(x86::CondCode::kAE);
 
-    x86::Xmm source = in_register(instruction_.rs1, x86::xmm0);
+    Xmm source = in_register(instruction_.rs1, x86::xmm0);
     if (rounding() != Rounding::dynamic && rounding() != Rounding::toward_zero) {
       code_.emit(either(Inst::kIdVroundss, Inst::kIdVroundsd), x86::xmm0, source, source, rounding_control(rounding()));
       source = x86::xmm0;
@@ -169,8 +169,8 @@ class FloatLowering {
 
   /// Of two zeros the host gives the second, so both orders are combined to get the right sign.
   void extreme(Inst operation, Inst combine) {
-    const x86::Xmm a = in_register(instruction_.rs1, x86::xmm0);
-    const x86::Xmm b = in_register(instruction_.rs2, x86::xmm1);
+    const Xmm a = in_register(instruction_.rs1, x86::xmm0);
+    const Xmm b = in_register(instruction_.rs2, x86::xmm1);
     require_ordered(a, b);
     code_.emit(operation, x86::xmm0, a, b);
     code_.emit(operation, x86::xmm1, b, place_of(instruction_.rs1));
@@ -188,15 +188,14 @@ class FloatLowering {
 
   /// Finds in xmm1 whether the sign must flip.
   void inject_sign(FloatOperation operation) {
-    const x86::Xmm a = in_register(instruction_.rs1, x86::xmm0);
+    const Xmm a = in_register(instruction_.rs1, x86::xmm0);
     if (operation == FloatOperation::copy_sign && instruction_.rs1 == instruction_.rs2) return deliver(a);
-    x86::Xmm flips = in_register(instruction_.rs2, x86::xmm1);
+    Xmm flips = in_register(instruction_.rs2, x86::xmm1);
     if (operation != FloatOperation::multiply_signs) {
       code_.vxorps(x86::xmm1, flips, a);
       flips = x86::xmm1;
     }
-    const x86::Mem sign =
-        block_.frame.at(single_ ? block_.frame.single_sign : block_.frame.double_sign).cloneResized(16);
+    const x86::Mem sign = resized(block_.frame.at(single_ ? block_.frame.single_sign : block_.frame.double_sign), 16);
     code_.emit(operation == FloatOperation::copy_opposite_sign ? Inst::kIdVandnps : Inst::kIdVandps, x86::xmm1, flips,
                sign);
     code_.vxorps(x86::xmm0, a, x86::xmm1);
@@ -216,9 +215,9 @@ bool lower_float(Block& block, FloatOperation operation, bool single) {
 }
 
 void load_float(Block& block, x86::Mem source, bool single) {
-  const x86::Xmm into = host_float_register(block.instruction.rd).value_or(x86::xmm0);
+  const Xmm into = host_float_register(block.instruction.rd).value_or(x86::xmm0);
   block.code.emit(single ? Inst::kIdVmovd : Inst::kIdVmovq, into, source);
-  if (single) block.code.vorps(into, into, block.frame.at(block.frame.nan_box).cloneResized(16));
+  if (single) block.code.vorps(into, into, resized(block.frame.at(block.frame.nan_box), 16));
   FloatLowering(block, single).deliver(into);
 }
 

@@ -5,8 +5,6 @@
 // Two more such places hold what blocks compare with most often.
 #pragma once
 
-#include <asmjit/x86.h>
-
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -14,12 +12,11 @@
 #include <optional>
 #include <type_traits>
 
+#include "jit/assembler.hpp"
 #include "jit/probes.hpp"
 #include "tdsim/isa/instruction.hpp"
 
 namespace tdsim::logical::jit {
-
-namespace x86 = asmjit::x86;
 
 struct JumpEntry {
   Address pc = Address::never();
@@ -78,8 +75,8 @@ struct Frame {
 };
 
 // rax, rcx, xmm0 and xmm1 are scratch.
-inline constexpr x86::Gpq memory_base = x86::r15;
-inline constexpr x86::Gpq clock = x86::r14;
+inline constexpr auto memory_base = x86::r15;
+inline constexpr auto clock = x86::r14;
 
 /// The guest registers that compilers use most stay in host registers, the same ones in every block.
 inline std::optional<x86::Gp> host_register(isa::Register guest) {
@@ -99,7 +96,7 @@ inline std::optional<x86::Gp> host_register(isa::Register guest) {
   }
 }
 
-inline std::optional<x86::Xmm> host_float_register(isa::Register guest) {
+inline std::optional<Xmm> host_float_register(isa::Register guest) {
   const unsigned number = guest - unsigned{isa::f0};
   if (number < 6) return x86::xmm(2 + number);                   // ft0 to ft5
   if (number >= 10 && number < 18) return x86::xmm(number - 2);  // fa0 to fa7

@@ -45,7 +45,7 @@ class Lowering {
 
  private:
   static Operand narrowed(const Operand& operand, uint32_t bytes) {
-    if (operand.isMem()) return operand.as<x86::Mem>().cloneResized(bytes);
+    if (is_memory(operand)) return resized(operand.as<x86::Mem>(), bytes);
     const auto& whole = operand.as<x86::Gp>();
     if (bytes == 1) return whole.r8();
     return bytes == 2 ? Operand(whole.r16()) : Operand(whole.r32());
@@ -56,7 +56,7 @@ class Lowering {
   }
 
   x86::Gp to_register(const Operand& operand) {
-    if (operand.isReg()) return operand.as<x86::Gp>();
+    if (is_register(operand)) return operand.as<x86::Gp>();
     move(x86::rcx, operand);
     return x86::rcx;
   }
@@ -92,7 +92,7 @@ class Lowering {
   void binary(const Node& node, const x86::Gp& into) {
     Operand right = put_aside(*node.right, *node.left);
     const x86::Gp left = in_register(*node.left, into);
-    if (right.isImm() && !fits_32_bits(node.right->constant)) right = to_register(right);
+    if (is_immediate(right) && !fits_32_bits(node.right->constant)) right = to_register(right);
 
     switch (node.binary) {
       case Binary::add: return add(into, left, right);
@@ -126,13 +126,14 @@ class Lowering {
   }
 
   void add(const x86::Gp& into, const x86::Gp& left, const Operand& right) {
-    if (left == into || right.isMem()) return in_place(Inst::kIdAdd, into, left, right);
-    code_.lea(into, right.isImm() ? x86::ptr(left, right.as<asmjit::Imm>().valueAs<int32_t>())
-                                  : x86::ptr(left, right.as<x86::Gp>()));
+    if (left == into || is_memory(right)) return in_place(Inst::kIdAdd, into, left, right);
+    code_.lea(into, is_immediate(right) ? x86::ptr(left, static_cast<int32_t>(right.as<asmjit::Imm>().value()))
+                                        : x86::ptr(left, right.as<x86::Gp>()));
   }
 
   void shift(Inst by_constant, Inst by_register, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
-    if (right.isImm()) return in_place(by_constant, into, left, asmjit::Imm(right.as<asmjit::Imm>().value() & 63));
+    if (is_immediate(right))
+      return in_place(by_constant, into, left, asmjit::Imm(right.as<asmjit::Imm>().value() & 63));
     code_.emit(by_register, into, left, to_register(right));
   }
 
@@ -190,7 +191,7 @@ x86::Gp evaluate(Block& block, const Node& value, const x86::Gp& scratch) {
 x86::CondCode compare(Block& block, isa::Condition condition, const Node& a, const Node& b) {
   const Operand right = b.is_constant() ? Operand(asmjit::Imm(0)) : block.place_of(b.source);
   Lowering lowering(block);
-  const Operand left = right.isMem() ? lowering.in_register(a, x86::rax) : lowering.anywhere(a, x86::rax);
+  const Operand left = is_memory(right) ? lowering.in_register(a, x86::rax) : lowering.anywhere(a, x86::rax);
   block.code.emit(Inst::kIdCmp, left, right);
   switch (condition) {
     case isa::Condition::equal: return x86::CondCode::kE;

@@ -22,7 +22,7 @@ class Emitter {
     const auto each_saved = [&](auto move) {
       int32_t offset = shadow_space - 8;
       for (const x86::Gp& saved : integers) move(x86::Inst::kIdMov, x86::qword_ptr(x86::rsp, offset += 8), saved);
-      for (const x86::Xmm& saved : floats) move(x86::Inst::kIdVmovq, x86::qword_ptr(x86::rsp, offset += 8), saved);
+      for (const Xmm& saved : floats) move(x86::Inst::kIdVmovq, x86::qword_ptr(x86::rsp, offset += 8), saved);
     };
 
     const std::byte* start = space_.next_cold();
@@ -94,7 +94,7 @@ class Emitter {
 
  private:
   /// Allows for what the routine has on the stack.
-  x86::Mem at(const auto&... place) const { return frame_.at(place...).cloneAdjusted(8 * stacked_words_); }
+  x86::Mem at(const auto&... place) const { return displaced(frame_.at(place...), 8 * stacked_words_); }
 
   void add_to(uint64_t* const& queue) {
     code_.mov(x86::rax, at(queue));

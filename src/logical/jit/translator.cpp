@@ -82,7 +82,7 @@ class Translator {
     charge();
     const x86::CondCode holds = compare(block_, condition, *a.node, *b.node);
     if (!branch_probes_ && !counts_edges()) return go_to(taken, holds);
-    const uint32_t not_taken = context_.space.skip_if(x86::negateCond(holds));
+    const uint32_t not_taken = context_.space.skip_if(negated(holds));
     if (branch_probes_) branch_probes_->branch(taken);
     if (counts_edges()) add_to(blocks_->at(pc()).taken, 1);
     go_to(taken, std::nullopt);

@@ -26,7 +26,7 @@ class Lister final : public logical::Watcher {
     logical::Blocks blocks(replay_.process().memory());
     std::map<Address, uint64_t> in_blocks;
     logical::FastGears gears(replay_.process(), replay_.job().method.engine, {this, &blocks});
-    replay_.run_functional(gears, replay_.job().begin);
+    replay_.run_functional(gears, replay_.job().warming_begins());
     for (const Interval& part : course_.measured) {
       replay_.run_logical(gears, part.begin, warmer_);
       warmer_.take_counters();

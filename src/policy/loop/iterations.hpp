@@ -14,6 +14,11 @@ struct Iteration {
   uint32_t loop = 0;
   /// It lasts to the end of a measured part, and so has in it all that follows the loop.
   bool is_last = false;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& span& cost& loop& is_last;
+  }
 };
 
 struct Iterations {
@@ -23,6 +28,11 @@ struct Iterations {
   Totals totals;  ///< With the blocks that execute most.
   /// If threads have cores of their own, only the visits of the first to come count. This is its tp register.
   uint64_t thread = 0;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& all& before& totals.counters& totals.blocks& totals.in_blocks& thread;
+  }
 };
 
 /// Throws Error if there are too many.

@@ -1,7 +1,7 @@
 // Samples the iterations of an outer loop, after Abe, Taguchi, Kimura and Kasahara: x-means clusters them by cost, each
 // cluster has a sample of the size that its variance calls for, and each sampled iteration stands for its share of
 // them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -34,7 +34,7 @@ constexpr double outside_windows = 400;
 struct Cluster {
   std::vector<size_t> members;
   uint64_t sample_size = 1;
-  uint64_t instructions = 0;
+  double cost = 0;
 };
 
 class Design {
@@ -111,32 +111,33 @@ class Design {
       std::vector<double> own;
       for (const size_t member : members) {
         cluster.members.push_back(indices[member]);
-        cluster.instructions += iterations_.all[indices[member]].span.length();
+        cluster.cost += costs[member];
         own.push_back(costs[member]);
       }
       cluster.sample_size = statistics::sample_size(own, error);
     }
   }
 
-  /// Each beyond the paper's goes to the cluster where it takes most off the variance.
+  /// Each beyond the paper's goes to the cluster where it takes most off the variance. A rare, costly cluster may hold
+  /// all of that, since no other iteration predicts its own, so every cluster grows with the scale.
   std::vector<uint64_t> sample_sizes(uint64_t scale) const {
     std::vector<uint64_t> sizes;
     std::priority_queue<std::pair<double, size_t>> gains;
     const auto offer = [&](size_t index) {
       if (sizes[index] == clusters_[index].members.size()) return;
-      gains.emplace(static_cast<double>(clusters_[index].instructions) /
-                        std::sqrt(static_cast<double>(sizes[index] * (sizes[index] + 1))),
-                    index);
+      gains.emplace(clusters_[index].cost / std::sqrt(static_cast<double>(sizes[index] * (sizes[index] + 1))), index);
     };
     uint64_t total = 0;
+    uint64_t by_paper = 0;
     for (const Cluster& cluster : clusters_) {
-      total += sizes.emplace_back(cluster.sample_size);
+      by_paper += cluster.sample_size;
+      total += sizes.emplace_back(std::min<uint64_t>(scale * cluster.sample_size, cluster.members.size()));
       offer(sizes.size() - 1);
     }
     const uint64_t count = iterations_.all.size();
     const auto by_length = static_cast<uint64_t>(Uint128{fewest_instructions} * count / course_.instructions());
     const uint64_t least = std::min(std::max(fewest_samples, by_length), std::max<uint64_t>(count / 8, 2));
-    for (const uint64_t wanted = scale * std::max(total, least); total < wanted && !gains.empty(); ++total) {
+    for (const uint64_t wanted = scale * std::max(by_paper, least); total < wanted && !gains.empty(); ++total) {
       const size_t index = gains.top().second;
       gains.pop();
       ++sizes[index];
@@ -200,7 +201,8 @@ class LoopSampling final : public Sampling {
   timediv::Estimate estimate(timediv::Sampler& sampler) override {
     const timediv::Course& course = sampler.course();
     const std::vector<Address> places = obtain_places(sampler);
-    Iterations iterations = list_iterations(sampler, places);
+    auto iterations = from_bytes<Iterations>(sampler.noted(note_for("iterations", to_bytes(places)),
+                                                           [&] { return to_bytes(list_iterations(sampler, places)); }));
     std::vector<timediv::Estimate::Loop> loops(places.size());
     for (size_t loop = 0; loop < places.size(); ++loop) loops[loop].place = course.atlas.describe(places[loop]);
     for (const Iteration& one : iterations.all) ++loops[one.loop].iterations;
@@ -237,8 +239,9 @@ class LoopSampling final : public Sampling {
       const Address place = sampler.course().atlas.locate(name);
       if (std::ranges::count(places, place) == 0) places.push_back(place);
     }
-    auto found = from_bytes<std::vector<Address>>(
-        stored_.obtain(sampler.course(), [&] { return to_bytes(places.empty() ? find_loops(sampler) : places); }));
+    auto found = from_bytes<std::vector<Address>>(stored_.obtain(sampler, note_for("loops", to_bytes(places)), [&] {
+      return to_bytes(places.empty() ? find_loops(sampler) : places);
+    }));
     return places.empty() ? found : places;
   }
 

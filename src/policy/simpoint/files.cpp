@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <iterator>
@@ -58,7 +59,10 @@ std::map<uint64_t, Value> read_pairs(const TextFile& file, std::string_view firs
 std::optional<BlockVector> read_vector(std::string_view line, const std::string& name, uint64_t number) {
   constexpr uint64_t largest_count = uint64_t{1} << 44;
   std::string_view rest = without_blanks(line);
-  if (rest.empty() || rest.starts_with('#')) return std::nullopt;
+  // Pin writes other records among the vectors. Each begins with another word, and SimPoint passes over them.
+  const bool is_word = rest.size() > 1 && std::isupper(static_cast<unsigned char>(rest[0])) != 0 &&
+                       (rest[0] != 'T' || std::isalpha(static_cast<unsigned char>(rest[1])) != 0);
+  if (rest.empty() || rest.starts_with('#') || is_word) return std::nullopt;
   BlockVector vector;
   bool is_sound = take_letter(rest, 'T');
   for (rest = without_blanks(rest); is_sound && !rest.empty();) {

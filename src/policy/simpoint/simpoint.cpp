@@ -28,7 +28,11 @@ uint64_t interval_for(uint64_t instructions) {
   return interval;
 }
 
-bool is_text(const std::filesystem::path& profile) { return profile.extension() == ".bb"; }
+bool is_text(const std::filesystem::path& profile) {
+  const std::filesystem::path suffix = profile.extension();
+  return suffix == ".bb" ||
+         (profile.stem().extension() == ".bb" && (suffix == ".gz" || suffix == ".xz" || suffix == ".zst"));
+}
 
 std::vector<SimulationPoint> load_points(std::filesystem::path path) {
   constexpr size_t largest = 16 << 20;
@@ -65,6 +69,14 @@ std::vector<double> sum_of_features(const statistics::Points& signatures, const 
   return sum;
 }
 
+/// Code that stays the same may have a rare phase with far more misses. Once the logical gear has shown one, the cost
+/// takes the place of time, and a factor of two in it weighs as much as a change of the code does.
+void add_cost_axis(statistics::Points& signatures, const Units& units, const Behaviour& behaviour) {
+  for (size_t unit = 0; unit < units.size(); ++unit)
+    signatures.values[(unit + 1) * signature_size - 1] =
+        static_cast<float>(std::log2(behaviour.serial_cpi_of(units[unit])));
+}
+
 class SimPoint final : public Sampling {
  public:
   explicit SimPoint(const Options& options)
@@ -72,6 +84,8 @@ class SimPoint final : public Sampling {
     if (std::error_code error; is_text(options.profile)) {
       if (std::filesystem::exists(options.profile, error)) given_vectors_ = read_vectors(options.profile);
       if (!given_vectors_) require_room_for_profile(options.profile);
+      if (!given_vectors_ && options.profile.extension() != ".bb" && options.profile.extension() != ".gz")
+        throw Error("there is no {}, and tdsim writes only .bb and .bb.gz; check its path", options.profile.string());
     }
     if (options.simpoints.empty()) return;
     given_points_ = load_points(options.simpoints);
@@ -80,25 +94,32 @@ class SimPoint final : public Sampling {
   }
 
   timediv::Estimate estimate(timediv::Sampler& sampler) override {
-    Study study(sampler, options(), Study::Warming::before_windows);
+    Study study(sampler, options(), Study::Warming::continuous);
+    study.keep_weights();
     Vectors vectors = obtain_vectors(sampler, study);
     const Units units(sampler.course().measured, vectors.interval);
     fit(vectors, units);
-    study.know_feature_totals(sum_of_features(vectors.signatures, units));
     const auto instructions = static_cast<double>(sampler.course().instructions());
 
     std::vector<SimulationPoint> points = given_points_;
-    const auto choices = [&] { return choices_for(points, vectors.signatures, units, study, instructions); };
+    const auto choices = [&] {
+      study.know_feature_totals(sum_of_features(vectors.signatures, units));
+      return choices_for(points, vectors.signatures, units, study, instructions);
+    };
     timediv::Estimate result;
     if (points.empty()) {
       const double error = options().error.value_or(simpoint_error);
       const double first =
           std::min(usual_points * std::pow(simpoint_error / error, 2), static_cast<double>(units.size()) / 10);
       // The interval is much wider than the usual error, so more points are taken only if it is asked for.
-      result = study.refine(options().error.value_or(1), [&](uint64_t scale) {
+      const auto draw = [&](uint64_t scale) {
+        if (study.behaviour() != nullptr) add_cost_axis(vectors.signatures, units, *study.behaviour());
         points = choose(vectors.signatures, units, static_cast<size_t>(std::max(first, 8.0)) * scale, instructions);
         return choices();
-      });
+      };
+      result = study.refine(options().error.value_or(1), draw);
+      if (result.counters && !options().error && study.unseen_share() > simpoint_error / 4)
+        result = study.refine(1, draw);
     } else {
       result = study.estimate(choices());
     }
@@ -121,8 +142,9 @@ class SimPoint final : public Sampling {
     if (instructions / interval > most_intervals)
       throw Error("--interval {} makes over {} intervals; give a longer one", interval, format_grouped(most_intervals));
     const std::filesystem::path text = is_text(options().profile) ? options().profile : "";
-    auto vectors = from_bytes<Vectors>(
-        stored_.obtain(sampler.course(), [&] { return to_bytes(collect_vectors(sampler, interval, text)); }));
+    auto vectors =
+        from_bytes<Vectors>(stored_.obtain(sampler, fmt::format("vectors {} {}", interval, text.string()),
+                                           [&] { return to_bytes(collect_vectors(sampler, interval, text)); }));
     if (options().interval.value_or(vectors.interval) != vectors.interval)
       throw Error("--profile {} has intervals of {}; give that --interval, or another file", options().profile.string(),
                   vectors.interval);

@@ -1,13 +1,17 @@
 #include "simpoint/vectors.hpp"
 
+#include <zlib.h>
+
 #include <algorithm>
-#include <fstream>
+#include <numeric>
 #include <sstream>
 #include <utility>
 
 #include "signatures.hpp"
 #include "simpoint/files.hpp"
 #include "tdsim/support/error.hpp"
+#include "tdsim/support/internal/input.hpp"
+#include "tdsim/support/quantities.hpp"
 
 namespace tdsim::policy {
 namespace {
@@ -54,11 +58,45 @@ class Projection {
 };
 
 /// A .bb file may be too large to hold, unless an editor has saved it as UTF-16 or with old line ends.
-std::unique_ptr<std::istream> open_lines(const std::filesystem::path& file) {
+void for_each_line(const std::filesystem::path& file, const std::function<void(std::string_view)>& take) {
   constexpr size_t largest_edited = size_t{64} << 20;
-  std::error_code error;
-  if (std::filesystem::file_size(file, error) > largest_edited && !error) return std::make_unique<std::ifstream>(file);
-  return std::make_unique<std::istringstream>(read_text_file(file, largest_edited));
+  Input input = decompressed(Input::open(file));
+  std::string_view bytes;
+  for (size_t wanted = 1 << 16; wanted <= largest_edited; wanted *= 2) {
+    if ((bytes = input.peek(wanted)).size() >= wanted) continue;
+    const std::optional<std::string> text = decode_text(std::string(bytes));
+    if (!text) throw Error("{} is not text; save it as UTF-8", file.string());
+    std::istringstream lines(*text);
+    for (std::string line; std::getline(lines, line);) take(line);
+    return;
+  }
+  for (size_t wanted = 1; !(bytes = input.peek(wanted)).empty();) {
+    const size_t end = bytes.find('\n');
+    if (end == std::string_view::npos && bytes.size() >= wanted) {
+      if (bytes.size() > largest_edited) throw Error("{} has a line of over 64 MiB; check its path", file.string());
+      wanted = bytes.size() + 1;
+      continue;
+    }
+    take(bytes.substr(0, end));
+    input.skip(std::min(end, bytes.size() - 1) + 1);
+    wanted = 1;
+  }
+}
+
+/// Other tools end an interval with a block, so their lengths differ a little from the one that was asked for. That is
+/// then the roundest number near their mean.
+uint64_t interval_among(std::vector<uint64_t> lengths) {
+  if (lengths.size() > 1) lengths.pop_back();
+  const auto [least, most] = std::ranges::minmax(lengths);
+  if (least == most) return least;
+  const uint64_t mean = std::accumulate(lengths.begin(), lengths.end(), uint64_t{0}) / lengths.size();
+  const uint64_t slack = std::min(most - least, mean / 100);
+  uint64_t roundest = mean;
+  for (uint64_t step = 10; step <= mean + slack; step *= 10) {
+    const uint64_t rounded = (mean + step / 2) / step * step;
+    if (rounded + slack >= mean && rounded <= mean + slack) roundest = rounded;
+  }
+  return roundest;
 }
 
 }  // namespace
@@ -68,8 +106,10 @@ Vectors collect_vectors(timediv::Sampler& sampler, uint64_t interval, const std:
   logical::Blocks blocks(replay->process().memory());
   logical::FastGears gears(replay->process(), sampler.job().method.engine, {.blocks = &blocks});
   const std::filesystem::path draft = file.string() + ".part";
-  std::ofstream text;
-  if (!file.empty()) text.open(draft);
+  // With T, zlib writes the text as it is.
+  std::unique_ptr<gzFile_s, decltype(&gzclose)> text(
+      file.empty() ? nullptr : gzopen(draft.c_str(), file.extension() == ".gz" ? "wb" : "wbT"), gzclose);
+  bool is_written = text != nullptr;
 
   Numbering numbering;
   Projection projection;
@@ -83,14 +123,14 @@ Vectors collect_vectors(timediv::Sampler& sampler, uint64_t interval, const std:
     replay->run_functional(gears, units[unit].end);
     const BlockVector vector = numbering.harvest(blocks);
     vectors.signatures.add(projection.sum(vector).mean());
-    if (!file.empty()) text << write_vector(vector);
+    if (is_written) is_written = gzputs(text.get(), write_vector(vector).c_str()) > 0;
   }
   if (file.empty()) return vectors;
 
-  text.close();
+  is_written = is_written && gzclose(text.release()) == Z_OK;
   std::error_code error;
-  if (text) std::filesystem::rename(draft, file, error);
-  if (!text || error) {
+  if (is_written) std::filesystem::rename(draft, file, error);
+  if (!is_written || error) {
     std::filesystem::remove(draft, error);
     throw Error("cannot write --profile {}; check its directory and the room on its disk", file.string());
   }
@@ -98,18 +138,21 @@ Vectors collect_vectors(timediv::Sampler& sampler, uint64_t interval, const std:
 }
 
 Vectors read_vectors(const std::filesystem::path& file) {
-  const std::unique_ptr<std::istream> lines = open_lines(file);
   Projection projection;
   Vectors vectors{0, {signature_size}};
-  uint64_t number = 1;
-  for (std::string line; std::getline(*lines, line); ++number) {
-    const std::optional<BlockVector> vector = read_vector(line, file.string(), number);
-    if (!vector) continue;
-    const SignatureSum sum = projection.sum(*vector);
-    vectors.signatures.add(sum.mean());
-    if (vectors.interval == 0) vectors.interval = sum.instructions();
-  }
-  if (vectors.interval == 0)
+  std::vector<uint64_t> lengths;
+  uint64_t number = 0;
+  for_each_line(file, [&](std::string_view line) {
+    constexpr std::string_view stated = "SliceSize: ";
+    if (line.starts_with(stated)) vectors.interval = parse_count(line.substr(stated.size())).value_or(0);
+    if (const std::optional<BlockVector> vector = read_vector(line, file.string(), ++number)) {
+      const SignatureSum sum = projection.sum(*vector);
+      vectors.signatures.add(sum.mean());
+      lengths.push_back(sum.instructions());
+    }
+  });
+  if (vectors.interval == 0 && !lengths.empty()) vectors.interval = interval_among(lengths);
+  if (lengths.empty() || vectors.interval == 0)
     throw Error("{} holds no vectors; give a new file's name, and it will be made", file.string());
   return vectors;
 }

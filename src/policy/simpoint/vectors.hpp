@@ -20,7 +20,7 @@ struct Vectors {
 
 /// Also writes them to a .bb file, unless its path is empty.
 Vectors collect_vectors(timediv::Sampler& sampler, uint64_t interval, const std::filesystem::path& file);
-/// The interval is taken to be the sum of the first line.
+/// It may be compressed. The interval is the one that it states, or else that its vectors add up to.
 Vectors read_vectors(const std::filesystem::path& file);
 
 }  // namespace tdsim::policy

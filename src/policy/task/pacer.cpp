@@ -347,15 +347,15 @@ std::string pace_legs(timediv::Replay& replay, std::string order) {
   const auto plain = from_bytes<LegOrder>(std::move(order));
   Tracker tracker(plain.census.landmarks);
   logical::FastGears gears(replay.process(), replay.job().method.engine, {.watcher = &tracker});
-  std::vector<LegReading> readings;
   for (const Leg& leg : plain.census.legs) {
     replay.run_functional(gears, leg.span.begin);
     const auto pacer = std::make_unique<Pacer>(replay, plain, leg, tracker);
     const bool is_whole = replay.try_out(timediv::Replay::Threads::are_spread, [&] { pacer->run(); });
-    readings.push_back(pacer->conclude());
-    readings.back().has_strayed = !is_whole;
+    LegReading reading = pacer->conclude();
+    reading.has_strayed = !is_whole;
+    replay.report(to_bytes(reading));
   }
-  return to_bytes(readings);
+  return {};
 }
 
 }  // namespace tdsim::policy

@@ -1,14 +1,16 @@
 // Samples the tasks of a parallel program. Each leg of the run is one rank's, and their cycles add up.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
+#include <queue>
 
 #include "profile.hpp"
 #include "sampling.hpp"
 #include "task/pacer.hpp"
 #include "tdsim/support/plain_archive.hpp"
 #include "windows/costs.hpp"
+#include "windows/readings.hpp"
 #include "windows/study.hpp"
 
 namespace tdsim::policy {
@@ -40,8 +42,8 @@ class TaskSampling final : public Sampling {
     // Each leg has a warm-up of its own, which should be a small part of it.
     const uint64_t leg_length =
         options().interval.value_or(std::max<uint64_t>(1'000'000'000, 50'000'000 * sampler.job().machine.core.count));
-    const auto census = from_bytes<Census>(
-        stored_.obtain(sampler.course(), [&] { return to_bytes(take_census(sampler, leg_length)); }));
+    const auto census = from_bytes<Census>(stored_.obtain(sampler, fmt::format("census {}", leg_length),
+                                                          [&] { return to_bytes(take_census(sampler, leg_length)); }));
     timediv::Estimate result = refine(sampler, census);
     result.unit_name = "tasks";
     result.height_name = "cycles of an instance";
@@ -79,24 +81,35 @@ class TaskSampling final : public Sampling {
     return without_sampling(fmt::format("the tasks vary too much for an error of {:.2g}%", 100 * error));
   }
 
+  /// Each leg is noted as it is read, so a resumed run reads only the rest.
   static std::vector<LegReading> read_legs(timediv::Sampler& sampler, const Census& census, const Pacing& pacing) {
-    std::vector<uint64_t> lengths(census.legs.size());
-    std::ranges::transform(census.legs, lengths.begin(), &Leg::work);
-    std::vector<LegOrder> orders(std::min(sampler.ranks(), lengths.size()), {{census.landmarks, census.types}, pacing});
-    const std::vector<size_t> owners = share_out(lengths, orders.size());
-    for (size_t leg = 0; leg < owners.size(); ++leg) orders[owners[leg]].census.legs.push_back(census.legs[leg]);
+    const std::string study = note_for("legs", to_bytes(LegOrder{census, pacing}));
+    const auto note_of = [&study](size_t leg) { return fmt::format("{} {}", study, leg); };
+    std::vector<size_t> unread;
+    std::vector<uint64_t> lengths;
+    for (size_t leg = 0; leg < census.legs.size(); ++leg) {
+      if (sampler.find_note(note_of(leg)) != nullptr) continue;
+      unread.push_back(leg);
+      lengths.push_back(census.legs[leg].work);
+    }
+    std::vector<LegOrder> orders(std::min(sampler.ranks(), unread.size()), {{census.landmarks, census.types}, pacing});
+    std::vector<std::queue<size_t>> due(orders.size());
+    for (size_t index = 0; const size_t owner : share_out(lengths, orders.size())) {
+      orders[owner].census.legs.push_back(census.legs[unread[index]]);
+      due[owner].push(unread[index++]);
+    }
     std::vector<std::string> letters(orders.size());
     std::ranges::transform(orders, letters.begin(),
                            [](const LegOrder& order) { return static_cast<char>(Errand::legs) + to_bytes(order); });
+    sampler.on_report = [&](size_t rank, const std::string& reading) {
+      sampler.note(note_of(due[rank].front()), reading);
+      due[rank].pop();
+    };
+    if (!letters.empty()) sampler.spread(run_errand, letters);
 
-    letters = sampler.spread(run_errand, letters);
-    std::vector<LegReading> readings(owners.size());
-    for (size_t rank = 0; rank < letters.size(); ++rank) {
-      const auto own = from_bytes<std::vector<LegReading>>(letters[rank]);
-      for (size_t leg = 0, next = 0; leg < owners.size(); ++leg) {
-        if (owners[leg] == rank) readings[leg] = own[next++];
-      }
-    }
+    std::vector<LegReading> readings(census.legs.size());
+    for (size_t leg = 0; leg < readings.size(); ++leg)
+      readings[leg] = from_bytes<LegReading>(*sampler.find_note(note_of(leg)));
     return readings;
   }
 

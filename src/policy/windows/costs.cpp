@@ -8,8 +8,9 @@
 #include "tdsim/support/bits.hpp"
 
 namespace tdsim::policy {
+namespace {
 
-double modelled_cycles(const machine::Machine& machine, const machine::Counters& logical) {
+double cycles_in(const machine::Machine& machine, const machine::Counters& logical, bool overlaps_misses) {
   const machine::Core& core = machine.core;
   const uint64_t memory = machine.memory.time_to_read(machine.last_level().line);
   const uint64_t behind_l2 = machine.l3.exists() ? machine.l3.latency : memory;
@@ -24,7 +25,18 @@ double modelled_cycles(const machine::Machine& machine, const machine::Counters&
       core.issue_order == machine::IssueOrder::in_order ? 1 : std::sqrt(static_cast<double>(core.rob)) / 2;
   const double width = std::clamp(window, 1.0, static_cast<double>(core.issue_width));
   return static_cast<double>(logical["instructions"]) / width + static_cast<double>(in_front) +
-         static_cast<double>(behind) / std::max(window, 1.0);
+         static_cast<double>(behind) / (overlaps_misses ? std::max(window, 1.0) : 1);
+}
+
+}  // namespace
+
+double modelled_cycles(const machine::Machine& machine, const machine::Counters& logical) {
+  return cycles_in(machine, logical, true);
+}
+
+double serial_cpi(const machine::Machine& machine, const machine::Counters& logical) {
+  const auto opening_rows = static_cast<double>(logical["memory.row_misses"] * machine.memory.row_miss_latency);
+  return (cycles_in(machine, logical, false) + opening_rows) / static_cast<double>(logical["instructions"]);
 }
 
 void settle_stack(const machine::Machine& machine, machine::Counters& counters) {

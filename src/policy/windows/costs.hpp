@@ -9,6 +9,9 @@ namespace tdsim::policy {
 /// group units, or as a first guess that measurement corrects.
 double modelled_cycles(const machine::Machine& machine, const machine::Counters& logical);
 
+/// The same for an instruction, if nothing overlapped a miss. It errs high, and so says how much may be at stake.
+double serial_cpi(const machine::Machine& machine, const machine::Counters& logical);
+
 /// Makes an estimated CPI stack add up to the cycles again. With several cores, what is left over is idle.
 void settle_stack(const machine::Machine& machine, machine::Counters& counters);
 

@@ -1,18 +1,17 @@
 #include "windows/study.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 #include "sampling.hpp"
 #include "tdsim/statistics/regression.hpp"
-#include "tdsim/support/plain_archive.hpp"
 #include "windows/costs.hpp"
+#include "windows/readings.hpp"
 
 namespace tdsim::policy {
 namespace {
@@ -87,6 +86,7 @@ Study::Study(timediv::Sampler& sampler, const Options& options, Warming warming)
   // Enough to fill the largest cache a few times over, even if the program seldom misses.
   if (!warming_ && warming == Warming::before_windows)
     warming_ = 2000 * machine_.last_level().size / machine_.last_level().line;
+  divide_into_cells(short_unit(false));
 }
 
 /// Threads that have taken turns are up to a turn apart. Store sets learn only in detail.
@@ -108,7 +108,7 @@ double Study::cpi_of(Interval span) const {
 }
 
 std::vector<Interval> Study::warmed_for(const std::vector<Window>& windows) const {
-  const InstructionCount first = sampler_.job().begin;
+  const InstructionCount first = sampler_.job().warming_begins();
   if (!warming_) return {{first, course_.measured.back().end}};
   std::vector<Interval> warmed;
   for (const Window& window : windows) {
@@ -123,28 +123,31 @@ void Study::measure(std::vector<Window> windows) {
   std::erase_if(windows, [this](const Window& window) { return readings_.contains(window.span.begin); });
   if (windows.empty()) return;
   std::ranges::stable_sort(windows, {}, &Window::launch);
-  std::vector<uint64_t> lengths(windows.size());
-  std::ranges::transform(windows, lengths.begin(),
-                         [](const Window& window) { return window.span.end - window.launch; });
-
-  std::vector<WindowOrder> orders(std::min(sampler_.ranks(), windows.size()),
-                                  {warmed_for(windows), totals_.value_or(Totals()).blocks});
-  const std::vector<size_t> owners = share_out(lengths, orders.size());
-  for (size_t index = 0; index < windows.size(); ++index) orders[owners[index]].windows.push_back(windows[index]);
-  orders.front().wants_totals = !warming_ && !totals_;
-  std::vector<std::string> letters(orders.size());
-  std::ranges::transform(orders, letters.begin(),
-                         [](const WindowOrder& order) { return static_cast<char>(Errand::windows) + to_bytes(order); });
-
-  letters = sampler_.spread(run_errand, letters);
-  for (size_t rank = 0; rank < orders.size(); ++rank) {
-    auto findings = from_bytes<WindowFindings>(std::move(letters[rank]));
-    if (orders[rank].wants_totals) totals_ = {findings.totals};
-    for (size_t index = 0; index < findings.readings.size(); ++index) {
-      simulated_ += findings.readings[index].simulated;
-      readings_[orders[rank].windows[index].span.begin] = std::move(findings.readings[index]);
-    }
+  WindowOrder order{.warmed = warmed_for(windows), .blocks = totals_.value_or(Totals()).blocks};
+  order.windows = std::move(windows);
+  const bool profiles = !warming_ && !totals_;
+  if (profiles) {
+    order.profiled = course_.measured;
+    order.cell = cell_;
+    totals_.emplace();
+    behaviour_ = {Units(course_.measured, cell_)};
   }
+  for (WindowFindings& part : read_windows(sampler_, std::move(order))) {
+    for (auto& [begin, reading] : part.readings) {
+      simulated_ += reading.simulated;
+      readings_[begin] = std::move(reading);
+    }
+    if (!profiles) continue;
+    totals_->counters += part.totals;
+    std::ranges::copy(part.serial_cpis, std::back_inserter(behaviour_->serial_cpis));
+  }
+}
+
+uint64_t Study::divide_into_cells(uint64_t unit) {
+  constexpr uint64_t shortest = 10'000;
+  constexpr uint64_t most = 1 << 20;
+  for (cell_ = unit; cell_ < shortest || course_.instructions() / cell_ > most;) cell_ *= 2;
+  return cell_;
 }
 
 /// The interval of the estimate that the features would give, stretched to be centred on this one.
@@ -167,19 +170,24 @@ Estimate Study::estimate(const std::vector<Choice>& choices) {
   measure(windows);
 
   // One set of tables for all threads says little of a chip's.
-  const Variables variables{machine_, totals_ && !has_threads()};
+  const Variables fitted{machine_, totals_ && !has_threads()};
+  const Variables variables = keeps_weights_ ? Variables{machine_, false} : fitted;
   Totals totals = totals_.value_or(Totals());
   totals.counters["instructions"] = course_.instructions();
-  statistics::Sample sample{.covariate_totals = variables.covariates_of(totals.counters, totals.in_blocks)};
-  for (const Choice& choice : choices) {
-    const Reading& reading = readings_.at(choice.window.span.begin);
-    if (reading.detailed.empty()) continue;
-    sample.units.push_back({choice.stratum, choice.weight});
-    for (size_t piece = 0; piece < reading.detailed.size(); ++piece) {
-      sample.units.back().pieces.push_back({variables.covariates_of(reading.logical[piece], reading.in_blocks[piece]),
-                                            variables.responses_of(reading.detailed[piece], reading.logical[piece])});
+  const auto sample_by = [&](const Variables& own) {
+    statistics::Sample sample{.covariate_totals = own.covariates_of(totals.counters, totals.in_blocks)};
+    for (const Choice& choice : choices) {
+      const Reading& reading = readings_.at(choice.window.span.begin);
+      if (reading.detailed.empty()) continue;
+      sample.units.push_back({choice.stratum, choice.weight});
+      for (size_t piece = 0; piece < reading.detailed.size(); ++piece) {
+        sample.units.back().pieces.push_back({own.covariates_of(reading.logical[piece], reading.in_blocks[piece]),
+                                              own.responses_of(reading.detailed[piece], reading.logical[piece])});
+      }
     }
-  }
+    return sample;
+  };
+  const statistics::Sample sample = sample_by(variables);
   if (sample.units.empty()) return without_sampling("no window of the run could be simulated by itself");
 
   const statistics::Totals result = statistics::estimate_totals(sample);
@@ -187,19 +195,45 @@ Estimate Study::estimate(const std::vector<Choice>& choices) {
   if (!has_threads()) counters["instructions"] = course_.instructions();
   Estimate estimate{.detailed_instructions = simulated_, .detailed_units = sample.units.size()};
   const auto cycles = static_cast<double>(counters["cycles"]);
-  const double margin =
-      feature_totals_.empty() ? result.margin : std::min(result.margin, margin_by_features(choices, cycles));
-  conclude(estimate, machine_, counters, std::hypot(margin, bias_of(choices) * cycles));
+  double margin = result.margin;
+  if (keeps_weights_ && totals_ && !has_threads()) {  // The fit's interval, stretched to be centred on the plain sum.
+    const statistics::Totals fit = statistics::estimate_totals(sample_by(fitted));
+    margin = fit.margin +
+             std::abs(static_cast<double>(fitted.counters_of(fit.responses, totals.counters)["cycles"]) - cycles);
+  } else if (!feature_totals_.empty()) {
+    margin = std::min(margin, margin_by_features(choices, cycles));
+  }
+  latest_cycles_ = cycles;
+  latest_spans_.resize(windows.size());
+  std::ranges::transform(windows, latest_spans_.begin(), &Window::span);
+  std::vector<Behaviour::Sampled> sampled;
+  sampled.reserve(choices.size());
+  for (const Choice& choice : choices) sampled.push_back({choice.window.span, choice.weight});
+  // The cells are of the threads taking turns, and a chip has its cores to share them.
+  const double unseen =
+      behaviour_ ? behaviour_->unseen_cycles(sampled) / static_cast<double>(has_threads() ? machine_.core.count : 1)
+                 : 0;
+  unseen_share_ = unseen / cycles;
+  if (!totals_)
+    estimate.notes.emplace_back(
+        "with --warming, the logical gear sees only part of the run, so the interval cannot allow for a rare phase "
+        "that runs the same code with other misses");
+  conclude(estimate, machine_, counters, std::hypot(margin, bias_of(choices) * cycles, unseen));
   return estimate;
 }
 
 Estimate Study::refine(double error, const std::function<std::vector<Choice>(uint64_t)>& draw) {
   constexpr uint64_t largest_scale = uint64_t{1} << 30;
-  for (uint64_t scale = 1; scale < largest_scale;) {
-    const std::vector<Choice> choices = draw(scale);
+  const auto is_affordable = [this](const std::vector<Choice>& choices) {
     uint64_t length = 0;
     for (const Choice& choice : choices) length += choice.window.span.end - choice.window.launch;
-    if (choices.empty() || length > course_.instructions() / 2) break;
+    return length <= course_.instructions() / 2;
+  };
+  for (uint64_t scale = 1, last_scale = 0; scale < largest_scale;) {
+    std::vector<Choice> choices = draw(scale);
+    while (!is_affordable(choices) && scale / 2 > last_scale) choices = draw(scale /= 2);
+    if (choices.empty() || !is_affordable(choices)) break;
+    last_scale = scale;
     const double bias = bias_of(choices);
     if (options_.error && error <= bias)
       return without_sampling(fmt::format("windows of this run are no surer than {:.2g}%", 100 * bias));
@@ -211,25 +245,14 @@ Estimate Study::refine(double error, const std::function<std::vector<Choice>(uin
     // The variance goes inversely with the size of the sample. The bias does not, so a default gives way to it.
     const double wanted = options_.error ? error : std::max(error, 1.5 * bias);
     if (margin <= wanted) return result;
-    const double growth = (margin * margin - bias * bias) / (wanted * wanted - bias * bias);
+    // What no window has seen calls for windows there, and not for more everywhere.
+    const double growth =
+        (margin * margin - bias * bias - unseen_share_ * unseen_share_) / (wanted * wanted - bias * bias);
     scale *= std::bit_ceil(static_cast<uint64_t>(std::clamp(1.2 * growth, 2.0, choices.size() < 30 ? 2.0 : 4.0)));
   }
   return without_sampling(options_.error
                               ? fmt::format("the run has too little to sample for an error of {:.2g}%", 100 * error)
                               : "the run has too little to sample");
-}
-
-std::vector<size_t> share_out(const std::vector<uint64_t>& lengths, size_t ranks) {
-  std::vector<size_t> order(lengths.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](size_t index) { return lengths[index]; });
-  std::vector<uint64_t> loads(ranks);
-  std::vector<size_t> owners(lengths.size());
-  for (const size_t index : order) {
-    owners[index] = static_cast<size_t>(std::ranges::min_element(loads) - loads.begin());
-    loads[owners[index]] += lengths[index] + 1;
-  }
-  return owners;
 }
 
 void conclude(Estimate& estimate, const machine::Machine& machine, Counters counters, double margin) {

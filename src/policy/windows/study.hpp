@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "tdsim/policy/policies.hpp"
-#include "windows/window.hpp"
+#include "windows/behaviour.hpp"
 
 namespace tdsim::policy {
 
@@ -32,6 +32,19 @@ class Study {
   void know_totals(const Totals& totals) { totals_ = totals; }
   /// Choices then have features, which add up to these over the run. They only serve to find the interval.
   void know_feature_totals(std::vector<double> totals) { feature_totals_ = std::move(totals); }
+  /// The estimate is then the plain weighted sum, as other tools would give for the same points. The fit on what the
+  /// logical gear counted serves only to find the interval.
+  void keep_weights() { keeps_weights_ = true; }
+  /// With continuous warming, the first estimate finds how each cell of the run behaves. A cell is then a power of two
+  /// of these units, and this gives its length.
+  uint64_t divide_into_cells(uint64_t unit);
+  /// Null until then.
+  const Behaviour* behaviour() const { return behaviour_ ? &*behaviour_ : nullptr; }
+  /// Those of the latest estimate.
+  const std::vector<Interval>& latest_spans() const { return latest_spans_; }
+  double latest_cycles() const { return latest_cycles_; }
+  /// The part of the latest interval that is for behaviour which no window had, as a share of the cycles.
+  double unseen_share() const { return unseen_share_; }
   bool has_threads() const { return course_.threads_from < course_.length; }
   /// A length for units that is as short as a window can well be.
   uint64_t short_unit(bool is_on_chip) const { return is_on_chip ? overlap(true) + 10'000 : 10'000; }
@@ -62,11 +75,14 @@ class Study {
   std::optional<Totals> totals_;
   std::vector<double> feature_totals_;
   std::map<InstructionCount, Reading> readings_;  ///< By where their spans begin.
+  bool keeps_weights_ = false;
   uint64_t simulated_ = 0;
+  uint64_t cell_ = 0;
+  std::optional<Behaviour> behaviour_;
+  std::vector<Interval> latest_spans_;
+  double latest_cycles_ = 0;
+  double unseen_share_ = 0;
 };
-
-/// Which rank is to have each of some pieces of work, so that all have about as much.
-std::vector<size_t> share_out(const std::vector<uint64_t>& lengths, size_t ranks);
 
 /// Sets an estimate's counters and its interval, given half of that.
 void conclude(timediv::Estimate& estimate, const machine::Machine& machine, machine::Counters counters, double margin);

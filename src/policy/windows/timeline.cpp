@@ -6,7 +6,8 @@
 #include "sampling.hpp"
 #include "tdsim/core/core.hpp"
 #include "tdsim/support/plain_archive.hpp"
-#include "windows/window.hpp"
+#include "windows/costs.hpp"
+#include "windows/units.hpp"
 
 namespace tdsim::policy {
 namespace {
@@ -30,33 +31,23 @@ class Timeline {
     warmer_.history() = job_.warm(tables_);
   }
 
-  WindowFindings run() {
-    const std::vector<Window>& windows = order_.windows;
-    std::multimap<InstructionCount, size_t> launches;
-    std::map<InstructionCount, Counted> counted;
-    for (size_t index = 0; index < windows.size(); ++index) {
-      launches.emplace(windows[index].launch, index);
-      counted[windows[index].launch];
-      for (const InstructionCount edge : windows[index].edges()) counted[edge];
+  void run() {
+    if (order_.start) {
+      replay_.run_functional(gears_, order_.start->position);
+      order_.start->tables.whole().copy_tables_to(tables_);
+      warmer_.history() = order_.start->history;
     }
-
-    WindowFindings findings{std::vector<Reading>(windows.size())};
-    for (auto& [stop, so_far] : counted) {
-      advance_to(stop);
-      so_far.counters = totals_;
-      for (const Address block : order_.blocks) so_far.in_blocks.push_back(blocks_.at(block).instructions);
-      for (auto [next, end] = launches.equal_range(stop); next != end; ++next)
-        findings.readings[next->second] = read(windows[next->second]);
+    while (next_cell_ < cells_.size() && cells_[next_cell_].end <= process_.position()) ++next_cell_;
+    std::span<const Window> rest = order_.windows;
+    for (const InstructionCount end : order_.part_ends) {
+      const auto later = std::ranges::find_if(rest, [end](const Window& window) { return window.launch >= end; });
+      read_all({rest.begin(), later});
+      rest = {later, rest.end()};
+      if (cells_.size() != 0 || (order_.reports_state && end != order_.part_ends.back())) advance_to(end);
+      if (order_.reports_state && end != order_.part_ends.back())
+        findings_.state = {end, timediv::StateChange::between({}, timediv::State::of(tables_)), warmer_.history()};
+      replay_.report(to_bytes(std::exchange(findings_, {})));
     }
-    if (order_.wants_totals) advance_to(order_.warmed.back().end);
-    findings.totals = totals_;
-
-    for (size_t index = 0; index < windows.size(); ++index) {
-      const std::vector<InstructionCount> edges = windows[index].edges();
-      for (size_t edge = 1; edge < edges.size(); ++edge)
-        add_piece(counted[edges[edge - 1]], counted[edges[edge]], findings.readings[index]);
-    }
-    return findings;
   }
 
  private:
@@ -72,17 +63,53 @@ class Timeline {
     std::ranges::transform(in_blocks, from.in_blocks, in_blocks.begin(), std::minus());
   }
 
+  void read_all(std::span<const Window> windows) {
+    std::multimap<InstructionCount, size_t> launches;
+    std::map<InstructionCount, Counted> counted;
+    for (size_t index = 0; index < windows.size(); ++index) {
+      launches.emplace(windows[index].launch, index);
+      counted[windows[index].launch];
+      for (const InstructionCount edge : windows[index].edges()) counted[edge];
+    }
+
+    std::vector<Reading> readings(windows.size());
+    for (auto& [stop, so_far] : counted) {
+      advance_to(stop);
+      so_far.counters = findings_.totals;
+      for (const Address block : order_.blocks) so_far.in_blocks.push_back(blocks_.at(block).instructions);
+      for (auto [next, end] = launches.equal_range(stop); next != end; ++next)
+        readings[next->second] = read(windows[next->second]);
+    }
+
+    for (size_t index = 0; index < windows.size(); ++index) {
+      const std::vector<InstructionCount> edges = windows[index].edges();
+      for (size_t edge = 1; edge < edges.size(); ++edge)
+        add_piece(counted[edges[edge - 1]], counted[edges[edge]], readings[index]);
+      findings_.readings.emplace_back(windows[index].span.begin, std::move(readings[index]));
+    }
+  }
+
   void advance_to(InstructionCount end) {
     while (process_.position() < end && !process_.has_ended()) {
       const InstructionCount position = process_.position();
-      while (warmed_->end <= position) ++warmed_;
-      if (position < warmed_->begin) {
-        replay_.run_functional(gears_, std::min(end, warmed_->begin));
+      while (warmed_ != order_.warmed.end() && warmed_->end <= position) ++warmed_;
+      if (warmed_ == order_.warmed.end() || position < warmed_->begin) {
+        replay_.run_functional(gears_, warmed_ == order_.warmed.end() ? end : std::min(end, warmed_->begin));
         continue;
       }
-      replay_.run_logical(gears_, std::min({end, warmed_->end, job_.gaps.next_edge(position + 1)}), warmer_);
+      const InstructionCount edge = position < job_.begin ? job_.begin : job_.gaps.next_edge(position + 1);
+      const InstructionCount last = std::min({end, warmed_->end, edge});
+      const InstructionCount cell_ends =
+          next_cell_ < cells_.size() ? cells_[next_cell_].end : InstructionCount::never();
+      replay_.run_logical(gears_, std::min(last, cell_ends), warmer_,
+                          cell_ends < last ? logical::Upkeep::counters : logical::Upkeep::everything);
       const machine::Counters counters = warmer_.take_counters();
-      if (!job_.gaps.hold_on_leaving(position)) totals_ += counters;
+      if (position < job_.begin || job_.gaps.hold_on_leaving(position)) continue;
+      findings_.totals += counters;
+      in_cell_ += counters;
+      if (process_.position() != cell_ends) continue;
+      findings_.serial_cpis.push_back(static_cast<float>(serial_cpi(job_.machine, std::exchange(in_cell_, {}))));
+      ++next_cell_;
     }
   }
 
@@ -126,7 +153,10 @@ class Timeline {
   logical::FastGears gears_;
   tables::Tables tables_;
   logical::Warmer warmer_;
-  machine::Counters totals_;
+  WindowFindings findings_;  ///< Of the present part.
+  Units cells_{order_.profiled, order_.cell};
+  uint64_t next_cell_ = 0;
+  machine::Counters in_cell_;
 
   tables::Tables copies_;
   std::unique_ptr<core::Core> core_;
@@ -145,7 +175,8 @@ std::vector<InstructionCount> Window::edges() const {
 
 std::string measure_windows(Replay& replay, std::string order) {
   const auto plain = from_bytes<WindowOrder>(std::move(order));
-  return to_bytes(std::make_unique<Timeline>(replay, plain)->run());
+  std::make_unique<Timeline>(replay, plain)->run();
+  return {};
 }
 
 }  // namespace tdsim::policy

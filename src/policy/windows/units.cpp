@@ -16,6 +16,12 @@ Interval Units::operator[](uint64_t index) const {
   return {begin, std::min(parts_[part].end, begin + length_)};
 }
 
+uint64_t Units::index_of(InstructionCount position) const {
+  const auto part =
+      static_cast<size_t>(std::ranges::upper_bound(parts_, position, {}, &Interval::begin) - parts_.begin() - 1);
+  return firsts_[part] + (position - parts_[part].begin) / length_;
+}
+
 /// Each stretch is halved for as long as the count is even, and the half that has its unit keeps it.
 std::vector<Interval> Units::spread_evenly(uint64_t count, uint64_t seed) const {
   const auto edge = [this](uint64_t index, uint64_t of) { return static_cast<uint64_t>(Uint128{size()} * index / of); };

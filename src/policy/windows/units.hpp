@@ -15,6 +15,8 @@ class Units {
 
   uint64_t size() const { return firsts_.back(); }
   Interval operator[](uint64_t index) const;
+  /// The one that holds a position, which must be in a part.
+  uint64_t index_of(InstructionCount position) const;
 
   /// One at random from each of so many equal stretches, which keeps them from falling into step with a loop. With the
   /// same seed, twice as many include these.

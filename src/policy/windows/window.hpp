@@ -54,27 +54,49 @@ struct Reading {
   }
 };
 
+/// The timeline at some position.
+struct TimelineState {
+  InstructionCount position;
+  timediv::StateChange tables;
+  tables::BranchHistory history = 0;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& position& tables& history;
+  }
+};
+
 struct WindowOrder {
   /// The timeline is logical in these, and functional elsewhere.
   std::vector<Interval> warmed;
   std::vector<Address> blocks;  ///< By their last instructions.
+  /// The findings are reported in parts, which end here. No window has one of these within it.
+  std::vector<InstructionCount> part_ends;
+  /// If so, the timeline adds up what the logical gear counts in these parts, in cells of so many instructions.
+  std::vector<Interval> profiled;
+  uint64_t cell = 0;
+
   std::vector<Window> windows;
-  /// Whether to go on to their end, and add up what the logical gear counts in the measured parts.
-  bool wants_totals = false;
+  /// Where an earlier run had come to.
+  std::optional<TimelineState> start;
+  bool reports_state = false;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& warmed& blocks& windows& wants_totals;
+    archive& warmed& blocks& part_ends& profiled& cell& windows& start& reports_state;
   }
 };
 
+/// Of one part.
 struct WindowFindings {
-  std::vector<Reading> readings;
+  std::vector<std::pair<InstructionCount, Reading>> readings;  ///< By where their spans begin.
   machine::Counters totals;
+  std::vector<float> serial_cpis;  ///< Of each cell that has ended.
+  std::optional<TimelineState> state;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& readings& totals;
+    archive& readings& totals& serial_cpis& state;
   }
 };
 

@@ -121,21 +121,16 @@ function tracePage(results) {
   showSetup(results);
 }
 
-function comparisonPage({ runs, table: [[, ...names], ...rows], differences }) {
+function comparisonPage({ runs, table: [[, ...names], ...rows], differences, verdict }) {
   const timed = runs.filter(({ results }) => measuresOf(results).cycles);
-  const cyclesOf = ({ results }) => measuresOf(results).cycles;
-  const [best] = [...timed].sort((first, second) => cyclesOf(first) - cyclesOf(second));
-  const gain = best && cyclesOf(timed[0]) / cyclesOf(best);
-  let answer = `${runs.length} runs side by side`;
-  if (best) answer = gain === 1 ? `None takes fewer cycles than ${best.name}` : `${best.name} is ${gain.toFixed(3)} times as fast as ${timed[0].name}`;
   lead({
     kind: runs.some(({ results }) => isEstimate(results)) ? "Estimate" : "Exact",
-    subject: [...new Set(runs.map(({ results }) => subjectOf(results)))].join("; "), answer,
+    subject: [...new Set(runs.map(({ results }) => subjectOf(results)))].join("; "), ...verdict,
   });
   const shown = (cell) => (/^\d+$/.test(cell) ? whole(Number(cell)) : cell);
   const part = (title, some) => section(title).append(table(["", ...names], some.map((row) => row.map(shown))));
   if (differences) part("Settings that differ", rows.slice(0, differences));
-  if (best) {
+  if (timed.length) {
     const causes = [...new Set(timed.flatMap(({ results }) => Object.keys(measuresOf(results).cpi_stack ?? {})))];
     bars(section("Cycles by cause"), timed.map(({ name }) => name), "Cycles",
       causes.map((label) => ({ label, data: timed.map(({ results }) => measuresOf(results).cpi_stack?.[label] ?? 0) })), true);

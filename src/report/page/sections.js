@@ -41,15 +41,17 @@ function showStack({ cpi_stack: stack, instructions, cycles }, tag) {
     [cause, whole(own), ratio(own, instructions).toFixed(3), percent(ratio(own, cycles), 1)])));
 }
 
-function showFunctions({ functions, simulated, run }) {
+function showFunctions({ functions, unlisted_cycles: unlisted = {}, simulated, run }) {
   if (!functions) return;
   const cycles = simulated.cycles * run.machine["core.count"];
   const share = (own) => {
     const meter = Object.assign(element("meter"), { max: functions[0].cycles, value: own });
     return element("span", meter, percent(ratio(own, cycles), 1).padStart(5, "\u2007"));
   };
+  const rest = [{ name: "All other functions", cycles: unlisted.other_functions }, { name: "Cores without a thread", cycles: unlisted.idle }];
+  const rows = [...functions, ...rest.filter((one) => one.cycles)];
   section("Functions", "Their own cycles, without those of what they call. Code with no symbol goes by its page.", "section.half").append(
-    table(["Function", "Cycles", "Share"], functions.map((one) => [one.name || one.file, whole(one.cycles), share(one.cycles)])));
+    table(["Function", "Cycles", "Share"], rows.map((one) => [one.name || one.file, whole(one.cycles), share(one.cycles)])));
 }
 
 function showUnits({ estimate }) {

@@ -37,7 +37,8 @@ class Stride {
     const int64_t moved = address - previous;
     const int64_t lines_moved = (address >> line_shift_) - (previous >> line_shift_);
     const bool is_same_site = std::exchange(entry.site, access.site) == access.site;
-    const bool is_steady = is_same_site && moved == entry.stride && moved != 0;
+    if (is_same_site && moved == 0) return {};  // An address that repeats says nothing about the stride.
+    const bool is_steady = is_same_site && moved == entry.stride;
 
     // A stream outlasts a jump, such as that at the end of a row.
     const int confidence = is_steady      ? std::min(entry.confidence + 1, surest)

@@ -6,9 +6,9 @@
 #include "forecast/trial.hpp"
 #include "journal_store.hpp"
 #include "on_chip.hpp"
+#include "rewinding_host.hpp"
 #include "survey.hpp"
 #include "tdsim/core/chip.hpp"
-#include "tdsim/guest/journal.hpp"
 
 namespace tdsim::timediv {
 namespace {
@@ -29,30 +29,6 @@ constexpr uint64_t sample_length = 5 * piece;
 /// A long run needs no more samples than this for each doubling of its length.
 constexpr uint64_t most_samples = 300;
 
-/// Performs each request once, and answers from the journal when the guest has gone back.
-class RewindingHost final : public guest::Host {
- public:
-  RewindingHost(guest::Host& host, JournalStore& journal)
-      : journal_(journal),
-        writer_(host,
-                [this](std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin) {
-                  journal_.append(bytes, std::nullopt);
-                  if (!origin) unquoted_ += bytes.size();
-                }),
-        reader_(std::bind_front(&JournalStore::read, &journal)) {}
-
-  guest::Answer perform(const guest::Request& request, guest::Bookmark& bookmark) override {
-    return bookmark.offset < journal_.size() ? reader_.perform(request, bookmark) : writer_.perform(request, bookmark);
-  }
-  uint64_t unquoted_bytes() const { return unquoted_; }
-
- private:
-  JournalStore& journal_;
-  guest::JournalWriter writer_;
-  guest::JournalReader reader_;
-  uint64_t unquoted_ = 0;
-};
-
 class Probe {
  public:
   Probe(const Job& job, RewindingHost& host)
@@ -67,13 +43,16 @@ class Probe {
 
   Profile run() {
     profile_.start_up = cluster::thread_time();
-    run_functional(job_.begin);
+    run_functional(job_.warming_begins());
+    run_logical(job_.begin);
     profile_.begin = process_.position();
     add_point({}, {});
     while (has_work()) take_sample();
     profile_.resident_bytes = peak_resident_bytes() - trial_bytes_;
     if (has_stopped_before_chip(job_, process_)) sample_chip();
     profile_.instructions = process_.position() - profile_.begin;
+    profile_.freed_bytes = process_.memory().freed_bytes();
+    profile_.has_read_clock = process_.conduct().has_read_clock;
 
     profile_.recording = std::max(0.0, recorded_.rate() / std::max(plain_.rate(), tiny) - 1);
     profile_.cold_start = (cold_.rate() > plain_.rate() ? cold_.rate() - plain_.rate() : Seconds(0)) * piece;
@@ -227,15 +206,20 @@ Profile::Point Profile::at(InstructionCount position) const {
 
 Profile probe(const Job& job) {
   JournalStore journal(job.scratch_directory);
+  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
   Job surveyed = job;
+  surveyed.command.cpus = static_cast<guest::Cpu>(job.machine.core.count);
   const Seconds before = cluster::thread_time();
-  if (job.roi) surveyed = survey(job, journal).job;
+  if (job.roi) surveyed = survey(surveyed, *host, journal).job;
   const Seconds surveying = cluster::thread_time() - before;
   // After a survey, the journal answers everything.
-  const std::unique_ptr<guest::Host> host = guest::make_local_host(job.surroundings);
   RewindingHost rewinding(*host, journal);
   Profile profile = std::make_unique<Probe>(surveyed, rewinding)->run();
   profile.start_up = std::max(profile.start_up, surveying);
+  if (job.roi && job.machine.core.count > 1) {  // A chip runs such a job from its first region on.
+    profile.undivided += profile.course.back().detailed;
+    std::erase_if(profile.course, [&](const Profile::Point& point) { return point.position > profile.begin; });
+  }
   return profile;
 }
 

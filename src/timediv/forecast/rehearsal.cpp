@@ -196,7 +196,15 @@ class Stage {
                                  &Losses::chain, &Losses::journal, &Losses::edges, &Losses::undivided}) {
       losses_.*loss /= time.count() * static_cast<double>(actors_.size());
     }
-    return {time, losses_, profile_.resident_bytes + static_cast<uint64_t>(most_history_)};
+    return {time, losses_, bytes_per_rank()};
+  }
+
+  /// The log keeps the pages that the guest frees. One call may free all its memory, whatever the budget, and a repair
+  /// frees it once more.
+  uint64_t bytes_per_rank() const {
+    const auto history = static_cast<uint64_t>(most_history_);
+    const uint64_t most_logged = job_.method.history_budget + 2 * profile_.resident_bytes;
+    return profile_.resident_bytes + std::min(history + profile_.freed_bytes, most_logged);
   }
 
   const Job job_;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <array>
 #include <cstring>
 
@@ -6,28 +7,60 @@
 namespace tdsim::trace {
 namespace {
 
-struct ChampSimRecord {
+template <size_t Destinations>
+struct RecordStart {
   uint64_t pc;
   uint8_t is_branch;
   uint8_t is_taken;
-  std::array<uint8_t, 6> registers;
-  std::array<uint64_t, 2> stores;
+  std::array<uint8_t, Destinations + 4> registers;
+  std::array<uint64_t, Destinations> stores;
   std::array<uint64_t, 4> loads;
 };
-static_assert(sizeof(ChampSimRecord) == 64);
 
+struct UsualRecord : RecordStart<2> {
+  static constexpr const char* format = "ChampSim";
+};
+static_assert(sizeof(UsualRecord) == 64);
+
+/// The traces of CloudSuite are of SPARC, whose instructions write more.
+struct CloudSuiteRecord : RecordStart<4> {
+  static constexpr const char* format = "ChampSim, CloudSuite";
+  std::array<uint8_t, 2> address_spaces;
+};
+static_assert(sizeof(CloudSuiteRecord) == 96);
+
+/// How many bytes hold sound records before the first that is not. In the wrong layout, a record soon begins at an
+/// unused address of another, and that is zero.
+template <class Record>
+size_t sound_bytes(std::string_view bytes) {
+  size_t sound = 0;
+  for (Record record{}; sound + sizeof record <= bytes.size(); sound += sizeof record) {
+    std::memcpy(&record, &bytes[sound], sizeof record);
+    const auto zeros = std::ranges::count(bytes.substr(sound, sizeof record), '\0');
+    if (record.pc == 0 || record.is_branch > 1 || record.is_taken > 1 || zeros < 8) break;
+  }
+  return sound;
+}
+
+template <class Record>
+bool has_only(std::string_view start) {
+  return start.size() >= sizeof(Record) && sound_bytes<Record>(start) == start.size() - start.size() % sizeof(Record);
+}
+
+template <class Record>
 class ChampSimReader final : public Reader {
  public:
   explicit ChampSimReader(Input input) : input_(std::move(input)) {}
 
-  std::string format() const override { return "ChampSim"; }
+  std::string format() const override { return Record::format; }
 
   bool read(Batch& batch) override {
     batch.clear();
-    for (ChampSimRecord record{}; !batch.is_full(); input_.skip(sizeof record)) {
+    for (Record record{}; !batch.is_full(); input_.skip(sizeof record)) {
       const std::string_view bytes = input_.peek(sizeof record);
       if (bytes.empty()) break;
-      if (bytes.size() < sizeof record) refuse(fmt::format("is truncated to {} of its 64 bytes", bytes.size()));
+      if (bytes.size() < sizeof record)
+        refuse(fmt::format("is truncated to {} of its {} bytes", bytes.size(), sizeof record));
       std::memcpy(&record, bytes.data(), sizeof record);
       if (record.pc == 0) refuse("has no address for its instruction");
       if (record.is_branch > 1 || record.is_taken > 1) refuse("has flags for a branch that are neither 0 nor 1");
@@ -55,6 +88,18 @@ class ChampSimReader final : public Reader {
 
 }  // namespace
 
-std::unique_ptr<Reader> read_champsim(Input input) { return std::make_unique<ChampSimReader>(std::move(input)); }
+bool is_champsim(std::string_view start) {
+  if (start.starts_with(trace_title) || start.starts_with(selection_title)) return false;
+  return has_only<UsualRecord>(start) || has_only<CloudSuiteRecord>(start);
+}
+
+std::unique_ptr<Reader> read_champsim(Input input) {
+  constexpr size_t of_both = 3840;  // A whole number of records in either layout.
+  const std::string_view start = input.peek(of_both).substr(0, of_both);
+  if (sound_bytes<CloudSuiteRecord>(start) > sound_bytes<UsualRecord>(start) && has_only<CloudSuiteRecord>(start) &&
+      start.size() % sizeof(CloudSuiteRecord) == 0)
+    return std::make_unique<ChampSimReader<CloudSuiteRecord>>(std::move(input));
+  return std::make_unique<ChampSimReader<UsualRecord>>(std::move(input));
+}
 
 }  // namespace tdsim::trace

@@ -1,7 +1,7 @@
 // A reader for each format. docs/traces.md describes them.
 #pragma once
 
-#include "input.hpp"
+#include "tdsim/support/internal/input.hpp"
 #include "tdsim/trace/reader.hpp"
 
 namespace tdsim::trace {
@@ -14,6 +14,8 @@ inline constexpr std::string_view selection_title = "tdsim selection ";
 inline constexpr uint64_t native_version = 1;
 
 std::unique_ptr<Reader> read_native(Input input);
+/// Whether the bytes begin with sound records of ChampSim's, in its usual layout or that of its CloudSuite traces.
+bool is_champsim(std::string_view start);
 std::unique_ptr<Reader> read_champsim(Input input);
 /// Din, extended din or lackey.
 std::unique_ptr<Reader> read_text(Input input);

@@ -49,13 +49,16 @@ void refuse_other_files(std::string_view start, const std::string& name) {
 }  // namespace
 
 std::unique_ptr<Reader> Reader::open(const std::string& path) {
+  // A binary trace begins with an address, which may look like the mark of any other format. So its records go first.
   Input input = Input::open(path);
+  if (!is_champsim(input.peek(4096).substr(0, 4096))) input = decompressed(std::move(input));
   const std::string_view start = input.peek(4096).substr(0, 4096);
+  if (is_champsim(start)) return read_champsim(std::move(input));
   if (start.empty()) throw Error("{} is empty; give a trace", input.name());
   if (start.starts_with(trace_title) || start.starts_with(selection_title)) return read_native(std::move(input));
   refuse_other_files(start, input.name());
   if (const std::optional<size_t> place = letter_place_in(start)) return read_text(narrowed(std::move(input), *place));
-  // Each record of ChampSim has zeros.
+  // Each record of ChampSim has zeros, and its reader says what is wrong with a damaged one.
   if (start.substr(0, 64).find('\0') != std::string::npos && !has_lackey_record(start))
     return read_champsim(std::move(input));
   return read_text(std::move(input));

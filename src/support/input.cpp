@@ -1,11 +1,14 @@
-#include "input.hpp"
+#include "tdsim/support/internal/input.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstring>
+#include <system_error>
+#include <utility>
 
-namespace tdsim::trace {
+namespace tdsim {
 
 Input Input::open(const std::string& path) {
   const bool is_stdin = path == "-";
@@ -15,13 +18,13 @@ Input Input::open(const std::string& path) {
   const int file = is_stdin ? dup(STDIN_FILENO) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (file < 0) throw failure();
   const std::shared_ptr<void> closer(nullptr, [file](void* /*nothing*/) { close(file); });
-  return decompressed({is_stdin ? "stdin" : path, [file, closer, failure](std::span<char> room) {
-                         ssize_t count = 0;
-                         while ((count = read(file, room.data(), room.size())) < 0) {
-                           if (errno != EINTR) throw failure();
-                         }
-                         return static_cast<size_t>(count);
-                       }});
+  return {is_stdin ? "stdin" : path, [file, closer, failure](std::span<char> room) {
+            ssize_t count = 0;
+            while ((count = read(file, room.data(), room.size())) < 0) {
+              if (errno != EINTR) throw failure();
+            }
+            return static_cast<size_t>(count);
+          }};
 }
 
 std::string_view Input::peek(size_t least) {
@@ -39,4 +42,4 @@ std::string_view Input::peek(size_t least) {
   return std::string_view(buffer_).substr(begin_, end_ - begin_);
 }
 
-}  // namespace tdsim::trace
+}  // namespace tdsim

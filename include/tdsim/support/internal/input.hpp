@@ -8,7 +8,7 @@
 
 #include "tdsim/support/error.hpp"
 
-namespace tdsim::trace {
+namespace tdsim {
 
 class Input {
  public:
@@ -16,7 +16,7 @@ class Input {
   using Source = std::function<size_t(std::span<char> room)>;
 
   Input(std::string name, Source source) : name_(std::move(name)), source_(std::move(source)) {}
-  /// `-` is stdin. What is compressed with gzip, xz or zstd comes out plain.
+  /// `-` is stdin.
   static Input open(const std::string& path);
 
   const std::string& name() const { return name_; }
@@ -39,7 +39,7 @@ class Input {
   bool has_ended_ = false;
 };
 
-/// The same input, if it is not compressed.
+/// What is compressed with gzip, xz or zstd comes out plain, and anything else as it is.
 Input decompressed(Input input);
 
-}  // namespace tdsim::trace
+}  // namespace tdsim

@@ -4,9 +4,9 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "input.hpp"
+#include "tdsim/support/internal/input.hpp"
 
-namespace tdsim::trace {
+namespace tdsim {
 namespace {
 
 struct Step {
@@ -102,4 +102,4 @@ Input decompressed(Input input) {
   return input;
 }
 
-}  // namespace tdsim::trace
+}  // namespace tdsim

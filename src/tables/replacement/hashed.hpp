@@ -1,7 +1,6 @@
-// Evicts any way, even if another is empty.
+// Evicts the way that a hash of the incoming line gives, even if another is empty.
 //
-// A hash of the incoming line stands in for a random generator, whose state no rank could guess. So a line always
-// takes the same way, and two that collide there go on evicting each other.
+// A line always takes the same way, so two that collide there go on evicting each other.
 #pragma once
 
 #include "tdsim/support/bits.hpp"
@@ -9,7 +8,7 @@
 
 namespace tdsim::tables {
 
-struct HashedRandom {
+struct Hashed {
   static constexpr Promise promise = Promise::only_order_matters;
 
   static Way& make_room(std::span<Way> set, Wanted wanted) {

@@ -1,0 +1,112 @@
+#!/usr/bin/env python3
+"""Measures how often each policy's 95% interval holds the exact cycles, on programs with a rare, slow phase."""
+
+import argparse
+import concurrent.futures
+import dataclasses
+import functools
+import itertools
+import json
+import pathlib
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from typing import Any
+
+import workloads
+
+KINDS = ("chase", "lookup", "sweep", "scatter", "columns", "drift")
+MACHINES = ("classic", "modern", "little")
+POLICIES = ("periodic", "simpoint", "loop", "task")
+ERRORS = ((), ("--error", "3%"), ("--error", "10%"))
+"""The seeds take turns at these."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Subject:
+    kind: str
+    machine: str
+    has_tasks: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    error: float
+    margin: float
+    detail: float
+    """All three in percent."""
+    is_sampled: bool
+
+
+def simulate(arguments: argparse.Namespace, subject: Subject, options: Sequence[str]) -> Any:
+    guest = ["--cores", "4", "./phases-omp"] if subject.has_tasks else ["./phases"]
+    with tempfile.TemporaryDirectory() as out:
+        command = [str(arguments.tdsim.resolve()), "run", "--quiet", "--out", out, "--machine", subject.machine]
+        command += [*options, *guest, subject.kind, str(arguments.steps), str(arguments.inputs)]
+        subprocess.run(command, cwd=arguments.directory, stdout=subprocess.DEVNULL, check=True)
+        return json.loads((pathlib.Path(out) / "results.json").read_text())
+
+
+def sample(arguments: argparse.Namespace, policy: str, truth: int, subject: Subject, seed: int) -> Outcome:
+    options = ["--policy", policy, "--seed", str(seed), *ERRORS[seed % len(ERRORS)]]
+    estimate = simulate(arguments, subject, options)["estimate"]
+    error, margin = estimate["cycles"] - truth, estimate["cycles_high"] - estimate["cycles"]
+    outcome = Outcome(
+        100 * abs(error) / truth, 100 * margin / truth, 100 * estimate["detailed_fraction"], not estimate["simulated_all"]
+    )
+    if arguments.verbose:
+        print(subject, *options, outcome, flush=True)
+    return outcome
+
+
+def figures_of(outcomes: Sequence[Outcome]) -> list[float]:
+    """A run that simulated everything is exact, and would only flatter the rest."""
+    sampled = [outcome for outcome in outcomes if outcome.is_sampled]
+    if not sampled:
+        return [len(outcomes), 0]
+    return [
+        len(outcomes),
+        len(sampled),
+        100 * statistics.mean(float(outcome.error <= outcome.margin) for outcome in sampled),
+        max(outcome.error / outcome.margin for outcome in sampled),
+        statistics.mean(outcome.error for outcome in sampled),
+        statistics.median(outcome.margin for outcome in sampled),
+        statistics.median(outcome.detail for outcome in sampled),
+    ]
+
+
+def build_guests(directory: pathlib.Path) -> None:
+    directory.mkdir(parents=True, exist_ok=True)
+    for name, options in (("phases", []), ("phases-omp", ["-fopenmp", "-Wl,--no-warnings"])):
+        source = str(workloads.HERE / "guests/phases.c")
+        subprocess.run([workloads.COMPILERS[".c"], "-O2", "-static", *options, source, "-o", name], cwd=directory, check=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    workloads.add_places(parser, "coverage")
+    parser.add_argument("--seeds", type=int, default=12, help="for each program and machine (default: %(default)s)")
+    parser.add_argument("--steps", type=int, default=900, help="the length of each program (default: %(default)s)")
+    parser.add_argument("--inputs", type=int, default=7, help="where the rare phases fall (default: %(default)s)")
+    parser.add_argument("--policy", action="append", choices=POLICIES, help="one to measure; by default all")
+    parser.add_argument("--verbose", action="store_true", help="print each run")
+    arguments = parser.parse_args()
+    build_guests(arguments.directory)
+
+    columns = ["Runs", "Sampled", "Held, %", "Worst error / half-width", "Mean error, %", "Half-width, %", "Detail, %"]
+    workloads.print_heading("Policy", columns)
+    truths: dict[Subject, int] = {}
+    with concurrent.futures.ThreadPoolExecutor(workloads.CORES) as pool:
+        for policy in arguments.policy or POLICIES:
+            subjects = [Subject(kind, machine, policy == "task") for kind in KINDS for machine in MACHINES]
+            unknown = [subject for subject in subjects if subject not in truths]
+            for subject, exact in zip(unknown, pool.map(functools.partial(simulate, arguments, options=()), unknown)):
+                truths[subject] = exact["simulated"]["cycles"]
+            runs = itertools.product(subjects, range(1, 1 + arguments.seeds))
+            futures = [pool.submit(sample, arguments, policy, truths[subject], subject, seed) for subject, seed in runs]
+            workloads.print_row(f"`{policy}`", figures_of([future.result() for future in futures]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,11 @@
+// fallocate. What it can do depends on the host's file system, so it is done here by writing and truncating.
+#pragma once
+
+#include "host/host_file.hpp"
+
+namespace tdsim::guest {
+
+/// Ranges cannot be inserted or collapsed. Throws Failure.
+void allocate(HostFile& file, int64_t mode, int64_t offset, int64_t size);
+
+}  // namespace tdsim::guest

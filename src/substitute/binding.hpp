@@ -1,0 +1,26 @@
+// Which of the program's symbols a variant's names stand for.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "elf_file.hpp"
+#include "tdsim/substitute/site.hpp"
+
+namespace tdsim::substitute {
+
+struct Bindings {
+  /// For the symbols that the variant uses and does not define.
+  std::map<std::string, Address> symbols;
+  /// For variables that it defines as the program does, by their sections. A variant is often a copy of the program's
+  /// source file, and must then work on the program's data.
+  std::map<std::string, Address> variables;
+  /// What the register gp holds, if the program says.
+  std::optional<Address> global_pointer;
+
+  /// Throws Error if a name that the variant uses is private to several of the program's files.
+  static Bindings of(const ElfFile& object, const std::vector<guest::Symbol>& program, const Site& site,
+                     const std::string& variant);
+};
+
+}  // namespace tdsim::substitute
