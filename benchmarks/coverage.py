@@ -52,9 +52,8 @@ def sample(arguments: argparse.Namespace, policy: str, truth: int, subject: Subj
     options = ["--policy", policy, "--seed", str(seed), *ERRORS[seed % len(ERRORS)]]
     estimate = simulate(arguments, subject, options)["estimate"]
     error, margin = estimate["cycles"] - truth, estimate["cycles_high"] - estimate["cycles"]
-    outcome = Outcome(
-        100 * abs(error) / truth, 100 * margin / truth, 100 * estimate["detailed_fraction"], not estimate["simulated_all"]
-    )
+    detail = 100 * estimate["detailed_fraction"]
+    outcome = Outcome(100 * abs(error) / truth, 100 * margin / truth, detail, not estimate["simulated_all"])
     if arguments.verbose:
         print(subject, *options, outcome, flush=True)
     return outcome
@@ -78,16 +77,18 @@ def figures_of(outcomes: Sequence[Outcome]) -> list[float]:
 
 def build_guests(directory: pathlib.Path) -> None:
     directory.mkdir(parents=True, exist_ok=True)
-    for name, options in (("phases", []), ("phases-omp", ["-fopenmp", "-Wl,--no-warnings"])):
+    builds: dict[str, list[str]] = {"phases": [], "phases-omp": ["-fopenmp", "-Wl,--no-warnings"]}
+    for name, options in builds.items():
         source = str(workloads.HERE / "guests/phases.c")
-        subprocess.run([workloads.COMPILERS[".c"], "-O2", "-static", *options, source, "-o", name], cwd=directory, check=True)
+        command = [workloads.COMPILERS[".c"], "-O2", "-static", *options, source, "-o", name]
+        subprocess.run(command, cwd=directory, check=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     workloads.add_places(parser, "coverage")
     parser.add_argument("--seeds", type=int, default=12, help="for each program and machine (default: %(default)s)")
-    parser.add_argument("--steps", type=int, default=900, help="the length of each program (default: %(default)s)")
+    parser.add_argument("--steps", type=int, default=600, help="the length of each program (default: %(default)s)")
     parser.add_argument("--inputs", type=int, default=7, help="where the rare phases fall (default: %(default)s)")
     parser.add_argument("--policy", action="append", choices=POLICIES, help="one to measure; by default all")
     parser.add_argument("--verbose", action="store_true", help="print each run")

@@ -8,19 +8,20 @@ import time
 
 import workloads
 
-COUNTS = {"holes": 30_000, "shared": 30_000, "threads": 8000}
+COUNTS = {"holes": 30_000, "shared": 30_000, "threads": 8000, "signals": 8000}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     workloads.add_places(parser)
     arguments = parser.parse_args()
-    guest = arguments.tdsim.resolve().parent / "tests/guests/demands"
+    tdsim = arguments.tdsim.resolve()
+    guest = tdsim.parent / "tests/guests/demands"
 
     def seconds(what: str, count: int, policy: str) -> float:
         with tempfile.TemporaryDirectory() as directory:
             start = time.perf_counter()
-            command = [str(arguments.tdsim.resolve()), "run", "--quiet", "--policy", policy, str(guest), what, str(count)]
+            command = [str(tdsim), "run", "--quiet", "--policy", policy, str(guest), what, str(count)]
             subprocess.run(command, cwd=directory, stdout=subprocess.DEVNULL, check=True)
             return time.perf_counter() - start
 

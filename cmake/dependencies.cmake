@@ -1,7 +1,7 @@
 # The libraries that tdsim is built with. The installed package finds them again from here.
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
-find_package(Boost REQUIRED COMPONENTS serialization)
+find_package(Boost CONFIG REQUIRED COMPONENTS serialization)
 find_package(fmt REQUIRED)
 find_package(LibLZMA REQUIRED)
 find_package(spdlog REQUIRED)

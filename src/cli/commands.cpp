@@ -31,6 +31,8 @@ int open_input(const std::filesystem::path& path) {
 /// working directory is.
 std::filesystem::path name_of_input(const std::filesystem::path& path) {
   std::error_code error;
+  const std::string whole = std::filesystem::canonical(path, error);
+  if (whole.starts_with("/proc/") || whole.starts_with("/sys/")) return "";  // The guest has trees of its own there.
   const std::filesystem::path name = std::filesystem::proximate(path, error);
   return std::filesystem::is_regular_file(name, error) && std::filesystem::equivalent(name, path, error) ? name : "";
 }

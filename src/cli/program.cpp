@@ -64,7 +64,8 @@ int main(int count, char** arguments) {
   prepare_process();
   prepare_heap();
   const std::vector<std::string> words(arguments + 1, arguments + count);
-  if (!uses_ranks(words)) {
+  // Only rank 0 reads its arguments, so a launch with `:` need not give the other ranks any.
+  if (words.empty() ? !cluster::is_started_by_mpirun() : !uses_ranks(words)) {
     if (cluster::launched_place().rank != 0) return 0;
     return lead(words, *cluster::make_thread_networks(1).front(), started, interruption);
   }

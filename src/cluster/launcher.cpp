@@ -33,12 +33,14 @@ bool has_no_reader(int stream) {
 /// Whatever is typed into the shell of `srun --pty` inherits the variables of its step, though no other rank will come.
 /// The tasks of a further step that is started from there have no terminal.
 bool is_in_interactive_step() {
-  if (environment("SLURM_PTY_PORT").empty() || !environment("OMPI_COMM_WORLD_SIZE").empty()) return false;
+  if (environment("SLURM_PTY_PORT").empty() || is_started_by_mpirun()) return false;
   const int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC);
   return terminal >= 0 && close(terminal) == 0;
 }
 
 }  // namespace
+
+bool is_started_by_mpirun() { return !environment("OMPI_COMM_WORLD_SIZE").empty(); }
 
 LaunchedPlace launched_place() {
   if (!is_launched() || is_in_interactive_step()) return {};
@@ -54,8 +56,7 @@ LaunchedPlace launched_place() {
 
 std::optional<Copies> stray_copies(const Network& network) {
   // mpirun's own count holds even within a step of SLURM's. An interactive step has one shell, whatever its size.
-  if (network.size() > 1 || !environment("OMPI_COMM_WORLD_SIZE").empty() || !environment("SLURM_PTY_PORT").empty())
-    return std::nullopt;
+  if (network.size() > 1 || is_started_by_mpirun() || !environment("SLURM_PTY_PORT").empty()) return std::nullopt;
   for (const auto& [size, rank] : {std::pair{"PMI_SIZE", "PMI_RANK"}, {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}}) {
     const uint64_t count = parse_count(environment(size)).value_or(1);
     if (count > 1) return Copies{count, parse_count(environment(rank)).value_or(0) == 0, size};

@@ -12,6 +12,6 @@ tdsim_module(report
 
 # `tdsim predict` names a batch script.
 file(RELATIVE_PATH data_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/tdsim)
-set_property(SOURCE predictions.cpp PROPERTY COMPILE_DEFINITIONS
+target_compile_definitions(tdsim_report PRIVATE
   TDSIM_DATA_FROM_PROGRAM="${data_from_program}" TDSIM_INSTALLED_DATA="${CMAKE_INSTALL_FULL_DATADIR}/tdsim")
 configure_file(${PROJECT_SOURCE_DIR}/mpi_launch/mpirun.sbatch ${PROJECT_BINARY_DIR}/mpi_launch/mpirun.sbatch COPYONLY)

@@ -29,6 +29,14 @@ TEST_F(Host, GivesAFileForStdinAsAFile) {
   for (const int ranks : {1, 2}) EXPECT_EQ(run({"--stdin", "letters"}, {"demands", "seek"}, ranks).out, expected);
 }
 
+TEST_F(Host, GivesAsStdinAFileThatTheGuestCouldNotOpen) {
+  for (const char* path : {"/etc/passwd", "/proc/filesystems"}) {
+    const std::string copy = run_program({"cat", path}, directory).out;
+    const Words guest{"greet"};
+    EXPECT_EQ(run({"--stdin", path}, guest).out, run({"--stdin", directory.write("copy", copy)}, guest).out) << path;
+  }
+}
+
 TEST_F(Host, TellsThePeakOfMemoryAfterItIsFreed) {
   run({}, {"demands", "peak", "48"});
   EXPECT_THAT(printed_numbers(), testing::ElementsAre(testing::DoubleNear(49, 1)));
@@ -74,7 +82,7 @@ TEST_F(Host, KillsAGuestWhoseHandlerFaultsUntilItsStackIsFull) {
 }
 
 TEST_F(Host, KeepsThousandsOfHolesMappingsAndThreadsApart) {
-  for (const char* what : {"holes", "shared", "threads"}) {
+  for (const char* what : {"holes", "shared", "threads", "signals"}) {
     test::Setup setup = setup_for({guest_path("demands"), what, "1500"});
     setup.policy = "functional";
     EXPECT_TRUE(simulate(setup).effects == emulate(setup)) << what;

@@ -29,7 +29,7 @@ TEST_F(Parts, WarmingFillsTheCachesAtTheEndOfWhatIsSkipped) {
   for (const Words& start : {Words{"--skip", "500k"}, {"--roi", "--skip", "500k"}}) {
     const Words options = joined(start, {"--max", "100k"});
     run(options, guest);
-    EXPECT_NEAR(counter("l2.misses"), 4096 * 32 / 64, 10);
+    EXPECT_NEAR(counter("l2.misses"), 4096 * 32 / 64.0, 10);
     run(joined(options, {"--warming", "100k"}), guest);
     EXPECT_LT(counter("l2.misses"), 10);
     const nlohmann::json alone = results()["simulated"];

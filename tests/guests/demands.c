@@ -1,5 +1,6 @@
 /* Asks one thing of its host: demands WHAT [COUNT]. */
 #include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
 #include <pwd.h>
 #include <signal.h>
@@ -104,6 +105,48 @@ static void start_threads(long count) {
   for (long index = 0; index < count; ++index) pthread_join(threads[index], NULL);
 }
 
+static void ignore(int number) { (void)number; }
+
+/* The first few threads wait for a signal of the process. */
+enum { process_signals = 8 };
+
+/* Each kind of wait that watches no descriptor. */
+static void* print_and_wait(void* argument) {
+  const long index = (long)argument;
+  sigset_t set;
+  sigfillset(&set);
+  sigdelset(&set, SIGUSR1);
+  if (write(STDOUT_FILENO, ".", 1) != 1) abort();
+  if (index >= process_signals && index % 3 == 0) return (void*)(long)ppoll(NULL, 0, NULL, &set);
+  if (index >= process_signals && index % 3 == 1) return (void*)(long)poll(NULL, 0, 1);
+  sigemptyset(&set);
+  sigaddset(&set, index < process_signals ? SIGRTMIN : SIGUSR2);
+  return (void*)(long)sigwaitinfo(&set, NULL);
+}
+
+static void signal_threads(long count) {
+  pthread_attr_t attributes;
+  pthread_t* threads = calloc(count, sizeof *threads);
+  sigset_t set;
+  sigfillset(&set);
+  sigprocmask(SIG_BLOCK, &set, NULL);
+  signal(SIGUSR1, ignore);
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, 16 * page);
+  for (long index = 0; index < count; ++index)
+    pthread_create(&threads[index], &attributes, print_and_wait, (void*)index);
+  usleep(10000);
+  long sum = 0;
+  for (long index = count - 1; index >= 0; --index) {
+    for (int sent = 0; index == process_signals - 1 && sent < process_signals; ++sent) kill(getpid(), SIGRTMIN);
+    if (index >= process_signals && index % 3 != 1) pthread_kill(threads[index], index % 3 == 0 ? SIGUSR1 : SIGUSR2);
+    void* result = NULL;
+    pthread_join(threads[index], &result);
+    sum += (long)result;
+  }
+  SHOW(sum);
+}
+
 int main(int count, char** arguments) {
   const char* what = arguments[1];
   const long number = count > 2 ? atol(arguments[2]) : 0;
@@ -117,4 +160,5 @@ int main(int count, char** arguments) {
   if (strcmp(what, "holes") == 0) leave_holes(number);
   if (strcmp(what, "shared") == 0) share_pages(number);
   if (strcmp(what, "threads") == 0) start_threads(number);
+  if (strcmp(what, "signals") == 0) signal_threads(number);
 }

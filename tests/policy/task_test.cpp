@@ -1,5 +1,6 @@
 #include "policy/sampled.hpp"
 #include "task/phases.hpp"
+#include "tdsim/machine/settings.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -111,6 +112,12 @@ TEST(Tasks, ThatStallHaveAWiderIntervalAndAreAllSimulatedForASmallerError) {
 
   setup.options.error = 0.03;
   EXPECT_THAT(simulate(setup).result.estimate->notes, testing::Contains(testing::HasSubstr("no surer than 4.5%")));
+}
+
+TEST(Tasks, ThatRarelyMissInTheSameCodeAreWithinTheInterval) {
+  test::Setup setup = sampled("task", {"phases_openmp", "lookup", "600"}, 4);
+  setup.job.machine = with_cores(machine::preset("little").value(), 4);
+  EXPECT_TRUE(holds(simulate(setup), exactly(setup)));
 }
 
 TEST(Tasks, OfAnotherRuntimeAreKnownByTheirMarkers) {

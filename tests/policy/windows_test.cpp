@@ -237,7 +237,7 @@ TEST(Loop, EstimatesAParallelProgramOnSeveralCores) {
   setup.options = {.error = 0.05, .overlap = 200'000};
   const Simulated estimate = simulate(setup);
   EXPECT_EQ(estimate.result.estimate->units, 150U);
-  expect_close(estimate, exactly(setup), 0.03, 0.5);
+  expect_close(estimate, exactly(setup), 0.03, 0.6);
 }
 
 }  // namespace

@@ -17,6 +17,7 @@ struct LaunchedPlace {
   uint64_t count = 1;
 };
 LaunchedPlace launched_place();
+bool is_started_by_mpirun();
 
 /// Processes that a launcher started together, and that MPI did not join.
 struct Copies {

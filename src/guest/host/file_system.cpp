@@ -124,7 +124,9 @@ std::shared_ptr<OpenFile> FileSystem::open_fifo(std::shared_ptr<Pipe>& pipe, con
 std::shared_ptr<OpenFile> FileSystem::open_input(const std::string& path) {
   try {
     const Place place = resolver_.resolve(AT_FDCWD, path, LastLink::follow);
-    HostDescriptor file(*world_.disk, world_.disk->perform({Operation::open, changeable(place), {O_RDONLY}}));
+    const std::optional<disk::Name> name = name_on_host(place);
+    if (!name) return nullptr;
+    HostDescriptor file(*world_.disk, world_.disk->perform({Operation::open, *name, {O_RDONLY}}));
     world_.facts.make_input(file.status_when_opened());
     return std::make_shared<HostFile>(world_, std::move(file), abi::open_read_only | abi::open_large_file);
   } catch (const Failure& failure) {

@@ -19,7 +19,7 @@ class FileSystem {
   FileSystem(const Surroundings& surroundings, World& world, Descriptors& descriptors, const HeldFiles& held);
 
   Answer serve(const Request& request);
-  /// For the guest's stdin. Throws Error.
+  /// For the guest's stdin. Null if the guest sees a file of tdsim's at that path. Throws Error.
   std::shared_ptr<OpenFile> open_input(const std::string& path);
 
  private:

@@ -15,9 +15,10 @@ class LocalHost : public Host {
       : world_{surroundings.disk, surroundings.revision},
         file_system_(surroundings, world_, descriptors_, held_),
         warn_(std::move(surroundings.warn)) {
-    const bool reads_file = !surroundings.input_file.empty() && surroundings.revision != Revision::first;
-    if (reads_file) descriptors_.add(file_system_.open_input(surroundings.input_file), 0);
-    for (int number = reads_file ? 1 : 0; number < std::ssize(surroundings.streams); ++number)
+    const bool names_file = !surroundings.input_file.empty() && surroundings.revision != Revision::first;
+    const std::shared_ptr<OpenFile> input = names_file ? file_system_.open_input(surroundings.input_file) : nullptr;
+    if (input) descriptors_.add(input, 0);
+    for (int number = input ? 1 : 0; number < std::ssize(surroundings.streams); ++number)
       descriptors_.add(std::make_shared<Stream>(world_, number, surroundings.streams[static_cast<size_t>(number)]), 0);
   }
 

@@ -23,12 +23,13 @@ std::optional<uint64_t> timeout_in(const Call& call, size_t index) {
 }
 
 /// Puts the thread to sleep if nothing is ready and there is time left, or a signal to interrupt it.
-bool keeps_waiting(const Call& call, const Answer& answer, const Patience& patience) {
+bool keeps_waiting(const Call& call, const Answer& answer, const Patience& patience,
+                   Wait::Event event = Wait::Event::news) {
   const uint64_t until = call.time_limit(patience.timeout);
   if (answer.result == must_wait) {
     if (patience.mask != Address(0)) mask_during_call(call, call.get<SignalSet>(patience.mask));
     if (until > call.hart.time() || (call.pending_signals() & ~call.thread().blocked) != 0) {
-      wait_for_descriptors(call, answer, {.until = until, .remainder = patience.remainder});
+      wait_for_descriptors(call, answer, {.event = event, .until = until, .remainder = patience.remainder});
       return true;
     }
   }
@@ -41,7 +42,8 @@ Result poll(const Call& call, std::vector<abi::PollEntry>& entries, int64_t unas
   for (abi::PollEntry& entry : entries) entry.ready = 0;
   const Answer answer =
       call.ask({.service = Service::poll, .numbers = {unasked}, .data = std::as_bytes(std::span(entries))});
-  if (keeps_waiting(call, answer, patience)) return std::nullopt;
+  if (keeps_waiting(call, answer, patience, entries.empty() ? signal_event(call) : Wait::Event::news))
+    return std::nullopt;
   if (answer.result == must_wait) return 0;
   std::memcpy(entries.data(), answer.data.data(), answer.data.size());
   return answer.result;

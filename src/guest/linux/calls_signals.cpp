@@ -76,7 +76,7 @@ Result sigtimedwait(Call& call) {
     return signal->number;
   }
   if (until <= call.hart.time()) return -EAGAIN;
-  return block(call, {.event = Wait::Event::news, .until = until});
+  return block(call, {.event = signal_event(call), .until = until});
 }
 
 Result sigaction(Call& call) {

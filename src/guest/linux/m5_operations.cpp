@@ -14,49 +14,49 @@
 namespace tdsim::guest {
 namespace {
 
-struct Operation {
+struct M5Operation {
   uint32_t number;
   std::string_view name;
   /// What goes into a0, as for a system call. Null if the operation has no meaning here, and gives 0.
-  Result (*perform)(Call&, const Operation&) = nullptr;
+  Result (*perform)(Call&, const M5Operation&) = nullptr;
   /// For the warning in that case.
   std::string_view advice = "it is for a whole system";
   TimeUse time_use = TimeUse::none;
 };
 
 /// The engine acts on a marker, and the kernel has nothing to do.
-Result mark(Call& /*call*/, const Operation& /*operation*/) { return std::nullopt; }
+Result mark(Call& /*call*/, const M5Operation& /*operation*/) { return std::nullopt; }
 
-void warn_of_delay(const Call& call, const Operation& operation, bool has_delay) {
+void warn_of_delay(const Call& call, const M5Operation& operation, bool has_delay) {
   if (has_delay && call.kernel.revision != Revision::first)
     call.warn(fmt::format("the guest gave {} a delay or a period, which has no effect; it acts once, and at once",
                           operation.name));
 }
 
-Result reset_statistics(Call& call, const Operation& operation) {
+Result reset_statistics(Call& call, const M5Operation& operation) {
   warn_of_delay(call, operation, !call.is_null(0) || !call.is_null(1));
   return std::nullopt;
 }
 
-Result dump_statistics(Call& call, const Operation& operation) {
+Result dump_statistics(Call& call, const M5Operation& operation) {
   call.kernel.conduct.has_dumped_statistics = true;
   return reset_statistics(call, operation);
 }
 
-Result take_checkpoint(Call& call, const Operation& /*operation*/) {
+Result take_checkpoint(Call& call, const M5Operation& /*operation*/) {
   if (call.kernel.revision != Revision::first)
     call.warn("the guest called m5_checkpoint, which has no effect; use `tdsim checkpoint --at m5_checkpoint`");
   return std::nullopt;
 }
 
-Result exit(Call& call, const Operation& operation) {
+Result exit(Call& call, const M5Operation& operation) {
   warn_of_delay(call, operation, !call.is_null(0));
   call.kernel.conduct.has_passed_m5_exit |= !call.kernel.stops_at_m5_exit;
   if (call.kernel.stops_at_m5_exit) end_process(call, {0});
   return std::nullopt;
 }
 
-Result fail(Call& call, const Operation& operation) {
+Result fail(Call& call, const M5Operation& operation) {
   warn_of_delay(call, operation, !call.is_null(0));
   call.warn(fmt::format("the guest called m5_fail with code {}, which ends the run", call.number(1)));
   const auto status = static_cast<int>(call.number(1) & 0xff);
@@ -64,33 +64,33 @@ Result fail(Call& call, const Operation& operation) {
   return std::nullopt;
 }
 
-Result panic(Call& call, const Operation& /*operation*/) {
+Result panic(Call& call, const M5Operation& /*operation*/) {
   end_process(call, {128 + SIGABRT, fmt::format("m5_panic at pc {:#x}", call.hart.pc.value() - 4)});
   return std::nullopt;
 }
 
-Result sum(Call& call, const Operation& /*operation*/) {
+Result sum(Call& call, const M5Operation& /*operation*/) {
   uint64_t total = 0;
   for (size_t index = 0; index < 6; ++index) total += call.number(index);
   return static_cast<int64_t>(total);
 }
 
-Result tell_time(Call& call, const Operation& /*operation*/) { return static_cast<int64_t>(call.hart.time()); }
+Result tell_time(Call& call, const M5Operation& /*operation*/) { return static_cast<int64_t>(call.hart.time()); }
 
 Result sleep(Call& call, Uint128 nanoseconds) {
   constexpr uint64_t longest = uint64_t{1} << 61;
   return block(call, {.until = call.hart.time() + static_cast<uint64_t>(std::min<Uint128>(nanoseconds, longest))});
 }
 
-Result sleep_nanoseconds(Call& call, const Operation& /*operation*/) { return sleep(call, call.number(0)); }
+Result sleep_nanoseconds(Call& call, const M5Operation& /*operation*/) { return sleep(call, call.number(0)); }
 
 /// While the clock counts instructions, `rdcycle` counts a cycle for each nanosecond.
-Result sleep_cycles(Call& call, const Operation& /*operation*/) {
+Result sleep_cycles(Call& call, const M5Operation& /*operation*/) {
   const uint64_t mhz = call.kernel.cycle_time.mhz != 0 ? call.kernel.cycle_time.mhz : 1000;
   return sleep(call, (Uint128{call.number(0)} * 1000 + mhz - 1) / mhz);
 }
 
-constexpr auto operations = std::to_array<Operation>({
+constexpr auto operations = std::to_array<M5Operation>({
     {0x00, "m5_arm"},
     {0x01, "m5_quiesce", nullptr, "no device could end the wait"},
     {0x02, "m5_quiesce_ns", sleep_nanoseconds, "", TimeUse::counts_from_it},
@@ -120,8 +120,8 @@ constexpr auto operations = std::to_array<Operation>({
     {0x71, "m5_hypercall"},
 });
 
-const Operation* operation_in(uint32_t word) {
-  const auto* found = std::ranges::find(operations, word >> 25, &Operation::number);
+const M5Operation* operation_in(uint32_t word) {
+  const auto* found = std::ranges::find(operations, word >> 25, &M5Operation::number);
   return found != operations.end() && bits(word, 24, 0) == 0x7b ? found : nullptr;
 }
 
@@ -131,7 +131,7 @@ bool is_m5_operation(uint32_t word) { return operation_in(word) != nullptr; }
 TimeUse time_use_of_m5_operation(uint32_t word) { return operation_in(word)->time_use; }
 
 void perform_m5_operation(const System& system, uint32_t word) {
-  const Operation& operation = *operation_in(word);
+  const M5Operation& operation = *operation_in(word);
   Call call{system};
   system.hart.pc += sizeof word;
   if (operation.perform == nullptr)

@@ -160,7 +160,7 @@ void set_signal_stack(const System& system, const SignalStack& stack) {
 void send_signal(const System& system, Thread* receiver, const Signal& signal) {
   if (is_discarded(system, receiver, signal.number)) return;
   enqueue(receiver != nullptr ? receiver->pending : system.kernel.pending, signal);
-  spread_news(system);
+  spread_news_of_signal(system, receiver);
 }
 
 std::optional<Signal> take_signal(const System& system, SignalSet wanted) {

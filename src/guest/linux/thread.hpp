@@ -42,6 +42,7 @@ struct Wait {
     futex,
     futex_lock,  ///< For a lock with priority inheritance, which is handed over.
     news,        ///< The call is made again whenever it may succeed, and when the time is up.
+    signal,      ///< The same for a call that watches no descriptor, so that only a signal can be news to it.
   };
   Event event = Event::time;
   uint64_t until = no_time;

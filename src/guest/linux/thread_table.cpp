@@ -28,6 +28,7 @@ void ThreadTable::Group::summarise() {
   for (const Thread& thread : threads) {
     note(Kind::ready_or_on_cpu, can_run(thread) || thread.is_on_cpu);
     note(Kind::waiting_for_news, thread.wait && thread.wait->event == Wait::Event::news);
+    note(Kind::in_sigwait, thread.wait && thread.progress.awaited != 0);
     note(Kind::signalled, !thread.pending.empty());
     next_timeout = std::min(next_timeout, timeout_of(thread));
     claimed_cpus |= claim_of(thread);

@@ -17,7 +17,7 @@ namespace tdsim::guest {
 class ThreadTable {
  public:
   /// A search is shown every thread of its kind, and perhaps others.
-  enum class Kind : uint8_t { any = 1, ready_or_on_cpu = 2, waiting_for_news = 4, signalled = 8 };
+  enum class Kind : uint8_t { any = 1, ready_or_on_cpu = 2, waiting_for_news = 4, signalled = 8, in_sigwait = 16 };
 
   ThreadTable() : ThreadTable(std::vector<Thread>(1)) {}
   explicit ThreadTable(const std::vector<Thread>& threads);

@@ -20,6 +20,17 @@ void give_way_if_busy(const System& system) {
 
 bool waits_for_news(const Thread& thread) { return thread.wait && thread.wait->event == Wait::Event::news; }
 
+bool repeats_when_woken(const Thread& thread) {
+  return waits_for_news(thread) || (thread.wait && thread.wait->event == Wait::Event::signal);
+}
+
+/// A thread that is woken in vain only waits again, but it shifts the time slices, and released results depend on
+/// those. So threads are woken selectively only where waking them all would take long.
+bool wakes_selectively(const Kernel& kernel) {
+  constexpr size_t few_threads = 128;
+  return kernel.revision != Revision::first && kernel.threads.size() > few_threads;
+}
+
 /// Letting go of a file may be what closes it.
 void end_wait(const System& system, Thread& thread) {
   thread.wait.reset();
@@ -41,9 +52,13 @@ std::nullopt_t block(const System& system, Wait wait) {
 
 std::nullopt_t wait_for_descriptors(const System& system, const Answer& answer, Wait wait) {
   const auto alarm = abi::from_bytes<abi::Delay>(answer.data).alarm;
-  wait.event = Wait::Event::news;
+  if (wait.event != Wait::Event::signal) wait.event = Wait::Event::news;
   if (alarm != no_time) wait.until = std::min(wait.until, alarm - abi::start_of_time);
   return block(system, wait);
+}
+
+Wait::Event signal_event(const System& system) {
+  return wakes_selectively(system.kernel) ? Wait::Event::signal : Wait::Event::news;
 }
 
 void finish_call(const System& system, Thread& thread, int64_t result) {
@@ -85,11 +100,21 @@ void spread_news_of_transfer(const System& system) {
   });
 }
 
+void spread_news_of_signal(const System& system, Thread* receiver) {
+  if (receiver == nullptr || !wakes_selectively(system.kernel)) spread_news(system);
+  if (receiver == nullptr) {
+    system.kernel.threads.for_each(ThreadTable::Kind::in_sigwait, [](Thread& thread) {
+      if (thread.progress.awaited != 0 && repeats_when_woken(thread)) repeat_call(thread);
+    });
+  } else if (repeats_when_woken(*receiver)) {
+    repeat_call(*receiver);
+  }
+}
+
 void expire_waits(const System& system) {
   for (Thread* thread : system.kernel.threads.timed_out_by(system.hart.time())) {
     if (!thread->wait) continue;  // Ending an earlier wait has woken it.
-    thread->wait->event == Wait::Event::news ? repeat_call(*thread)
-                                             : finish_call(system, *thread, thread->wait->result_on_timeout);
+    repeats_when_woken(*thread) ? repeat_call(*thread) : finish_call(system, *thread, thread->wait->result_on_timeout);
   }
 }
 

@@ -16,6 +16,8 @@ inline constexpr uint64_t time_slice = 200'000;
 std::nullopt_t block(const System& system, Wait wait);
 /// Sleeps after an answer of `must_wait`, at most until a time.
 std::nullopt_t wait_for_descriptors(const System& system, const Answer& answer, Wait wait);
+/// What a call waits for if it watches no descriptor.
+Wait::Event signal_event(const System& system);
 
 /// Ends a thread's system call with a result.
 void finish_call(const System& system, Thread& thread, int64_t result);
@@ -27,6 +29,8 @@ void restart_call(const System& system, Thread& thread);
 void spread_news(const System& system);
 /// The same after a transfer, which concerns a thread with a pin only if it stirred that file.
 void spread_news_of_transfer(const System& system);
+/// Lets those threads look again that may take a new signal. The receiver is null if it is for the process.
+void spread_news_of_signal(const System& system, Thread* receiver);
 /// Ends the waits whose time is up.
 void expire_waits(const System& system);
 

@@ -63,7 +63,8 @@ void for_each_line(const std::filesystem::path& file, const std::function<void(s
   Input input = decompressed(Input::open(file));
   std::string_view bytes;
   for (size_t wanted = 1 << 16; wanted <= largest_edited; wanted *= 2) {
-    if ((bytes = input.peek(wanted)).size() >= wanted) continue;
+    bytes = input.peek(wanted);
+    if (bytes.size() >= wanted) continue;
     const std::optional<std::string> text = decode_text(std::string(bytes));
     if (!text) throw Error("{} is not text; save it as UTF-8", file.string());
     std::istringstream lines(*text);

@@ -7,6 +7,7 @@
 
 #include "profile.hpp"
 #include "sampling.hpp"
+#include "task/miss_check.hpp"
 #include "task/pacer.hpp"
 #include "tdsim/support/plain_archive.hpp"
 #include "windows/costs.hpp"
@@ -20,6 +21,8 @@ constexpr double task_error = 0.03;
 constexpr double most_care = 16;
 constexpr double least_allowance = 0.01;
 constexpr double most_allowance = 0.045;
+/// An estimate with more than this share of its cycles at stake is of no use.
+constexpr double most_unseen = 0.4;
 
 /// Fast instances leave the caches and predictors stale, and shift the threads against one another. No sample shows
 /// that, so the interval allows a share of the cycles for it: the more, the more of the cores' time goes in stalls and
@@ -67,10 +70,11 @@ class TaskSampling final : public Sampling {
     };
     if (error <= least_allowance) return no_surer_than(least_allowance);
 
+    const MissCheck check(sampler);
     uint64_t simulated = 0;
     for (Pacing pacing{options().tasks, std::pow(task_error / error, 2), options().seed}; pacing.care <= most_care;
          pacing.care *= 4) {
-      timediv::Estimate result = pace(sampler, census, pacing);
+      timediv::Estimate result = pace(sampler, census, pacing, check);
       simulated = result.detailed_instructions += simulated;
       if (!result.counters || !options().error) return result;
       if (static_cast<double>(result.cycles_high) <= (1 + error) * static_cast<double>((*result.counters)["cycles"]))
@@ -113,7 +117,8 @@ class TaskSampling final : public Sampling {
     return readings;
   }
 
-  static timediv::Estimate pace(timediv::Sampler& sampler, const Census& census, const Pacing& pacing) {
+  static timediv::Estimate pace(timediv::Sampler& sampler, const Census& census, const Pacing& pacing,
+                                const MissCheck& check) {
     timediv::Estimate result;
     machine::Counters counters;
     double variance = 0;
@@ -133,7 +138,17 @@ class TaskSampling final : public Sampling {
     if (sampler.course().threads_from >= sampler.course().length)
       counters["instructions"] = sampler.course().instructions();
     const double allowed = allowance_for(sampler, counters) * static_cast<double>(counters["cycles"]);
-    conclude(result, sampler.job().machine, counters, std::hypot(2 * std::sqrt(variance), allowed));
+    machine::Counters settled = counters;
+    settle_stack(sampler.job().machine, settled);
+    const auto [alike, unseen] = check.stake_in(settled);
+    if (unseen > most_unseen * static_cast<double>(counters["cycles"]))
+      return without_sampling("the sampled tasks miss in the caches quite unlike the whole run");
+    const double margin = std::hypot(2 * std::sqrt(variance), allowed, alike);
+    if (unseen > margin)
+      result.notes.emplace_back(
+          "the interval is wide since the sampled tasks miss in the caches unlike the whole run; a smaller --error "
+          "takes more of them");
+    conclude(result, sampler.job().machine, counters, margin + unseen);
     return result;
   }
 

@@ -39,6 +39,15 @@ double serial_cpi(const machine::Machine& machine, const machine::Counters& logi
   return (cycles_in(machine, logical, false) + opening_rows) / static_cast<double>(logical["instructions"]);
 }
 
+double serial_miss_cycles(const machine::Machine& machine, const machine::Counters& counters) {
+  machine::Counters misses;
+  for (const machine::Counter counter :
+       std::to_array<machine::Counter>({"l1d.misses", "l2.misses", "l3.misses", "dtlb.misses", "l2tlb.misses"}))
+    misses[counter] = counters[counter];
+  return cycles_in(machine, misses, false) +
+         static_cast<double>(counters["memory.row_misses"] * machine.memory.row_miss_latency);
+}
+
 void settle_stack(const machine::Machine& machine, machine::Counters& counters) {
   const uint64_t slots = counters["cycles"] * machine.core.commit_width * machine.core.count;
   const uint64_t lost = slots - std::min(slots, counters["instructions"]);

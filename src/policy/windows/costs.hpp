@@ -12,6 +12,9 @@ double modelled_cycles(const machine::Machine& machine, const machine::Counters&
 /// The same for an instruction, if nothing overlapped a miss. It errs high, and so says how much may be at stake.
 double serial_cpi(const machine::Machine& machine, const machine::Counters& logical);
 
+/// The part of that, for all instructions, which is for the misses of data and of the lower levels.
+double serial_miss_cycles(const machine::Machine& machine, const machine::Counters& counters);
+
 /// Makes an estimated CPI stack add up to the cycles again. With several cores, what is left over is idle.
 void settle_stack(const machine::Machine& machine, machine::Counters& counters);
 
