@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import itertools
 import json
+import math
 import pathlib
 import statistics
 import subprocess
@@ -28,6 +29,7 @@ class Subject:
     kind: str
     machine: str
     has_tasks: bool
+    inputs: int
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,7 +45,7 @@ def simulate(arguments: argparse.Namespace, subject: Subject, options: Sequence[
     guest = ["--cores", "4", "./phases-omp"] if subject.has_tasks else ["./phases"]
     with tempfile.TemporaryDirectory() as out:
         command = [str(arguments.tdsim.resolve()), "run", "--quiet", "--out", out, "--machine", subject.machine]
-        command += [*options, *guest, subject.kind, str(arguments.steps), str(arguments.inputs)]
+        command += [*options, *guest, subject.kind, str(arguments.steps), str(subject.inputs)]
         subprocess.run(command, cwd=arguments.directory, stdout=subprocess.DEVNULL, check=True)
         return json.loads((pathlib.Path(out) / "results.json").read_text())
 
@@ -67,11 +69,20 @@ def figures_of(outcomes: Sequence[Outcome]) -> list[float]:
     return [
         len(outcomes),
         len(sampled),
-        100 * statistics.mean(float(outcome.error <= outcome.margin) for outcome in sampled),
+        sum(outcome.error <= outcome.margin for outcome in sampled),
         max(outcome.error / outcome.margin for outcome in sampled),
         statistics.mean(outcome.error for outcome in sampled),
         statistics.median(outcome.margin for outcome in sampled),
         statistics.median(outcome.detail for outcome in sampled),
+    ]
+
+
+def runs_of(policy: str, arguments: argparse.Namespace) -> list[tuple[Subject, int]]:
+    """A seed hardly changes which tasks are sampled, so there each round of the errors has other inputs."""
+    has_tasks = policy == "task"
+    return [
+        (Subject(kind, machine, has_tasks, arguments.inputs + has_tasks * math.ceil(seed / len(ERRORS))), seed)
+        for kind, machine, seed in itertools.product(KINDS, MACHINES, range(1, 1 + arguments.seeds))
     ]
 
 
@@ -95,16 +106,15 @@ def main() -> None:
     arguments = parser.parse_args()
     build_guests(arguments.directory)
 
-    columns = ["Runs", "Sampled", "Held, %", "Worst error / half-width", "Mean error, %", "Half-width, %", "Detail, %"]
+    columns = ["Runs", "Sampled", "Held", "Worst error / half-width", "Mean error, %", "Half-width, %", "Detail, %"]
     workloads.print_heading("Policy", columns)
     truths: dict[Subject, int] = {}
     with concurrent.futures.ThreadPoolExecutor(workloads.CORES) as pool:
         for policy in arguments.policy or POLICIES:
-            subjects = [Subject(kind, machine, policy == "task") for kind in KINDS for machine in MACHINES]
-            unknown = [subject for subject in subjects if subject not in truths]
+            runs = runs_of(policy, arguments)
+            unknown = list({subject for subject, _ in runs} - truths.keys())
             for subject, exact in zip(unknown, pool.map(functools.partial(simulate, arguments, options=()), unknown)):
                 truths[subject] = exact["simulated"]["cycles"]
-            runs = itertools.product(subjects, range(1, 1 + arguments.seeds))
             futures = [pool.submit(sample, arguments, policy, truths[subject], subject, seed) for subject, seed in runs]
             workloads.print_row(f"`{policy}`", figures_of([future.result() for future in futures]))
 

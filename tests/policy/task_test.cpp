@@ -120,6 +120,17 @@ TEST(Tasks, ThatRarelyMissInTheSameCodeAreWithinTheInterval) {
   EXPECT_TRUE(holds(simulate(setup), exactly(setup)));
 }
 
+// One task in 300 chases pointers through memory, which takes far longer than any other.
+TEST(Tasks, WithRareSlowCodeHaveItProbed) {
+  test::Setup setup = sampled("task", {"phases_openmp", "chase", "600", "7"}, 4);
+  setup.job.machine = with_cores(machine::preset("little").value(), 4);
+  const Simulated estimate = simulate(setup);
+  const Simulated truth = exactly(setup);
+  expect_close(estimate, truth, 0.1, 0.1);
+  EXPECT_LT(error_in("l2.misses", estimate, truth), 0.2);
+  EXPECT_TRUE(holds(estimate, truth));
+}
+
 TEST(Tasks, OfAnotherRuntimeAreKnownByTheirMarkers) {
   const test::Setup setup = sampled("task", {"pool", "4", "1500"}, 4);
   const Simulated estimate = simulate(setup);

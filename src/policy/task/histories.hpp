@@ -28,6 +28,8 @@ class History {
   /// TaskPoint's equation 5.1: the samples' IPC, times the ratio of the model's IPC for this instance to that for them.
   /// Other counters go with the instructions, or with the cycles that were lost.
   Measures predict(double instructions, double modelled_cycles) const;
+  /// The samples' cycles for each of the model's. There must be one.
+  double slowdown() const { return sum_.cycles / sum_.modelled_cycles; }
   /// Of the samples' cycles for each of the model's, as a share of its square.
   double variance() const;
 

@@ -19,6 +19,10 @@ constexpr double least_ratio = 25;
 constexpr double agreement = 0.02;
 /// Of a time that rests on samples that were not warm, or not of the same class.
 constexpr double guess_error = 0.15;
+/// A cluster with more of its type's instructions is met by the phases, and needs no probes.
+constexpr double most_probed_share = 0.05;
+/// Of the work, with the usual care.
+constexpr double probe_budget = 0.04;
 
 }  // namespace
 
@@ -67,7 +71,21 @@ Phases::Mode Phases::begin(guest::Cpu cpu, TaskType type, size_t threads) {
     state_ = State::sampling;
   lane.phase = phase_;
   lane.is_valid = state_ == State::sampling && is_warm(lane);
-  return lane.mode = state_ == State::fast && !is_unseen ? Mode::fast : Mode::detailed;
+  const bool may_be_fast = state_ == State::fast && !is_unseen;
+  lane.is_probe = std::exchange(lane.wants_probe, false) && may_be_fast;
+  return lane.mode = may_be_fast && !lane.is_probe ? Mode::fast : Mode::detailed;
+}
+
+void Phases::watch_for_slow_code(Lane& lane, Cluster& cluster, double cycles) {
+  constexpr uint64_t most_tries = 4;
+  constexpr double slow = 1.5;
+  const bool is_rare = cluster.share <= most_probed_share * lane.type->share;
+  const bool is_known = cluster.all.size() != 0;
+  const bool is_slow = is_rare && is_known && cluster.all.slowdown() > slow * lane.type->all.slowdown();
+  lane.slow_cycles = is_slow ? lane.slow_cycles + cycles : 0;
+  longest_slow_cycles_ = std::max(longest_slow_cycles_, lane.slow_cycles);
+  lane.wants_probe = probed_instructions_ <= std::max(1.0, pacing_.care) * probe_budget * work_ &&
+                     (is_slow || (is_rare && !is_known && ++cluster.probes <= most_tries));
 }
 
 Phases::Cluster& Phases::cluster_of(const Lane& lane, const Instance& instance) {
@@ -84,12 +102,13 @@ void Phases::end_detailed(guest::Cpu cpu, const Instance& instance) {
   const Measures& sample = instance.measures;
   Cluster& cluster = cluster_of(lane, instance);
   lane.mode = Mode::none;
-  lane.type->all.add(sample, history_size());
+  if (!lane.is_probe) lane.type->all.add(sample, history_size());
   cluster.all.add(sample, history_size());
+  watch_for_slow_code(lane, cluster, sample.cycles);
   add_to_chart(cluster, sample, true);
   all_cycles_ += importance(lane) * sample.cycles;
-  detailed_instructions_ += sample.instructions;
-  if (lane.phase != phase_) return;
+  (lane.is_probe ? probed_instructions_ : detailed_instructions_) += sample.instructions;
+  if (lane.is_probe || lane.phase != phase_) return;
   phase_instructions_ += sample.instructions;
   ++lane.warmed.instances;
   lane.warmed.instructions += static_cast<uint64_t>(sample.instructions);
@@ -126,6 +145,7 @@ Measures Phases::end_fast(guest::Cpu cpu, const Instance& instance) {
   const Measures measures = history.predict(instance.measures.instructions, instance.measures.modelled_cycles);
 
   add_to_chart(cluster, measures, false);
+  watch_for_slow_code(lane, cluster, measures.cycles);
   ++fast_instances_;
   fast_instructions_ += importance(lane) * measures.instructions;
   all_cycles_ += importance(lane) * measures.cycles;
@@ -183,8 +203,11 @@ void Phases::settle_fast_cycles() {
 
 Phases::Verdict Phases::conclude() {
   settle_fast_cycles();
-  const double variance =
-      variance_ + std::pow(unchecked_cycles_ * drift_ / 2, 2) + std::pow(guess_error * guessed_cycles_, 2);
+  // A small shift decides whether the other threads have work while one has a long task. By Graham's bound for list
+  // scheduling, the end then lies in a range as wide as that task's time, times the others' share of the cores.
+  const double range = longest_slow_cycles_ * static_cast<double>(lanes_.size() - 1);
+  const double variance = variance_ + std::pow(unchecked_cycles_ * drift_ / 2, 2) +
+                          std::pow(guess_error * guessed_cycles_, 2) + range * range / 12;
   return all_cycles_ == 0 ? Verdict() : Verdict{correction_ / all_cycles_, std::sqrt(variance) / all_cycles_};
 }
 

@@ -2,6 +2,10 @@
 //
 // A phase of sampling begins with warm-up, and ends when the histories are full or rare types are cut off. Then
 // instances run fast, until an unseen type, a change in the number of threads or the end of a period calls for another.
+//
+// One rule is added, for code that has few of the instructions and may yet have many of the cycles. An instance's
+// cluster is known only once it has run, but the next on its thread is often like it. So after one of a rare cluster
+// that is slow, or of unknown speed, the next is a probe: it is simulated in detail, outside any phase.
 #pragma once
 
 #include <cstdint>
@@ -80,6 +84,7 @@ class Phases {
     double share = 0;
     History all;
     uint64_t number = 0;
+    uint64_t probes = 0;           ///< That it has called for while its speed was unknown.
     std::map<int, Class> classes;  ///< By the logarithm of the number of threads.
   };
   struct Type {
@@ -94,6 +99,9 @@ class Phases {
     size_t threads = 1;
     uint64_t phase = 0;  ///< In which its instance began.
     bool is_valid = false;
+    bool wants_probe = false;
+    bool is_probe = false;
+    double slow_cycles = 0;  ///< Of its latest instances in a row that were rare and slow.
     Amount warmed;
   };
   enum class State : uint8_t { warming, sampling, fast };
@@ -107,6 +115,7 @@ class Phases {
   }
   bool is_warm(const Lane& lane) const;
   bool is_period_over(size_t threads) const;
+  void watch_for_slow_code(Lane& lane, Cluster& cluster, double cycles);
   void take_valid(Cluster& cluster, const Lane& lane, const Measures& sample);
   void add_to_chart(const Cluster& cluster, const Measures& measures, bool is_detailed);
   void begin_phase();
@@ -134,6 +143,7 @@ class Phases {
   uint64_t fast_instances_ = 0;  ///< Since the latest phase.
   double fast_instructions_ = 0;
   double detailed_instructions_ = 0;
+  double probed_instructions_ = 0;
   /// Unless a period is given, a phase is due when there are so many fast instructions for each in detail.
   double ratio_;
 
@@ -145,6 +155,8 @@ class Phases {
   double correction_ = 0;
   double variance_ = 0;
   double guessed_cycles_ = 0;
+
+  double longest_slow_cycles_ = 0;
 };
 
 }  // namespace tdsim::policy
