@@ -107,7 +107,8 @@ Reply list(int directory) {
   std::string names;
   alignas(dirent64) std::array<char, 16384> buffer{};
   lseek(directory, 0, SEEK_SET);
-  while (const int64_t size = result_of(getdents64(directory, buffer.data(), buffer.size()))) {
+  // The C library has a wrapper only from 2.30 on.
+  while (const int64_t size = result_of(syscall(SYS_getdents64, directory, buffer.data(), buffer.size()))) {
     if (size < 0) return {size};
     for (int64_t offset = 0; offset < size;) {
       const auto* entry = reinterpret_cast<const dirent64*>(buffer.data() + offset);

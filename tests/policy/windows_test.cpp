@@ -144,7 +144,7 @@ TEST(SimPoint, ReadsBackItsOwnFiles) {
 
   // Pin puts comments and records of its own among the vectors.
   setup.options.profile =
-      scratch.write("pin.bb", "# Program: frames\nI: 0\nP: 77\nC: sum:dummy Command:frames\nS: 0x10400 1\n" + vectors +
+      scratch.write("PIN.BB", "# Program: frames\nI: 0\nP: 77\nC: sum:dummy Command:frames\nS: 0x10400 1\n" + vectors +
                                   "Dynamic instruction count 1\nSliceSize: 50000\nBlock id: 1 0x10400:0x10410 static "
                                   "instructions: 5 block count: 1 block size: 16\nEnd of bb\n");
   expect_same(simulate(setup), first);

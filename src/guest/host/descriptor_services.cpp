@@ -17,6 +17,7 @@
 #include "host/event_files.hpp"
 #include "host/host_file.hpp"
 #include "host/locks.hpp"
+#include "newer_flags.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -130,7 +131,7 @@ class Server {
       case F_ADD_SEALS:
       case F_GET_SEALS:
         // It would keep a mapping that is already there from being written back.
-        if (command == F_ADD_SEALS && (argument & F_SEAL_FUTURE_WRITE) != 0) return {-EINVAL};
+        if (command == F_ADD_SEALS && (argument & abi::seal_future_write) != 0) return {-EINVAL};
         return on_disk(descriptor).perform(disk::Operation::control, {command, argument});
       default: return {-EINVAL};
     }

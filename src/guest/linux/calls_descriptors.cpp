@@ -12,6 +12,7 @@
 #include "linux/signals.hpp"
 #include "linux/timers.hpp"
 #include "linux/waits.hpp"
+#include "newer_flags.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -31,8 +32,8 @@ Result close(Call& call) { return change(call, {Service::close, {call.integer(0)
 Result close_range(Call& call) {
   const int64_t first = static_cast<uint32_t>(call.number(0));
   const int64_t last = static_cast<uint32_t>(call.number(1));
-  const int64_t flags = call.flags(2, CLOSE_RANGE_CLOEXEC | CLOSE_RANGE_UNSHARE);
-  return first > last ? -EINVAL : change(call, {Service::close_range, {first, last, flags & CLOSE_RANGE_CLOEXEC}});
+  const int64_t flags = call.flags(2, abi::close_range_on_exec | abi::close_range_unshare);
+  return first > last ? -EINVAL : change(call, {Service::close_range, {first, last, flags & abi::close_range_on_exec}});
 }
 
 Result dup(Call& call) { return call.ask({Service::control, {call.integer(0), F_DUPFD, 0}}).result; }

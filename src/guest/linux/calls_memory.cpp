@@ -6,6 +6,7 @@
 
 #include "linux/calls.hpp"
 #include "linux/mappings.hpp"
+#include "newer_flags.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -119,7 +120,7 @@ void move_range(Call& call, Range from, Address to, bool keeps_source) {
 }
 
 Result mremap(Call& call) {
-  const int64_t flags = call.flags(3, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP);
+  const int64_t flags = call.flags(3, MREMAP_MAYMOVE | MREMAP_FIXED | abi::remap_keeps_old);
   const bool must_move = (flags & ~MREMAP_MAYMOVE) != 0;
   if (call.number(2) == 0 || (must_move && (flags & MREMAP_MAYMOVE) == 0)) return -EINVAL;
   Range old = mapped_pages(call, EFAULT);
@@ -128,7 +129,7 @@ Result mremap(Call& call) {
   if (old.empty() && !last->shares_file()) return -EINVAL;  // Otherwise it asks for a second mapping of the file.
   if (!fits(Address(0), call.number(2))) return -ENOMEM;
   const uint64_t size = align_up(call.number(2), page_size);
-  if ((flags & MREMAP_DONTUNMAP) != 0 && size != old.size()) return -EINVAL;
+  if ((flags & abi::remap_keeps_old) != 0 && size != old.size()) return -EINVAL;
 
   Range target{old.begin, old.begin + size};
   if (must_move || !fits(old.begin, size) || !call.memory.regions().is_free({old.end, target.end})) {
@@ -137,7 +138,7 @@ Result mremap(Call& call) {
     if (target.begin < layout::lowest || !target.within(old).empty()) return -EINVAL;
   }
   if (size < old.size()) unmap_range(call, {old.begin + size, std::exchange(old.end, old.begin + size)});
-  if (target.begin != old.begin) move_range(call, old, target.begin, (flags & MREMAP_DONTUNMAP) != 0);
+  if (target.begin != old.begin) move_range(call, old, target.begin, (flags & abi::remap_keeps_old) != 0);
   if (size > old.size())
     map_region(call, relocated(last->over({old.end, old.begin + size}), target.begin + old.size()));
   return as_result(target.begin);

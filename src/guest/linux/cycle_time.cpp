@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <string_view>
 
+#include "newer_flags.hpp"
+
 namespace tdsim::guest {
 namespace {
 
@@ -118,7 +120,7 @@ TimeUse time_use_of_call(const isa::Hart& hart, const Memory& memory) {
     case 137: return counts_if(argument(2) != 0);                      // rt_sigtimedwait
     case 441: return counts_if(argument(3) != 0);                      // epoll_pwait2
     case 98: {
-      constexpr std::array waits{FUTEX_WAIT, FUTEX_WAIT_BITSET, FUTEX_LOCK_PI, FUTEX_LOCK_PI2};
+      constexpr std::array waits{FUTEX_WAIT, FUTEX_WAIT_BITSET, FUTEX_LOCK_PI, abi::futex_lock_pi2};
       return counts_if(argument(3) != 0 &&
                        std::ranges::count(waits, static_cast<int>(argument(1)) & FUTEX_CMD_MASK) != 0);
     }

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <csignal>
-#include <cstring>
 #include <utility>
 
 #include "linux/mappings.hpp"
@@ -54,11 +54,19 @@ std::string explain_access(const System& system, const Fault& fault) {
 
 bool is_from_instruction(const Signal& signal) { return signal.code > 0 && signal.code != SI_KERNEL; }
 
+/// The C library gives these only from 2.32 on.
+std::string signal_name(int number) {
+  constexpr std::array names{"HUP",  "INT",    "QUIT", "ILL",   "TRAP", "ABRT", "BUS",  "FPE",
+                             "KILL", "USR1",   "SEGV", "USR2",  "PIPE", "ALRM", "TERM", "STKFLT",
+                             "CHLD", "CONT",   "STOP", "TSTP",  "TTIN", "TTOU", "URG",  "XCPU",
+                             "XFSZ", "VTALRM", "PROF", "WINCH", "POLL", "PWR",  "SYS"};
+  const auto index = static_cast<size_t>(number - 1);
+  return index < names.size() ? fmt::format("SIG{}", names[index]) : fmt::format("signal {}", number);
+}
+
 std::string describe(const System& system, const Fault& fault) {
   const int number = fault.signal.number;
-  const char* name = sigabbrev_np(number);
-  std::string text = (name == nullptr ? fmt::format("signal {} ", number) : fmt::format("SIG{} ", name)) +
-                     whereabouts(system, fault.pc, fault.return_address);
+  std::string text = signal_name(number) + " " + whereabouts(system, fault.pc, fault.return_address);
   if (!is_from_instruction(fault.signal)) return text;
   if (number == SIGILL) return text + explain_instruction(system, fault.pc);
   return number == SIGSEGV || number == SIGBUS ? text + explain_access(system, fault) : text;

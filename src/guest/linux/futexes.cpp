@@ -6,6 +6,7 @@
 
 #include "linux/calls.hpp"
 #include "linux/waits.hpp"
+#include "newer_flags.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -106,7 +107,7 @@ Result futex(Call& call) {
     case FUTEX_CMP_REQUEUE: return call.get<int32_t>(call.address(0)) == call.integer(5) ? requeue(call) : -EAGAIN;
     case FUTEX_WAKE_OP: return operate_and_wake(call);
     case FUTEX_LOCK_PI: return lock(call, deadline_in(call, true));
-    case FUTEX_LOCK_PI2: return lock(call, deadline_in(call, is_wall_clock));
+    case abi::futex_lock_pi2: return lock(call, deadline_in(call, is_wall_clock));
     case FUTEX_TRYLOCK_PI: return lock(call, std::nullopt);
     case FUTEX_UNLOCK_PI: return unlock(call);
     default: return -ENOSYS;

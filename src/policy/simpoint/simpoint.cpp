@@ -1,4 +1,6 @@
 // Intervals that run the same code are put together by k-means, and the one nearest each centre stands for them.
+#include <boost/algorithm/string/case_conv.hpp>
+
 #include <algorithm>
 #include <cmath>
 
@@ -29,9 +31,10 @@ uint64_t interval_for(uint64_t instructions) {
 }
 
 bool is_text(const std::filesystem::path& profile) {
-  const std::filesystem::path suffix = profile.extension();
+  const std::filesystem::path name = boost::algorithm::to_lower_copy(profile.filename().string());
+  const std::filesystem::path suffix = name.extension();
   return suffix == ".bb" ||
-         (profile.stem().extension() == ".bb" && (suffix == ".gz" || suffix == ".xz" || suffix == ".zst"));
+         (name.stem().extension() == ".bb" && (suffix == ".gz" || suffix == ".xz" || suffix == ".zst"));
 }
 
 std::vector<SimulationPoint> load_points(std::filesystem::path path) {
