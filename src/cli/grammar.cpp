@@ -12,8 +12,8 @@ namespace tdsim::cli {
 namespace {
 
 template <class Named>
-const Named& find_named(const std::vector<Named>& all, const std::string& name, const std::string& complaint,
-                        const std::string& help) {
+const Named& find_named(const std::vector<Named>& all, const std::string& name, std::string_view complaint,
+                        std::string_view help) {
   const auto found = std::ranges::find(all, name, &Named::name);
   if (found != all.end()) return *found;
   std::vector<std::string> names(all.size());

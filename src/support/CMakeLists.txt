@@ -1,4 +1,4 @@
 tdsim_module(support
   SOURCES decompression.cpp host_memory.cpp input.cpp mapping.cpp quantities.cpp shell_words.cpp text_file.cpp
   PUBLIC fmt::fmt
-  PRIVATE LibLZMA::LibLZMA PkgConfig::zstd ZLIB::ZLIB)
+  PRIVATE Iconv::Iconv LibLZMA::LibLZMA PkgConfig::zstd ZLIB::ZLIB)
