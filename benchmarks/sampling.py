@@ -34,17 +34,18 @@ class Outcome:
 class Trial:
     """A workload on a machine, with its exact run."""
 
-    def __init__(self, bench: workloads.Bench, workload: Workload, options: list[str], is_timed: bool = True) -> None:
+    def __init__(self, bench: workloads.Bench, workload: Workload, options: list[str]) -> None:
         self.bench = bench
         self.workload = workload
         self.options = options
-        self.exact = bench.simulate(workload, 1 if is_timed else workloads.CORES, options)
+        self.exact = bench.simulate(workload, 1, options)
 
     def sample(self, policy: str, seed: int = 1) -> Outcome:
         run = self.bench.simulate(self.workload, 1, [*self.options, "--policy", policy, "--seed", str(seed)])
         estimate, truth = run.results["estimate"], self.exact.results["simulated"]["cycles"]
         error, margin = estimate["cycles"] - truth, estimate["cycles_high"] - estimate["cycles"]
-        return Outcome(100 * error / truth, 100 * margin / truth, self.exact.seconds / run.seconds, estimate)
+        sooner = self.exact.processor_seconds / run.processor_seconds
+        return Outcome(100 * error / truth, 100 * margin / truth, sooner, estimate)
 
 
 def fresh(workload: Workload) -> Workload:
@@ -65,7 +66,7 @@ def measure_intervals(bench: workloads.Bench, arguments: argparse.Namespace, is_
     workloads.print_heading("Workload", [f"`{policy}`, {column}" for policy in policies for column in columns])
     outcomes: dict[str, list[Outcome]] = {policy: [] for policy in policies}
     for workload in workloads.LONG_WORKLOADS if is_long else workloads.WORKLOADS:
-        trial = Trial(bench, fresh(workload), ["--machine", arguments.machine], is_long)
+        trial = Trial(bench, fresh(workload), ["--machine", arguments.machine])
         row = []
         for policy in policies:
             own = [trial.sample(policy, seed) for seed in range(1, 2 if is_long else 1 + arguments.seeds)]
@@ -84,7 +85,7 @@ def measure_loops(bench: workloads.Bench, arguments: argparse.Namespace) -> None
         cases += [(Workload(name, f"{{data}}/{name} {size}"), 1), (Workload(name, f"{{data}}/{name}-omp {size}"), 8)]
     outcomes = []
     for workload, cores in cases:
-        trial = Trial(bench, workload, ["--machine", arguments.machine, "--cores", str(cores)], cores > 1)
+        trial = Trial(bench, workload, ["--machine", arguments.machine, "--cores", str(cores)])
         own = [trial.sample("loop", seed) for seed in range(1, 1 + arguments.seeds)]
         counts = [cores, own[0].estimate["units"], own[0].estimate["detailed_units"]]
         workloads.print_row(workload.name, [*counts, own[0].error, own[0].margin])

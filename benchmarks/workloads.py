@@ -84,6 +84,8 @@ class Run:
     seconds: float
     """By the wall clock, for the whole process."""
     results: dict[str, Any]
+    processor_seconds: float
+    """Other work on the host changes this less than it does the wall clock."""
 
 
 class Bench:
@@ -146,7 +148,7 @@ class Bench:
         command = runner + [word.format(root=self.root, data=self.data) for word in shlex.split(workload.command)]
         environment = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         with open(self.data / workload.stdin if workload.stdin else os.devnull, "rb") as stdin:
-            start = time.perf_counter()
+            start, used = time.perf_counter(), _children_seconds()
             with subprocess.Popen(command, cwd=scratch, env=environment, stdin=stdin, stdout=subprocess.PIPE) as child:
                 stdout = _hash(child.stdout or io.BytesIO())
             seconds = time.perf_counter() - start
@@ -154,7 +156,12 @@ class Bench:
         for path in filter(pathlib.Path.is_file, scratch.iterdir()):
             with path.open("rb") as file:
                 files[path.name] = _hash(file)
-        return Run(Effects(child.returncode, stdout, files), seconds, {})
+        return Run(Effects(child.returncode, stdout, files), seconds, {}, _children_seconds() - used)
+
+
+def _children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _hash(stream: IO[bytes]) -> str:

@@ -32,8 +32,17 @@ bool is_named(const Symbol& symbol, std::string_view name) {
   return plain == name || (plain.starts_with(name) && plain[name.size()] == '(');
 }
 
+/// Newer versions of glibc have several implementations of functions such as memcpy, and an IFUNC of the plain name
+/// that only chooses among them.
+bool is_implementation(const Symbol& symbol, std::string_view name) {
+  if (!symbol.is_code || !symbol.name.starts_with("__") || symbol.name.compare(2, name.size(), name) != 0) return false;
+  constexpr std::array<std::string_view, 4> kinds{"_generic", "_noalignment", "_vector", "_zbb"};
+  return std::ranges::count(kinds, std::string_view(symbol.name).substr(2 + name.size())) != 0;
+}
+
 /// A `.cold` part is no clone, since only its own function jumps there.
 bool is_clone(const Symbol& symbol, std::string_view name) {
+  if (is_implementation(symbol, name)) return true;
   const size_t dot = symbol.name.find('.');
   if (!symbol.is_code || dot == std::string::npos || symbol.name.find(".cold") != std::string::npos) return false;
   const auto follows = [&](std::string_view kind) { return symbol.name.compare(dot, kind.size(), kind) == 0; };

@@ -132,8 +132,10 @@ TEST(Launch, OfSeparateCopiesIsRefusedByTheFirstAlone) {
 TEST(Launch, OfRanksWithDifferentBuildsIsRefused) {
   const Scratch scratch;
   const std::string other = scratch.write("other", read_file(TDSIM_PROGRAM) + "more");
+  // A shell chooses the program, since the mpirun of Open MPI 5.0.7 crashes on a launch with `:`.
+  const char* choose = R"([ "$OMPI_COMM_WORLD_RANK" = 2 ] && exec "$1"; exec "$0" run "$2")";
   const Finished finished =
-      launch_programs(2, {TDSIM_PROGRAM, "run", guest_path("greet"), ":", "-np", "1", other}, scratch);
+      launch_programs(3, {"sh", "-c", choose, TDSIM_PROGRAM, other, guest_path("greet")}, scratch);
   EXPECT_EQ(finished.status, 125);
   EXPECT_EQ(finished.err,
             "tdsim: error: the ranks run different builds of tdsim; put a copy of the same program on every host\n");

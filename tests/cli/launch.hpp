@@ -20,9 +20,11 @@ inline std::vector<std::string> on_ranks(int ranks, const std::vector<std::strin
   std::vector<std::string> command;
   if (ranks > 1) {
     // Without the last setting, mpirun pauses for a second whenever a rank's status is not zero.
+    // All ranks are on this host, and Open MPI 5 complains of TCP on some hosts' networks.
     // Open MPI never frees some of its memory, so a sanitizer is left to find leaks where ranks are threads.
     command = {"env",
                "ASAN_OPTIONS=detect_leaks=0",
+               "OMPI_MCA_btl=^tcp",
                TDSIM_MPIEXEC,
                "--allow-run-as-root",
                "--oversubscribe",

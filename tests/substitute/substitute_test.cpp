@@ -137,6 +137,13 @@ TEST_F(Substitution, CountsTheVisitsToAFunctionsClones) {
   EXPECT_EQ(region_of({"--region", "fold"})["visits"], 3000);
 }
 
+TEST_F(Substitution, CountsTheVisitsToTheImplementationsThatGlibcChoosesAmong) {
+  run_program({"riscv64-linux-gnu-objcopy", "--redefine-sym", "step=__step_generic", guest_path("private"), "renamed"},
+              directory);
+  guest = {"./renamed"};
+  EXPECT_EQ(region_of({"--region", "step"})["visits"], 3000);
+}
+
 TEST_F(Substitution, GivesTheSameOnAnyNumberOfRanksAndReusesItsStore) {
   guest = {guest_path("visits"), "60", "16000"};
   const nlohmann::json rows = compare("total", {"unrolled.s"});
