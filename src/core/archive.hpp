@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <span>
 #include <type_traits>
 #include <vector>
 
@@ -15,6 +16,9 @@ namespace tdsim::core {
 
 template <class T>
 concept Plain = std::has_unique_object_representations_v<T>;
+
+/// Some saved times lie in the past, so a restored pipeline's present must be far from cycle 0.
+inline constexpr Cycle first_restored_cycle(uint64_t{1} << 32);
 
 class Saver {
  public:
@@ -61,7 +65,7 @@ class Restorer {
  public:
   static constexpr bool restores = true;
 
-  Restorer(const std::vector<uint64_t>& words, Cycle now)
+  Restorer(std::span<const uint64_t> words, Cycle now)
       : next_(reinterpret_cast<const std::byte*>(words.data())), end_(next_ + 8 * words.size()), now_(now) {}
 
   template <Plain T>

@@ -4,6 +4,7 @@
 #include <deque>
 #include <optional>
 
+#include "cache_wiring.hpp"
 #include "chip_core.hpp"
 #include "mask.hpp"
 #include "memory_system.hpp"

@@ -97,6 +97,7 @@ struct Announcement {
   uint64_t size;
   Cycle ready;
   Cause cause;
+  bool is_awaited = true;  ///< If not, no request from a level above is waiting for the bytes.
 
   bool covers(Address byte) const { return byte - address < size; }
 };
@@ -141,12 +142,19 @@ class Level {
 /// calls them in that cycle. It may be too early, but never too late.
 class Alarm {
  public:
+  /// An alarm for some of the parts also lowers `outer`, which is the one for all of them.
+  explicit Alarm(Alarm* outer = nullptr) : outer_(outer) {}
+
   Cycle cycle() const { return cycle_; }
-  void set_by(Cycle cycle) { cycle_ = std::min(cycle_, cycle); }
+  void set_by(Cycle cycle) {
+    cycle_ = std::min(cycle_, cycle);
+    if (outer_ != nullptr) outer_->cycle_ = std::min(outer_->cycle_, cycle);
+  }
   void clear() { cycle_ = Cycle::never(); }
 
  private:
   Cycle cycle_ = Cycle::never();
+  Alarm* outer_;
 };
 
 }  // namespace tdsim::core

@@ -20,13 +20,12 @@ Arrival MemorySystem::fetch_with_features(Address pc, Cycle now) {
   if (page.is_pending()) return page;
   const Cycle at = itlb_overlaps_ ? now : page.ready;
   const Address physical = map_.physical(pc);
-  const Origin origin{.address = l1i_.port().shape().address_of(l1i_.line_of(pc)),
-                      .observer = prefetches_.observer(),
-                      .is_fetch = true};
+  const Origin origin{
+      .address = l1i_.port().shape().address_of(l1i_.line_of(pc)), .observer = observer_, .is_fetch = true};
   const bool enters_line = !l1i_.is_fetching(physical);
   const Arrival line = l1i_.fetch(physical, fills_speculatively_, at, now, counters_, &origin);
   if (enters_line) prefetches_.show_own_access(CacheId::l1i, origin, line.has_missed, at, now);
-  prefetches_.run(now);
+  run_prefetchers(now);
   return {std::max(page.ready, line.ready), Cause::front_end, page.is_speculative || line.is_speculative};
 }
 
@@ -40,7 +39,18 @@ void MemorySystem::prefetch(Address address, bool is_code, Address pc, Cycle now
                       .pc_hash = tables::DataAccess::hash_of(pc),
                       .is_fetch = is_code};
   prefetches_.issue(is_code ? CacheId::l1i : CacheId::l1d, origin, true, now, now);
-  prefetches_.run(now);
+  run_prefetchers(now);
+}
+
+Cycle MemorySystem::translate(const Origin& origin, Cycle at, Cycle now) {
+  TimedCache& tlb = origin.is_fetch ? itlb_ : dtlb_;
+  counters_["dtlb.accesses"] += origin.is_fetch ? 0U : 1U;
+  const Arrival page = tlb.access(map_.tlb_address(origin.address), false, at, now, counters_);
+  return page.is_pending() ? page.ready : std::max(at, page.ready - tlb.hit_latency());
+}
+
+bool MemorySystem::is_translating(const Origin& origin) {
+  return (origin.is_fetch ? itlb_ : dtlb_).is_pending(map_.tlb_address(origin.address));
 }
 
 // Data
@@ -70,8 +80,8 @@ Arrival MemorySystem::access_coherently(Address address, bool write, bool is_spe
 
 // Pending answers
 
-MemorySystem::Listener::Listener(MemorySystem& owner, CacheId id) : memory(owner), cache(id) {
-  owner.caches_by_id_.at(static_cast<size_t>(id))->add_upper(*this);
+MemorySystem::Listener::Listener(MemorySystem& owner, CacheId id, Level& source) : memory(owner), cache(id) {
+  source.add_upper(*this);
 }
 
 void MemorySystem::Listener::take(const Announcement& announcement, Cycle now) {
@@ -88,14 +98,20 @@ void MemorySystem::Listener::take(const Announcement& announcement, Cycle now) {
 
 News MemorySystem::advance(Cycle now) {
   alarm_.clear();
-  if (dram_) dram_->advance(now);
-  if (walker_) walker_->advance(now);
+  uncore_.advance(now);
+  if (walker_ && walker_->advance(now)) {
+    prefetches_.issue_translated(now);
+    uncore_.notice_walks(now);
+  }
   prefetches_.advance(now);
+  run_prefetchers(now);
+  alarm_.set_by(uncore_.inside().next_event());
   return std::exchange(news_, {});
 }
 
 bool MemorySystem::has_pending_fills() const {
-  return std::ranges::any_of(own_caches_, &TimedCache::has_pending_fills);
+  return std::ranges::any_of(std::array{&l1i_, &l1d_, &itlb_, &dtlb_}, &TimedCache::has_pending_fills) ||
+         (l2tlb_ && l2tlb_->has_pending_fills()) || uncore_.inside().has_pending_fills();
 }
 
 bool MemorySystem::is_being_translated(const MemoryAccess& access) const {
@@ -113,15 +129,15 @@ Arrival MemorySystem::arrival_of(const MemoryAccess& access, Cycle now) {
 }
 
 void MemorySystem::reset(Cycle now) {
-  for (TimedCache* cache : own_caches_) cache->reset();
-  memory_.reset();
-  if (dram_) dram_->reset(now);
+  for (TimedCache* cache : {&l1i_, &l1d_, &itlb_, &dtlb_}) cache->reset();
+  if (l2tlb_) l2tlb_->reset();
   if (walker_) walker_->reset();
   prefetches_.reset();
   news_ = {};
   // Whatever is restored next sets the alarm at the first call of `advance`.
   alarm_.clear();
-  if (may_be_pending() || prefetches_.observer() != nullptr) alarm_.set_by(now);
+  if (may_be_pending() || observer_ != nullptr) alarm_.set_by(now);
+  uncore_.inside().reset(now);
 }
 
 }  // namespace tdsim::core

@@ -1,21 +1,16 @@
-// A core's caches, TLBs, page walker and prefetchers, wired to each other and to what lies behind them.
+// A core's first-level caches, TLBs, page walker and prefetchers, wired to each other and to the uncore.
 #pragma once
 
 #include <deque>
 #include <optional>
-#include <vector>
 
 #include "coherence.hpp"
-#include "dram.hpp"
-#include "main_memory.hpp"
 #include "page_walker.hpp"
 #include "prefetch_unit.hpp"
 #include "timed_cache.hpp"
+#include "uncore_boundary.hpp"
 
 namespace tdsim::core {
-
-/// Returns the wiring of a cache that is not a TLB.
-TimedCache::Wiring wiring_of(const machine::Machine& machine, tables::CacheId cache, Level& next);
 
 /// A load, a store or an atomic, by its virtual address.
 struct MemoryAccess {
@@ -40,7 +35,7 @@ struct News {
   }
 };
 
-class MemorySystem {
+class MemorySystem final : private Translator {
  public:
   /// On a chip, the last-level cache and memory are shared, and are reached through `agent`. For a lone core it is
   /// null.
@@ -116,10 +111,9 @@ class MemorySystem {
   /// Stores queue for MSHRs. Commit stalls until the cycle returned, which bounds the length of that queue. It is never
   /// if that depends on pending fills.
   Cycle miss_queue_free_at() const {
-    constexpr size_t max_queued = 64;
-    return std::max(l1d_.mshr_free_at(max_queued), l2_ ? l2_->mshr_free_at(max_queued) : Cycle(0));
+    return std::max(l1d_.mshr_free_at(Uncore::max_queued_misses), uncore_.miss_queue_free_at());
   }
-  bool limits_misses() const { return limits_misses_; }
+  bool limits_misses() const { return l1d_.wiring().mshrs != TimedCache::no_limit; }
 
   // Pending answers
 
@@ -135,17 +129,17 @@ class MemorySystem {
 
   // State
 
-  /// Call this at the end of each segment.
-  void report_time(Cycle now) {
-    if (dram_) dram_->report_time(now);
-  }
+  UncoreBoundary& uncore() { return uncore_; }
 
+  /// This leaves out an uncore that can be replayed, which is saved by itself.
   template <class Archive>
   void transfer(Archive& archive) {
-    for (TimedCache* cache : own_caches_) cache->transfer(archive, &counters_, prefetches_.observer());
-    dram_ ? dram_->transfer(archive, counters_) : memory_.transfer(archive);
+    for (TimedCache* cache : {&l1i_, &l1d_, &itlb_, &dtlb_}) cache->transfer(archive, &counters_, observer_);
+    if (!uncore_.is_replayable()) uncore_.inside().transfer_caches(archive);
+    if (l2tlb_) l2tlb_->transfer(archive, &counters_);
+    if (!uncore_.is_replayable()) uncore_.inside().transfer_rest(archive);
     if (walker_) walker_->transfer(archive);
-    if (walker_ || prefetches_.observer() != nullptr) prefetches_.transfer(archive);
+    if (walker_ || observer_ != nullptr) prefetches_.transfer(archive);
   }
 
   void reset(Cycle now);
@@ -161,13 +155,20 @@ class MemorySystem {
 
   /// Turns the announcements of one cache or TLB into News.
   struct Listener final : UpperLevel {
-    Listener(MemorySystem& owner, tables::CacheId id);
+    Listener(MemorySystem& owner, tables::CacheId id, Level& source);
     void take(const Announcement& announcement, Cycle now) override;
     MemorySystem& memory;
     tables::CacheId cache;
   };
 
   Arrival fetch_with_features(Address pc, Cycle now);
+
+  [[gnu::always_inline]] void run_prefetchers(Cycle now) {
+    prefetches_.run(now);
+    uncore_.run_prefetchers(now);
+  }
+  Cycle translate(const Origin& origin, Cycle at, Cycle now) override;
+  bool is_translating(const Origin& origin) override;
 
   [[gnu::always_inline]] Arrival translate_page(Address address, bool is_on_wrong_path, Cycle now) {
     ++counters_["dtlb.accesses"];
@@ -178,7 +179,7 @@ class MemorySystem {
 
   [[gnu::always_inline]] Arrival access_line(const MemoryAccess& access, Address address, Cycle at, Cycle now) {
     ++counters_["l1d.accesses"];
-    const Origin origin{address, prefetches_.observer(), tables::DataAccess::hash_of(access.pc), access.is_write};
+    const Origin origin{address, observer_, tables::DataAccess::hash_of(access.pc), access.is_write};
     const Address physical = map_.physical(address);
     const bool is_speculative = access.is_on_wrong_path && fills_speculatively_;
     const Arrival arrival =
@@ -187,7 +188,7 @@ class MemorySystem {
             : l1d_.access(physical, access.is_write, at, now, counters_, &origin);
     if (origin.observer != nullptr) {
       prefetches_.show_own_access(tables::CacheId::l1d, origin, arrival.has_missed, at, now);
-      prefetches_.run(now);
+      run_prefetchers(now);
     }
     return arrival;
   }
@@ -202,10 +203,8 @@ class MemorySystem {
                                                                                : later(line, page);
   }
 
-  TimedCache::Wiring wiring_for(tables::CacheId cache, const machine::Machine& machine, tables::Ports& ports);
   TimedCache::Wiring tlb_wiring(tables::CacheId tlb, const machine::Machine& machine, tables::Ports& ports);
   Level* level_below(tables::CacheId cache, const machine::Machine& machine, tables::Ports& ports);
-  Level* level_outside(tables::CacheId cache, const machine::Machine& machine, tables::Ports& ports);
 
   machine::Counters& counters_;
   CoherenceAgent* agent_;
@@ -213,15 +212,11 @@ class MemorySystem {
   bool fills_speculatively_;
   bool itlb_overlaps_;
   bool dtlb_overlaps_;
-  bool limits_misses_;
   bool splits_;
   uint64_t split_penalty_;
   Alarm alarm_;
   News news_;
-  MainMemory memory_;
-  std::optional<Dram> dram_;
-  std::optional<TimedCache> l3_;
-  std::optional<TimedCache> l2_;
+  UncoreBoundary uncore_;
   std::optional<PageWalker> walker_;
   std::optional<TimedCache> l2tlb_;
   TimedCache l1d_;
@@ -229,9 +224,9 @@ class MemorySystem {
   TimedCache l1i_;
   TimedCache itlb_;
   TimedCache dtlb_;
-  std::vector<TimedCache*> own_caches_{&l1i_, &l1d_, &itlb_, &dtlb_};
-  PrefetchUnit::Caches caches_by_id_;
+  PrefetchUnit::Caches first_levels_{&l1i_, &l1d_};
   PrefetchUnit prefetches_;
+  AccessObserver* observer_;  ///< Null if no cache has a prefetcher.
   std::deque<Listener> listeners_;
 };
 

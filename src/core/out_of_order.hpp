@@ -41,13 +41,13 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
   }
 
   void restore(const Pipeline& pipeline) override {
-    // Some saved times lie in the past, so the present must be far from cycle 0.
-    stages().now_ = std::max(stages().now_, Cycle(uint64_t{1} << 32));
+    stages().now_ = std::max(stages().now_, first_restored_cycle);
     reset(0);
     finished_ = pipeline.finished;
     if (finished_) return;
-    Restorer archive(pipeline.words, stages().now_);
+    Restorer archive(uncore() != nullptr ? pipeline.without_uncore() : pipeline.words, stages().now_);
     stages().transfer(archive);
+    if (uncore() != nullptr) stages().memory_.uncore().restore(pipeline.uncore(), stages().now_);
   }
 
   Pipeline save() override {
@@ -57,12 +57,14 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
     Saver archive(scratch_, core.now_);
     core.transfer(archive);
     pipeline.words = archive.words();
+    if (uncore() != nullptr) pipeline.append_uncore(core.memory_.uncore().save(core.now_));
     return pipeline;
   }
 
   machine::Counters run_until(InstructionCount boundary, bool record_history) override {
     Base& core = stages();
     core.ports_.begin_segment(record_history);
+    core.memory_.uncore().begin_segment(record_history, core.now_);
     begin_counting(core.now_);
     if (!finished_) {
       core.stops_for_marker_ = false;
@@ -71,7 +73,7 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
       finished_ = core.has_executed_all() && core.has_committed_all();
       if (finished_) account_until(core.now_, Cause::front_end);
     }
-    core.memory_.report_time(core.now_);
+    core.memory_.uncore().end_segment(core.now_);
     flush_counters(core.now_);
     return segment_;
   }
@@ -82,6 +84,10 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
   void set_guest_cycle(Cycle cycle) override { stages().clock_offset_ = cycle - stages().now_; }
   const CycleAttribution& attribution() const override { return this->attribution_log_.attribution(); }
   tables::Ports& ports() override { return stages().ports_; }
+  UncoreReplay* uncore() override {
+    UncoreBoundary& own = stages().memory_.uncore();
+    return own.is_replayable() ? &own : nullptr;
+  }
 
   // ChipCore: the interface of a core on a chip
 

@@ -31,7 +31,8 @@ void PageWalker::take(const Announcement& announcement, Cycle /*now*/) {
   }
 }
 
-void PageWalker::advance(Cycle now) {
+bool PageWalker::advance(Cycle now) {
+  bool has_ended_any = false;
   for (size_t index = 0; index < std::min(walks_.size(), max_active_);) {
     Walk& walk = walks_[index];
     if (walk.next_step <= now && walk.level == AddressMap::leaf_level(walk.page)) {
@@ -39,12 +40,14 @@ void PageWalker::advance(Cycle now) {
       counters_["paging.walk_cycles"] += now - walk.began;
       walks_.erase(walks_.begin() + static_cast<ptrdiff_t>(index));
       announce({page, uint64_t{1} << AddressMap::page_shift, now, Cause::dtlb}, now);
+      has_ended_any = true;
       continue;
     }
     if (walk.next_step <= now) read_next_entry(walk, now);
     alarm_.set_by(walk.next_step);
     ++index;
   }
+  return has_ended_any;
 }
 
 void PageWalker::read_next_entry(Walk& walk, Cycle now) {

@@ -19,8 +19,8 @@ class PageWalker final : public Level, public UpperLevel {
 
   Arrival serve(const Request& request) override;
   void take(const Announcement& announcement, Cycle now) override;
-  /// Takes the steps that are due, and sets the alarm for the next.
-  void advance(Cycle now);
+  /// Takes the steps that are due, and sets the alarm for the next. Returns whether any walk has ended.
+  bool advance(Cycle now);
 
   template <class Archive>
   void transfer(Archive& archive) {

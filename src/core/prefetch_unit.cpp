@@ -7,9 +7,15 @@ namespace tdsim::core {
 using tables::AccessEvent;
 using tables::CacheId;
 
-PrefetchUnit::PrefetchUnit(tables::Ports& ports, const Caches& caches, machine::Counters& counters, Alarm& alarm)
-    : map_(ports.tables().address_map), caches_(caches), counters_(counters), alarm_(alarm) {
-  for (const CacheId cache : tables::line_caches) {
+PrefetchUnit::PrefetchUnit(std::initializer_list<CacheId> owners, const Wiring& wiring)
+    : map_(wiring.ports.tables().address_map),
+      caches_(wiring.caches),
+      translator_(wiring.translator),
+      counters_(wiring.counters),
+      alarm_(wiring.alarm),
+      lower_(wiring.lower) {
+  tables::Ports& ports = wiring.ports;
+  for (const CacheId cache : owners) {
     const tables::PrefetchTable* table = ports.tables().prefetcher_of(cache);
     if (table == nullptr) continue;
     has_prefetchers_ = true;
@@ -19,9 +25,13 @@ PrefetchUnit::PrefetchUnit(tables::Ports& ports, const Caches& caches, machine::
 }
 
 void PrefetchUnit::observe(CacheId cache, Address address, AccessEvent event, Cycle at, const Origin& origin) {
+  if (is_below(cache)) return lower_->observer().observe(cache, address, event, at, origin);
   Event seen{origin, at, cache, event};
   seen.origin.address = tables::AddressMap::with_offset_of(address, origin.address);
-  if (event != AccessEvent::fill) return accesses_.push_back(seen);
+  if (event != AccessEvent::fill) {
+    is_due_ = true;
+    return accesses_.push_back(seen);
+  }
   if (!prefetchers_.at(static_cast<size_t>(cache)).sees_fills) return;
   fills_.insert(std::ranges::upper_bound(fills_, at, std::less(), &Event::at), seen);
   alarm_.set_by(at);
@@ -31,6 +41,7 @@ void PrefetchUnit::show_accesses(Cycle now) {
   // NOLINTNEXTLINE(modernize-loop-convert): a prefetch adds accesses, for the prefetchers below.
   for (size_t next = 0; next < accesses_.size(); ++next) show(Event(accesses_[next]), now);
   accesses_.clear();
+  is_due_ = false;
 }
 
 void PrefetchUnit::issue_all(const Prefetcher& prefetcher, tables::Prefetches prefetches, const Event& event,
@@ -46,32 +57,35 @@ void PrefetchUnit::issue_all(const Prefetcher& prefetcher, tables::Prefetches pr
 }
 
 void PrefetchUnit::issue(CacheId cache, Origin origin, bool needs_translation, Cycle at, Cycle now) {
-  origin.observer = observer();
+  if (is_below(cache)) return lower_->issue(cache, origin, needs_translation, at, now);
+  origin.observer = this;
   origin.is_prefetch = true;
   if (needs_translation && map_.exists()) {
-    TimedCache& tlb = tlb_for(origin);
-    counters_["dtlb.accesses"] += origin.is_fetch ? 0U : 1U;
-    const Arrival page = tlb.access(map_.tlb_address(origin.address), false, at, now, counters_);
-    if (page.is_pending()) {
+    const Cycle translated = translator_.translate(origin, at, now);
+    if (translated == Cycle::never()) {
       if (untranslated_.size() < max_untranslated) return untranslated_.push_back({origin, at, cache});
       ++counters_[*cache_of(cache).wiring().counters.dropped_prefetches];
       return;
     }
-    at = std::max(at, page.ready - tlb.hit_latency());
+    at = translated;
   }
   cache_of(cache).prefetch(map_.physical(origin.address), at, now, counters_, &origin);
 }
 
-void PrefetchUnit::advance(Cycle now) {
+void PrefetchUnit::issue_translated(Cycle now) {
   for (size_t index = 0; index < untranslated_.size();) {
     const Event waiting = untranslated_[index];
-    if (tlb_for(waiting.origin).is_pending(map_.tlb_address(waiting.origin.address))) {
+    if (translator_.is_translating(waiting.origin)) {
       ++index;
       continue;
     }
     untranslated_.erase(untranslated_.begin() + static_cast<ptrdiff_t>(index));
     issue(waiting.cache, waiting.origin, false, std::max(waiting.at, now), now);
   }
+  run(now);
+}
+
+void PrefetchUnit::advance(Cycle now) {
   for (run(now); !fills_.empty() && fills_.front().at <= now; run(now)) {
     const Event fill = fills_.front();
     fills_.erase(fills_.begin());
@@ -82,6 +96,7 @@ void PrefetchUnit::advance(Cycle now) {
 
 void PrefetchUnit::reset() {
   for (std::vector<Event>* events : {&accesses_, &fills_, &untranslated_}) events->clear();
+  is_due_ = false;
 }
 
 }  // namespace tdsim::core

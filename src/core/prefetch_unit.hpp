@@ -1,7 +1,9 @@
-// A core's prefetchers: shows them what their caches do, and translates and issues what they ask for.
+// Some of a core's prefetchers: shows them what their caches do, and translates and issues what they ask for. The first
+// levels have one such unit, and the uncore another.
 #pragma once
 
 #include <array>
+#include <initializer_list>
 #include <vector>
 
 #include "level.hpp"
@@ -9,20 +11,56 @@
 
 namespace tdsim::core {
 
+/// The TLBs, as prefetches use them.
+class Translator {
+ public:
+  Translator() = default;
+  Translator(const Translator&) = delete;
+  Translator& operator=(const Translator&) = delete;
+  virtual ~Translator() = default;
+
+  /// Returns the cycle in which the prefetch can go on, or never if it must wait for a walk.
+  virtual Cycle translate(const Origin& origin, Cycle at, Cycle now) = 0;
+  virtual bool is_translating(const Origin& origin) = 0;
+};
+
+/// The uncore's unit, as that of the first levels sees it.
+class LowerPrefetchers {
+ public:
+  LowerPrefetchers() = default;
+  LowerPrefetchers(const LowerPrefetchers&) = delete;
+  LowerPrefetchers& operator=(const LowerPrefetchers&) = delete;
+  virtual ~LowerPrefetchers() = default;
+
+  virtual AccessObserver& observer() = 0;
+  virtual void issue(tables::CacheId cache, const Origin& origin, bool needs_translation, Cycle at, Cycle now) = 0;
+};
+
 class PrefetchUnit final : public AccessObserver {
  public:
-  /// A core's caches and TLBs by their CacheId, the shared one included. An absent one is null.
-  using Caches = std::array<TimedCache*, static_cast<size_t>(tables::CacheId::l2tlb) + 1>;
+  /// The caches that a unit fills, by their CacheId. Any other is null.
+  using Caches = std::array<TimedCache*, tables::line_caches.size()>;
+  struct Wiring {
+    tables::Ports& ports;
+    const Caches& caches;
+    Translator& translator;
+    machine::Counters& counters;
+    Alarm& alarm;
+    LowerPrefetchers* lower = nullptr;  ///< If set, this takes all that concerns the L2 and the L3.
+  };
 
-  PrefetchUnit(tables::Ports& ports, const Caches& caches, machine::Counters& counters, Alarm& alarm);
+  /// The unit has the prefetchers of the `owners`.
+  PrefetchUnit(std::initializer_list<tables::CacheId> owners, const Wiring& wiring);
 
-  /// Null if there are no prefetchers to observe anything.
-  AccessObserver* observer() { return has_prefetchers_ ? this : nullptr; }
+  bool has_prefetchers() const { return has_prefetchers_; }
   /// An access is only noted, so that its own miss goes ahead of the prefetches. `run` must follow.
   void observe(tables::CacheId cache, Address address, tables::AccessEvent event, Cycle at,
                const Origin& origin) override;
+  /// Whether `run` may have anything to do.
+  bool is_due() const { return is_due_; }
+  void make_due() { is_due_ = has_prefetchers_; }
   [[gnu::always_inline]] void run(Cycle now) {
-    if (!accesses_.empty()) show_accesses(now);
+    if (is_due_) show_accesses(now);
   }
 
   /// Shows the first level's prefetcher one of the core's own accesses.
@@ -35,7 +73,9 @@ class PrefetchUnit final : public AccessObserver {
   /// Prefetches a virtual address into a cache, once its page has been translated if that is needed.
   void issue(tables::CacheId cache, Origin origin, bool needs_translation, Cycle at, Cycle now);
 
-  /// Shows the fills that are due, and issues the prefetches whose walks have ended.
+  /// Issues the prefetches whose walks have ended.
+  void issue_translated(Cycle now);
+  /// Shows the fills that are due.
   void advance(Cycle now);
 
   template <class Archive>
@@ -43,7 +83,7 @@ class PrefetchUnit final : public AccessObserver {
     for (std::vector<Event>* events : {&fills_, &untranslated_}) {
       archive.size(*events);
       for (Event& event : *events) {
-        event.origin.transfer(archive, observer());
+        event.origin.transfer(archive, this);
         archive.time(event.at);
         archive.value(event.cache);
         archive.value(event.event);
@@ -70,9 +110,7 @@ class PrefetchUnit final : public AccessObserver {
   };
 
   TimedCache& cache_of(tables::CacheId cache) const { return *caches_.at(static_cast<size_t>(cache)); }
-  TimedCache& tlb_for(const Origin& origin) const {
-    return cache_of(origin.is_fetch ? tables::CacheId::itlb : tables::CacheId::dtlb);
-  }
+  bool is_below(tables::CacheId cache) const { return lower_ != nullptr && cache >= tables::CacheId::l2; }
 
   void show_accesses(Cycle now);
   [[gnu::always_inline]] void show(const Event& event, Cycle now) {
@@ -88,11 +126,14 @@ class PrefetchUnit final : public AccessObserver {
 
   const tables::AddressMap& map_;
   const Caches& caches_;
+  Translator& translator_;
   machine::Counters& counters_;
   Alarm& alarm_;
+  LowerPrefetchers* lower_;
   std::array<Prefetcher, tables::line_caches.size()> prefetchers_;
   bool has_prefetchers_ = false;
 
+  bool is_due_ = false;
   std::vector<Event> accesses_;      ///< Those not yet shown. It is empty between cycles.
   std::vector<Event> fills_;         ///< Those still to happen, in order of time.
   std::vector<Event> untranslated_;  ///< Prefetches that wait for walks, each with the cache that it fills.

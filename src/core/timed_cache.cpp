@@ -116,8 +116,8 @@ Arrival TimedCache::serve_with_features(const Request& request) {
     origin->observer->observe(*wiring_.observed_as, request.address,
                               arrival.has_missed ? AccessEvent::miss : AccessEvent::hit, request.at, *origin);
   }
-  if (links_.empty()) return arrival;
-  if (!arrival.is_pending()) arrival.ready = cross_link(line, request.size, arrival.ready, request.now);
+  if (!links_.empty() && !arrival.is_pending())
+    arrival.ready = cross_link(line, request.size, arrival.ready, request.now);
   for (PendingFill& fill : mshrs_.pending) fill.is_wanted_above |= fill.line == line;
   return arrival;
 }
@@ -254,8 +254,8 @@ void TimedCache::finish_pending(size_t index, Arrival arrival, Cycle now) {
     other.awaited_victim = PendingFill::no_victim;
     other.not_before = std::max(other.not_before, arrival.ready);
   }
-  const Cycle ready = fill.is_wanted_above ? cross_link(fill.line, line_size(), arrival.ready, now) : arrival.ready;
-  announce({port_.shape().address_of(fill.line), line_size(), ready, arrival.cause}, now);
+  if (fill.is_wanted_above && !links_.empty()) arrival.ready = cross_link(fill.line, line_size(), arrival.ready, now);
+  announce({port_.shape().address_of(fill.line), line_size(), arrival.ready, arrival.cause, fill.is_wanted_above}, now);
 }
 
 void TimedCache::send_waiting_misses(Cycle now) {

@@ -109,6 +109,7 @@ class TimedCache final : public Level, public UpperLevel {
   tables::Line line_of(Address address) const { return port_.shape().line_of(address); }
   tables::CachePort& port() const { return port_; }
   const Wiring& wiring() const { return wiring_; }
+  bool has_features() const { return has_features_; }
   uint64_t hit_latency() const { return wiring_.hit_latency; }
 
   Cycle mshr_free_at(size_t queued = 0) const { return mshrs_.free_at(queued); }

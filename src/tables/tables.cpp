@@ -80,4 +80,10 @@ PrefetchTable* Tables::prefetcher_of(CacheId id) const {
   return static_cast<PrefetchTable*>(prefetchers.at(static_cast<size_t>(id))->get());
 }
 
+bool Tables::is_in_uncore(const Table& table) const {
+  const std::array<const Table*, 6> own{l2.get(),   l3.get(),     l2_prefetcher.get(), l3_prefetcher.get(),
+                                        rows.get(), refresh.get()};
+  return std::ranges::count(own, &table) != 0;
+}
+
 }  // namespace tdsim::tables

@@ -5,13 +5,18 @@
 namespace tdsim::timediv {
 namespace {
 
-/// A record takes up to about 12 bytes for each instruction. A rank's history budget must hold two records, and that of
-/// a lone warming rank four, which it needs only among few ranks.
-uint64_t max_length_for(uint64_t ranks) { return std::clamp<uint64_t>(100'000 * ranks, 3'000'000, 5'000'000); }
+/// A record takes up to about 12 bytes for each instruction, and a large one 30. A rank's history budget must hold two
+/// records, and that of a lone warming rank four, which it needs only among few ranks.
+uint64_t max_length_for(const SchedulingState& state) {
+  const auto length = std::clamp<uint64_t>(100'000 * static_cast<uint64_t>(state.ranks), 3'000'000, 5'000'000);
+  return state.has_large_records ? length / 2 : length;
+}
 
 /// Each interval costs a few repairs and one link in the chain of verification. That chain must get round all ranks in
 /// the time that one interval takes, so more ranks need longer intervals.
-uint64_t min_length_for(uint64_t ranks) { return std::clamp<uint64_t>(30'000 * ranks, 250'000, max_length_for(ranks)); }
+uint64_t min_length_for(const SchedulingState& state) {
+  return std::clamp<uint64_t>(30'000 * static_cast<uint64_t>(state.ranks), 250'000, max_length_for(state));
+}
 
 /// Intervals grow from the start no faster than the guesses for them can be made. Towards the end each is half of a
 /// fair share of what is left, so the ranks finish together even though no one knows how long any interval will take.
@@ -19,10 +24,10 @@ uint64_t choose_length(const SchedulingState& state, InstructionCount begin) {
   const auto ranks = static_cast<uint64_t>(state.ranks);
   uint64_t length = 500'000 + (begin - state.begin) / (2 * ranks);
   if (state.length_is_final) length = std::min(length, (state.known_length - begin) / (2 * ranks));
-  length = std::clamp(length, min_length_for(ranks), max_length_for(ranks));
+  length = std::clamp(length, min_length_for(state), max_length_for(state));
 
   const uint64_t step = state.alignment;
-  if (step > max_length_for(ranks)) return length;
+  if (step > max_length_for(state)) return length;
   const uint64_t steps = std::max((begin.value() + length + step / 2) / step, begin.value() / step + 1);
   return steps * step - begin.value();
 }
@@ -32,7 +37,11 @@ uint64_t choose_length(const SchedulingState& state, InstructionCount begin) {
 /// Store sets learn from replays, which logical simulation cannot see. But they are cleared at fixed counts.
 SchedulingState SchedulingState::initial(const job::Params& params, int ranks) {
   const machine::StoreSets& sets = params.machine.store_sets;
-  return {ranks, params.begin, params.begin, false, sets.entries != 0 ? sets.period : 1};
+  return {.ranks = ranks,
+          .begin = params.begin,
+          .known_length = params.begin,
+          .alignment = sets.entries != 0 ? sets.period : 1,
+          .has_large_records = params.machine.dram.exists() && params.machine.window() > 128};
 }
 
 std::optional<Interval> DefaultIntervals::next(const SchedulingState& state) {

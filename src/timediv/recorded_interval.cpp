@@ -5,20 +5,31 @@
 
 namespace tdsim::timediv {
 
-RecordedInterval::RecordedInterval(job::Interval interval, job::Simulator& simulator)
-    : interval_(interval), params_(simulator.params), boundaries_{interval.begin}, cuts_{simulator.core->save()} {
-  for (const tables::Table* table : simulator.tables.all()) tables_.emplace_back(*table, arena_);
+RecordedInterval::RecordedInterval(job::Interval interval, job::Simulator& simulator, uint64_t segment_length)
+    : interval_(interval),
+      params_(simulator.params),
+      segment_length_(segment_length),
+      boundaries_{interval.begin},
+      cuts_{simulator.core->save()} {
+  for (const tables::Table* table : simulator.tables.all()) {
+    const bool is_in_uncore = simulator.core->uncore() != nullptr && simulator.tables.is_in_uncore(*table);
+    (is_in_uncore ? uncore_tables_ : core_tables_).push_back(tables_.size());
+    tables_.emplace_back(*table, arena_, segment_length);
+  }
 }
 
 void RecordedInterval::simulate_segment(job::Simulator& simulator) {
-  boundaries_.push_back(std::min({reached() + params_.options.segment, params_.next_step(reached()), interval_.end}));
+  boundaries_.push_back(std::min({reached() + segment_length_, params_.next_step(reached()), interval_.end}));
   counters_.push_back(simulator.run_until(reached(), true));
   attribution_footprint_ += markers_.emplace_back(simulator.markers).size() * sizeof(core::CountedMarker);
   attribution_footprint_ +=
       attribution_.emplace_back(simulator.core->attribution()).closed.size() * sizeof(core::CycleAttribution::Entry);
   cuts_.push_back(simulator.core->save());
+  deferred_.push_back(Deferred::no);
   const auto ports = simulator.core->ports().all();
   for (size_t table = 0; table < ports.size(); ++table) tables_[table].append(*ports[table]);
+  if (const core::UncoreReplay* uncore = simulator.core->uncore())
+    uncore_histories_.push_back(arena_.keep(uncore->history()));
 }
 
 void RecordedInterval::close(InstructionCount end, job::Simulator& simulator) {
@@ -31,7 +42,17 @@ bool RecordedInterval::begin_pass(const core::State& start, job::Simulator& spar
   const auto scratch = spare.tables.all();
   for (size_t table = 0; table < scratch.size(); ++table)
     tables_[table].begin_pass(start.tables[table], *scratch[table]);
-  return std::exchange(cuts_.front(), start.pipeline) == start.pipeline;
+  return replace_cut(0, start.pipeline);
+}
+
+/// Tells whether the new pipeline is the same as the old, apart from an uncore that can be replayed.
+bool RecordedInterval::replace_cut(size_t cut, core::Pipeline pipeline) {
+  const core::Pipeline old = std::exchange(cuts_[cut], std::move(pipeline));
+  const core::Pipeline& own = cuts_[cut];
+  has_changed_uncore_ = own != old;
+  if (!has_changed_uncore_) return true;
+  return !uncore_tables_.empty() && !own.finished && !old.finished && own.position == old.position &&
+         std::ranges::equal(own.without_uncore(), old.without_uncore());
 }
 
 /// Whether a segment may hold the edge of a region of interest, so that only a part of it was counted.
@@ -40,19 +61,59 @@ bool RecordedInterval::crosses_edge(size_t segment) const {
   return edge != InstructionCount::never() && (cuts_[segment + 1].finished || edge <= cuts_[segment + 1].position);
 }
 
-size_t RecordedInterval::first_wrong_segment(size_t from) {
+size_t RecordedInterval::first_wrong_segment(size_t from, const RepairContext& context) {
   for (size_t segment = from; segment < counters_.size(); ++segment) {
-    // A stat bit that differs is corrected in the counters. But at an edge or a marker, the record does not say which
-    // side of it the access was on, so the segment is simulated again.
-    machine::Counters outside_roi;
-    machine::Counters* counters =
-        params_.non_roi.contains_before_marker(cuts_[segment].position) ? &outside_roi : &counters_[segment];
-    if (crosses_edge(segment) || !markers_[segment].empty()) counters = nullptr;
-    if (!std::ranges::all_of(tables_, [&](TableRecord& table) { return table.verify(segment, counters); }))
-      return segment;
+    if (!passes(segment, context.defers(), context.simulator)) return segment;
     for (TableRecord& table : tables_) table.leave(segment);
   }
   return counters_.size();
+}
+
+/// Takes the tables through a segment, unless it must be repaired at once.
+bool RecordedInterval::passes(size_t segment, bool defers, job::Simulator& spare) {
+  if (deferred_[segment] == Deferred::table && !defers) return false;
+  // A stat bit that differs is corrected in the counters. But at an edge or a marker, the record does not say which
+  // side of it the access was on, so the segment is simulated again.
+  machine::Counters outside_roi;
+  machine::Counters* counters =
+      params_.non_roi.contains_before_marker(cuts_[segment].position) ? &outside_roi : &counters_[segment];
+  if (crosses_edge(segment) || !markers_[segment].empty()) counters = nullptr;
+
+  for (const size_t table : core_tables_) {
+    if (tables_[table].verify(segment, counters)) continue;
+    if (!defers) return false;
+    tables_[table].force(segment);
+    deferred_[segment] = Deferred::table;
+  }
+  const bool needs_replay =
+      has_changed_uncore_ || (deferred_[segment] == Deferred::uncore && !defers) ||
+      !std::ranges::all_of(uncore_tables_, [&](size_t table) { return tables_[table].verify(segment, counters); });
+  return !needs_replay || (counters != nullptr && replay_uncore(segment, defers, *counters, spare));
+}
+
+/// If the core would see no difference in the uncore, the segment takes what the uncore now does. Returns false if it
+/// must be repaired at once.
+bool RecordedInterval::replay_uncore(size_t segment, bool defers, machine::Counters& counters, job::Simulator& spare) {
+  using ReplayUntil = core::UncoreReplay::Until;
+  if (cuts_[segment + 1].finished) return false;
+  const auto ports = spare.core->ports().all();
+  for (const size_t table : uncore_tables_) {
+    tables_[table].prepare(segment);
+    ports[table]->ask_through(tables_[table].undoable_scratch());
+    ports[table]->begin_segment(true);
+    ports[table]->forget_repeats();
+  }
+  const auto end = spare.core->uncore()->replay(uncore_histories_[segment], cuts_[segment].uncore(),
+                                                defers ? ReplayUntil::end : ReplayUntil::first_difference, counters);
+  for (const size_t table : uncore_tables_) ports[table]->ask_through(ports[table]->table());
+  if (!end && !defers) return false;
+
+  for (const size_t table : uncore_tables_) tables_[table].replace(segment, ports[table]->history());
+  if (deferred_[segment] != Deferred::table) deferred_[segment] = end ? Deferred::no : Deferred::uncore;
+  // A deferred segment keeps its old end, since the core's part of that waits for the fills in the uncore's.
+  has_changed_uncore_ = end && !std::ranges::equal(*end, cuts_[segment + 1].uncore());
+  if (has_changed_uncore_) cuts_[segment + 1].replace_uncore(*end);
+  return true;
 }
 
 size_t RecordedInterval::simulate_again(size_t from, Until until, const RepairContext& context) {
@@ -66,6 +127,7 @@ size_t RecordedInterval::simulate_again(size_t from, Until until, const RepairCo
   const auto ports = core.ports().all();
   for (size_t segment = from; segment < counters_.size(); ++segment) {
     counters_[segment] = context.simulator.run_until(boundaries_[segment + 1], true);
+    deferred_[segment] = Deferred::no;
     markers_[segment] = context.simulator.markers;
     attribution_[segment] = core.attribution();
     repair_stats_.reexecuted_instructions += counters_[segment]["instructions"];
@@ -73,10 +135,10 @@ size_t RecordedInterval::simulate_again(size_t from, Until until, const RepairCo
       tables_[table].replace(segment, ports[table]->history());
       tables_[table].leave(segment);
     }
+    if (core.uncore() != nullptr)
+      uncore_histories_[segment] = arena_.replace(uncore_histories_[segment], core.uncore()->history());
     context.poll();
-    core::Pipeline pipeline = core.save();
-    if (until == Until::in_step && pipeline == cuts_[segment + 1]) return segment + 1;
-    cuts_[segment + 1] = std::move(pipeline);
+    if (replace_cut(segment + 1, core.save()) && until == Until::in_step) return segment + 1;
   }
   return counters_.size();
 }

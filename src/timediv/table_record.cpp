@@ -5,17 +5,16 @@
 namespace tdsim::timediv {
 namespace {
 
-/// Snapshots of a large table are further apart, so that they cost about this much for each segment.
-constexpr size_t snapshot_bytes_per_segment = 512;
+/// Snapshots of a large table are further apart, so that they cost a byte for about this many instructions.
+constexpr size_t instructions_per_snapshot_byte = 4;
 constexpr size_t min_epoch_length = 8;
-/// Before a segment is replayed, a table up to this size is saved whole, and a larger one set by set.
-constexpr size_t small_table_bytes = 64 << 10;
 
 }  // namespace
 
-TableRecord::TableRecord(const tables::Table& table, Arena& arena)
+TableRecord::TableRecord(const tables::Table& table, Arena& arena, uint64_t segment_length)
     : arena_(arena),
-      epoch_length_(std::max(min_epoch_length, table.state().size_bytes() / snapshot_bytes_per_segment)),
+      epoch_length_(
+          std::max(min_epoch_length, table.state().size_bytes() * instructions_per_snapshot_byte / segment_length)),
       epochs_{{arena.keep(table.state())}} {}
 
 void TableRecord::append(tables::Port& port) {
@@ -29,14 +28,14 @@ void TableRecord::close(const tables::Table& table) {
 
 void TableRecord::begin_pass(const core::TableWords& start, tables::Table& scratch) {
   scratch_ = &scratch;
-  saved_sets_.clear();
+  undo_.begin(*scratch_);
   take_differences(start.data(), epochs_.front().start);
   enter(0);
 }
 
 bool TableRecord::verify(size_t segment, machine::Counters* counters) {
   if (!is_replaying_) return true;
-  save_sets(histories_[segment]);
+  undo_.save(histories_[segment]);
   return histories_[segment].all_of([&](tables::Request request, tables::Response& recorded) {
     const tables::Response response = scratch_->ask(request);
     if (response == recorded) [[likely]]
@@ -52,15 +51,20 @@ bool TableRecord::verify(size_t segment, machine::Counters* counters) {
   });
 }
 
+void TableRecord::force(size_t segment) {
+  undo_.undo();
+  replay(segment);
+}
+
 void TableRecord::prepare(size_t segment) {
-  if (is_replaying_) return restore_sets();
+  if (is_replaying_) return undo_.undo();
   std::ranges::copy(epochs_[segment / epoch_length_].start, scratch_->state().begin());
   for (size_t earlier = segment - segment % epoch_length_; earlier < segment; ++earlier) replay(earlier);
   is_replaying_ = true;
 }
 
 void TableRecord::replace(size_t segment, tables::AccessHistory history) {
-  histories_[segment] = {arena_.keep(history.words)};
+  histories_[segment] = {arena_.replace(histories_[segment].words, history.words)};
   if (std::vector<bool>& touched = epochs_[segment / epoch_length_].touched_sets; !touched.empty())
     note_sets(history, touched);
   is_replaying_ = true;
@@ -69,7 +73,7 @@ void TableRecord::replace(size_t segment, tables::AccessHistory history) {
 /// At the end of an epoch, brings the next snapshot up to date. An epoch that was skipped touched none of the sets that
 /// differ, so those pass through it unchanged.
 void TableRecord::leave(size_t segment) {
-  saved_sets_.clear();
+  undo_.begin(*scratch_);
   if ((segment + 1) % epoch_length_ != 0 && segment + 1 != histories_.size()) return;
   const size_t epoch = segment / epoch_length_;
   const std::span<uint64_t> next = epochs_[epoch + 1].start;
@@ -115,29 +119,6 @@ void TableRecord::note_sets(tables::AccessHistory history, std::vector<bool>& to
     touched[scratch_->set_of(request)] = true;
     return true;
   });
-}
-
-bool TableRecord::is_small() const { return scratch_->state().size_bytes() <= small_table_bytes; }
-
-void TableRecord::save_sets(tables::AccessHistory history) {
-  const size_t width = is_small() ? scratch_->state().size() : scratch_->words_per_set();
-  saved_words_.clear();
-  history.all_of([&](tables::Request request, tables::Response /*response*/) {
-    const size_t set = is_small() ? 0 : scratch_->set_of(request);
-    if (saved_sets_.empty() || saved_sets_.back() != set) {
-      saved_sets_.push_back(set);
-      const std::span<const uint64_t> words = scratch_->state().subspan(set * width, width);
-      saved_words_.insert(saved_words_.end(), words.begin(), words.end());
-    }
-    return !is_small();
-  });
-}
-
-void TableRecord::restore_sets() {
-  for (size_t place = 0; place < saved_sets_.size(); ++place) {
-    const size_t width = saved_words_.size() / saved_sets_.size();
-    std::copy_n(saved_words_.data() + place * width, width, scratch_->state().data() + saved_sets_[place] * width);
-  }
 }
 
 void TableRecord::replay(size_t segment) {

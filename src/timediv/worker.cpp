@@ -43,7 +43,7 @@ void Worker::run(const CoordinatorView& coordinator) {
     verify_pending(is_idle);
     const bool was_idle = std::exchange(is_idle, !(this->*step_)());
     // Idle time goes to verification first. A repair may itself have taken the message that is needed next.
-    if (!is_idle || !was_idle || communicator_.received() != received) continue;
+    if (!is_idle || !was_idle || communicator_.received() != received || has_made_pass_) continue;
     if (coordinator.has_paused && coordinator.has_paused()) return;
     communicator_.wait(
         [&] { return coordinator.describe ? describe_wait() + "; " + coordinator.describe() : describe_wait(); });
@@ -132,7 +132,7 @@ bool Worker::begin_stretch() {
   const bool takes_verified_start =
       has_verified_start(rest_.begin) && mailbox_.starts[rest_.begin].state.pipeline.position >= replica_.position();
   if (rest_.begin != params_.begin && !takes_verified_start) {
-    record_ = std::make_unique<RecordedInterval>(rest_, replica_.main());
+    record_ = std::make_unique<RecordedInterval>(rest_, replica_.main(), segment_length_.value());
     step_ = &Worker::record_segment;
     return true;
   }
@@ -191,13 +191,14 @@ bool Worker::simulate_verified() {
 /// nearly right, so the successor can make most of its repairs at once.
 bool Worker::hand_off(InstructionCount end) {
   record_->close(end, replica_.main());
+  logging::debug("recorded the stretch from {} to {}, in {} bytes", rest_.begin.value(), end.value(),
+                 record_->footprint());
   const bool ends_interval = end == rest_.end;
   // If the record ends early, this rank also simulates the rest, so it is its own successor in the chain.
   if (!ends_interval) handoffs_.set_successor(end, communicator_.rank());
   if (options_.recovery == job::Recovery::repair && !has_verified_start(rest_.begin))
     handoffs_.offer(end, record_->end_state(), false);
-  pending_.push_back(
-      {std::move(record_), rest_.begin == assignment_.interval.begin, ends_interval, early_repairs_.are_due()});
+  pending_.push_back({std::move(record_), rest_.begin == assignment_.interval.begin, ends_interval});
   rest_.begin = end;
   step_ = ends_interval ? &Worker::take_assignment : &Worker::begin_stretch;
   return true;
@@ -207,6 +208,7 @@ bool Worker::hand_off(InstructionCount end) {
 
 void Worker::verify_pending(bool is_idle) {
   for (const auto& [boundary, rank] : std::exchange(mailbox_.successors, {})) handoffs_.set_successor(boundary, rank);
+  has_made_pass_ = false;
   pending_.remove_if([&](Pending& pending) { return verify(pending, is_idle); });
 
   // Only what is pending, or being simulated, can still need a repair.
@@ -221,33 +223,50 @@ void Worker::verify_pending(bool is_idle) {
 bool Worker::verify(Pending& pending, bool is_idle) {
   RecordedInterval& record = *pending.record;
   const auto found = mailbox_.starts.find(record.interval().begin);
-  if (found == mailbox_.starts.end() || !found->second.is_new) return false;
+  if (found == mailbox_.starts.end()) return false;
   StartState& start = found->second;
   const bool is_verified = start.verified;
-  if (!is_verified && (!pending.repairs_early || (pending.has_settled && !is_idle))) return false;
+  const bool is_new = start.is_new;
+  // Some tables never converge, so that each handoff undoes the repairs for the one before.
+  const bool repairs_early = record.repair_stats().reexecuted_instructions < record.interval().length();
+  if (!is_new && !(repairs_early && record.has_deferred_repairs())) return false;
+  if (!is_verified && pending.has_settled && !is_idle) return false;
 
   start.is_new = false;
   // A rank that has simulated from a verified start keeps no past, and its last cut may lie beyond this boundary. It
   // then has the true start already, and the predecessor's guess may be an earlier cut that it cannot go back to.
   if (!is_verified && !replica_.rewinder().can_reach(start.state.pipeline.position)) return false;
-  const job::RepairStats earlier = record.repair_stats();
+  has_made_pass_ = true;
+  const uint64_t earlier = record.repair_stats().repairs;
+  const auto repairs_so_far = [&] { return record.repair_stats().repairs - earlier; };
+  const auto defers = [&] {
+    return !is_verified &&
+           (!repairs_early || (repairs_so_far() >= options_.repairs_before_deferring && (is_new || has_new_start())));
+  };
   // The state is copied, since a newer handoff may arrive during a repair.
-  verify_and_repair(record, core::State(start.state), options_.recovery,
-                    {replica_.spare(), replica_.rewinder(), communicator_.time(), [this] { communicator_.poll(); }});
-  const uint64_t repairs = record.repair_stats().repairs - earlier.repairs;
+  verify_and_repair(
+      record, core::State(start.state), options_.recovery,
+      {replica_.spare(), replica_.rewinder(), communicator_.time(), [this] { communicator_.poll(); }, defers});
   logging::debug("checked the stretch from {} against {} start, with {} repairs", record.interval().begin.value(),
-                 is_verified ? "its verified" : "an unverified", repairs);
-  pending.has_settled = repairs == 0;
+                 is_verified ? "its verified" : "an unverified", repairs_so_far());
+  pending.has_settled = repairs_so_far() == 0 && !record.has_deferred_repairs();
   if (!is_verified) {
     handoffs_.offer(record.interval().end, record.end_state(), false);
     return false;
   }
-  early_repairs_.learn(record.interval().length(), earlier.reexecuted_instructions,
-                       record.repair_stats().reexecuted_instructions - earlier.reexecuted_instructions);
+  segment_length_.learn(record.interval().length(), record.repair_stats().repairs);
   mailbox_.starts.erase(found);
   report({record.interval(), pending.begins_interval, record.counters(), record.finishes_run(), record.repair_stats()},
          record.end_state(), pending.ends_interval, [&] { return record.profile(); });
   return true;
+}
+
+/// Whether a handoff has come that this rank would check at once.
+bool Worker::has_new_start() const {
+  return std::ranges::any_of(pending_, [this](const Pending& pending) {
+    const auto start = mailbox_.starts.find(pending.record->interval().begin);
+    return start != mailbox_.starts.end() && start->second.is_new && (start->second.verified || !pending.has_settled);
+  });
 }
 
 // ---- 5. Repair
@@ -258,13 +277,14 @@ void verify_and_repair(RecordedInterval& record, const core::State& start, job::
                        const RepairContext& context) {
   if (recovery == job::Recovery::none) return;
   const cluster::TimeAccount::Scope scope(context.time, Activity::verifying);
-  size_t wrong = record.begin_pass(start, context.simulator) ? record.first_wrong_segment(0) : 0;
+  size_t wrong = record.begin_pass(start, context.simulator) ? record.first_wrong_segment(0, context) : 0;
   if (recovery == job::Recovery::interval && wrong < record.segments()) {
     record.begin_pass(start, context.simulator);
     wrong = record.simulate_again(0, RecordedInterval::Until::end, context);
   }
   while (wrong < record.segments())
-    wrong = record.first_wrong_segment(record.simulate_again(wrong, RecordedInterval::Until::in_step, context));
+    wrong =
+        record.first_wrong_segment(record.simulate_again(wrong, RecordedInterval::Until::in_step, context), context);
   context.rewinder.return_to_present();
 }
 

@@ -6,10 +6,10 @@
 #include <memory>
 #include <optional>
 
-#include "early_repairs.hpp"
 #include "handoff_sender.hpp"
 #include "mailbox.hpp"
 #include "replica.hpp"
+#include "segment_length.hpp"
 #include "tdsim/journal/client.hpp"
 #include "tdsim/timediv/recorded_interval.hpp"
 
@@ -39,7 +39,6 @@ class Worker {
     std::unique_ptr<RecordedInterval> record;
     bool begins_interval = true;
     bool ends_interval = true;
-    bool repairs_early = true;  ///< Whether unverified handoffs are checked at all.
     /// Whether its latest verification needed no repair.
     bool has_settled = false;
   };
@@ -63,6 +62,7 @@ class Worker {
               const std::function<core::RunProfile()>& make_profile);
 
   bool run_fast(InstructionCount end, tables::TableGroups warms);
+  bool has_new_start() const;
   bool has_verified_start(InstructionCount boundary) const;
   void request_work_near(InstructionCount end);
   size_t footprint() const;
@@ -88,11 +88,12 @@ class Worker {
   // That part is either being recorded, or else counted directly since its start is verified.
   std::unique_ptr<RecordedInterval> record_;
   Verified counted_;
+  SegmentLength segment_length_{options_.segment};
 
   std::list<Pending> pending_;
+  bool has_made_pass_ = false;  ///< In the latest `verify_pending`. If so, it may have left repairs for another.
   /// Whether the memory budget was exceeded, so that the rank waits until nothing is pending.
   bool is_short_of_memory_ = false;
-  EarlyRepairs early_repairs_;
   /// The coordinator wants the state at this boundary.
   InstructionCount wanted_boundary_;
 };

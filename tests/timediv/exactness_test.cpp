@@ -60,6 +60,7 @@ Draw draw_from(uint64_t seed) {
   options.segment = dice.between(1 + interval / 2000, dice.pick<uint64_t>({40, 400, 5000}));
   options.min_divided = dice.pick<uint64_t>({1, 300, 5000});
   if (dice.one_in(5)) options.history_budget = dice.between(0, 300'000);
+  options.repairs_before_deferring = dice.pick<uint64_t>({0, 0, 1, 8});
   if (dice.one_in(3)) options.engine = dice.one_in(2) ? logical::Engine::interpreter : logical::Engine::eager_jit;
 
   std::ostringstream description;

@@ -8,10 +8,10 @@ namespace {
 
 using testing::ElementsAre;
 
-/// Four registers. A request stores its value in the one that its key names, and is told what that held.
+/// Some registers. A request stores its value in the one that its key names, and is told what that held.
 class Registers final : public tables::Table {
  public:
-  Registers() : Table(4, 1) {}
+  explicit Registers(size_t count = 4) : Table(count, 1) {}
 
   tables::Response ask(tables::Request request) override {
     ++requests;
@@ -63,7 +63,7 @@ class TableRecords : public testing::Test {
   tables::Port port{table};
   tables::Port scratch_port{scratch};
   Arena arena;
-  TableRecord record{table, arena};
+  TableRecord record{table, arena, 2048};
 };
 
 TEST_F(TableRecords, CarryADifferenceThatNothingTouchesToTheEndWithoutReplaying) {
@@ -90,6 +90,28 @@ TEST_F(TableRecords, CorrectAStatBitInTheCountersWithoutARepair) {
   EXPECT_THAT(pass({0, 8, 0, 0}, &counters), ElementsAre());
   EXPECT_EQ(counters["l1d.useful_prefetches"], 1U);
   EXPECT_THAT(pass({0, 0, 0, 0}), ElementsAre(20)) << "without counters to correct, every bit must be the same";
+}
+
+TEST_F(TableRecords, CarryAForcedSegmentsRequestsToTheEndAndKeepItsOldResponses) {
+  record.begin_pass({0, 8, 0, 0}, scratch);
+  for (size_t segment = 0; segment < segments; ++segment) {
+    if (!record.verify(segment, nullptr)) record.force(segment);
+    record.leave(segment);
+  }
+  EXPECT_THAT(record.end_state(), ElementsAre(23, 70, 0, 0));
+  EXPECT_THAT(pass({0, 0, 0, 0}), ElementsAre()) << "the first start gives the first responses again";
+}
+
+TEST(TableUndo, PutsBackALargeTablesSetsHoweverOftenTheyWereAsked) {
+  Registers table(100'000);
+  table.ask({7, 1});
+  TableUndo undo;
+  undo.begin(table);
+  for (const tables::Request request : {tables::Request{7, 2}, {9, 3}, {7, 4}}) undo.ask(request);
+  EXPECT_EQ(table.state()[7], 4U);
+  undo.undo();
+  EXPECT_EQ(table.state()[7], 1U);
+  EXPECT_EQ(table.state()[9], 0U);
 }
 
 }  // namespace

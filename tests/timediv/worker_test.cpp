@@ -17,6 +17,7 @@ class OneWorker : public testing::Test {
     params.command.arguments = {test::guest_path("algorithms")};
     params.machine = machine::preset("classic").value();
     params.options.overlap = 0;
+    params.options.repairs_before_deferring = ~uint64_t{0};
     params.limit = InstructionCount(4 * length);
     test::LoneProcess lone(params.command);
     guest::JournalWriter writer(*lone.host, journal.appender());
@@ -104,6 +105,14 @@ TEST_F(OneWorker, HandsOffAGuessedIntervalAtOnceAndReportsItOnlyOnceItsStartIsVe
   ASSERT_EQ(reports.size(), 1U);
   EXPECT_EQ(reports[0].counters, true_counters[1]);
   EXPECT_GT(reports[0].repair_stats.repairs, 0U);
+}
+
+TEST_F(OneWorker, PassesAHandoffOnBeforeItMakesTheRepairsForIt) {
+  params.options.repairs_before_deferring = 0;
+  assign(length, 2 * length);
+  hand_off(length, {}, true_states[0], false);
+  EXPECT_THAT(were_verified, testing::ElementsAre(false, false, false)) << "as recorded, as carried, and as repaired";
+  EXPECT_TRUE(handed_off[InstructionCount(2 * length)] == true_states[1]);
 }
 
 TEST_F(OneWorker, VerifiesALaterIntervalWithoutWaitingForAnEarlierOneOfItsOwn) {

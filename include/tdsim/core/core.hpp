@@ -9,6 +9,7 @@
 #include "tdsim/core/lifetime.hpp"
 #include "tdsim/core/non_roi_ranges.hpp"
 #include "tdsim/core/pipeline.hpp"
+#include "tdsim/core/uncore_replay.hpp"
 #include "tdsim/guest/process.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/tables/ports.hpp"
@@ -85,6 +86,8 @@ class Core {
   virtual const CycleAttribution& attribution() const = 0;
   /// The ports hold the access history of the latest segment.
   virtual tables::Ports& ports() = 0;
+  /// Null if the machine's uncore is so simple that its tables' responses say no more than the core sees.
+  virtual UncoreReplay* uncore() = 0;
 };
 
 std::unique_ptr<Core> make_core(const machine::Machine& machine, guest::Process& process, tables::Tables& tables,

@@ -26,17 +26,21 @@ struct EngineOptions {
   std::optional<int> warming_ranks;
   /// Instructions for which one of several warming ranks warms the caches. By default it follows from their size.
   std::optional<uint64_t> warming_chunk;
-  /// Instructions between two cuts of a recorded interval.
+  /// The most instructions between two cuts of a recorded interval.
   uint64_t segment = 2048;
   /// Bytes that a rank may keep for intervals that are not yet verified. Beyond that it waits for them.
   size_t history_budget = size_t{160} << 20;
   logical::Engine engine = logical::Engine::jit;
   /// Under --clock cycles, dividing pays between two readings of the clock that are so many instructions apart.
   uint64_t min_divided = 1'000'000;
+  /// A check against an unverified handoff makes so many repairs before it may defer any. They take about as long as a
+  /// further check would.
+  uint64_t repairs_before_deferring = 8;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& recovery& overlap& warming& warming_ranks& warming_chunk& segment& history_budget& engine& min_divided;
+    archive& recovery& overlap& warming& warming_ranks& warming_chunk& segment& history_budget& engine& min_divided&
+        repairs_before_deferring;
   }
 };
 

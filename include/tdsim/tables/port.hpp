@@ -52,7 +52,7 @@ struct AccessHistory {
 class Port {
  public:
   /// The port adds itself to `list`, if there is one.
-  explicit Port(Table& table, std::vector<Port*>* list = nullptr) : table_(&table) {
+  explicit Port(Table& table, std::vector<Port*>* list = nullptr) : table_(&table), asked_(&table) {
     if (list != nullptr) list->push_back(this);
   }
   Port(const Port&) = delete;
@@ -60,7 +60,7 @@ class Port {
   virtual ~Port() = default;
 
   [[gnu::always_inline]] Response ask(Request request) {
-    const Response response = table_->ask(request);
+    const Response response = asked_->ask(request);
     if (next_ != nullptr) {
       next_ = AccessHistory::write(next_, request, response);
       if (next_ > last_fit_) [[unlikely]]
@@ -70,6 +70,8 @@ class Port {
   }
 
   Table& table() const { return *table_; }
+  /// Sends requests to `proxy`, which must pass them on to the port's table, or be that table.
+  void ask_through(Table& proxy) { asked_ = &proxy; }
   /// The access history of the current segment. It is empty unless the port is recording.
   AccessHistory history() { return {{words_.data(), next_ == nullptr ? words_.data() : next_}}; }
 
@@ -90,6 +92,7 @@ class Port {
   }
 
   Table* table_;
+  Table* asked_;
   uint64_t* next_ = nullptr;      ///< Null unless the port is recording.
   uint64_t* last_fit_ = nullptr;  ///< The last position at which an entry of any length fits.
   std::vector<uint64_t> words_ = std::vector<uint64_t>(64);

@@ -95,6 +95,8 @@ struct Tables {
   /// These return null if the machine lacks the table.
   CacheTable* cache(CacheId id) const;
   PrefetchTable* prefetcher_of(CacheId id) const;
+  /// Whether the table is the L2's, or belongs to something below that.
+  bool is_in_uncore(const Table& table) const;
 
   Topology topology;
   AddressMap address_map;

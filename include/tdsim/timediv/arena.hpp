@@ -21,6 +21,13 @@ class Arena {
     return copy;
   }
 
+  /// Keeps the words in the place of `old`, which this arena has kept, if they fit there.
+  std::span<uint64_t> replace(std::span<uint64_t> old, std::span<const uint64_t> words) {
+    if (words.size() > old.size()) return keep(words);
+    std::ranges::copy(words, old.begin());
+    return old.first(words.size());
+  }
+
   size_t footprint() const { return (reserved_ - free_.size()) * sizeof(uint64_t); }
 
  private:

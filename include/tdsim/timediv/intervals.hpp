@@ -25,6 +25,8 @@ struct SchedulingState {
   /// Whether the run may pause at `known_length`, for a reading of the guest's clock. No interval may then reach a
   /// length that is not final. After a pause, `begin` moves on, and the next interval must start there.
   bool may_pause = false;
+  /// Whether the machine has so many tables, or so large a pipeline, that its records take twice the usual memory.
+  bool has_large_records = false;
 
   static SchedulingState initial(const job::Params& params, int ranks);
 };

@@ -3,10 +3,15 @@
 //
 // The invariant: each segment, simulated from its own pipeline and tables, gives its recorded counters and history
 // and the next segment's pipeline and tables. So once the first state is the true one, everything is.
+//
+// The exception is a segment whose repair has been *deferred*. The tables have been carried through it with the core's
+// old requests, which makes a good guess and no more. A pass that defers nothing repairs all such segments.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <vector>
 
@@ -26,12 +31,16 @@ struct RepairContext {
   cluster::TimeAccount& time;
   /// Called after each segment that is simulated again, so that rank 0 goes on answering the other ranks.
   std::function<void()> poll;
+  /// Whether to defer a repair. Once true, it stays so for the pass.
+  std::function<bool()> defers = [] { return false; };
 };
 
 class RecordedInterval {
  public:
   /// The simulator must be at the cut of `interval.begin`.
-  RecordedInterval(job::Interval interval, job::Simulator& simulator);
+  RecordedInterval(job::Interval interval, job::Simulator& simulator, uint64_t segment_length);
+  RecordedInterval(job::Interval interval, job::Simulator& simulator)
+      : RecordedInterval(interval, simulator, simulator.params.options.segment) {}
   RecordedInterval(const RecordedInterval&) = delete;
   RecordedInterval& operator=(const RecordedInterval&) = delete;
   ~RecordedInterval() = default;
@@ -48,9 +57,10 @@ class RecordedInterval {
 
   /// Tells whether the start has the same pipeline as before. If not, the first segment is wrong.
   bool begin_pass(const core::State& start, job::Simulator& spare);
-  /// Replays the access history from a segment on. Returns the first segment in which some table now responds
-  /// differently, or `segments()` if there is none.
-  size_t first_wrong_segment(size_t from);
+  /// Replays the access history from a segment on. Returns the first segment in which the core now gets
+  /// another response from some table, or from the uncore. Returns `segments()` if there is none, or if
+  /// all are deferred.
+  size_t first_wrong_segment(size_t from, const RepairContext& context);
   enum class Until : bool { in_step, end };
   /// Simulates again from a segment on: to the end, or only until the pipeline equals the recorded one at a cut.
   /// Returns the first segment that it has left alone.
@@ -58,6 +68,9 @@ class RecordedInterval {
 
   const job::Interval& interval() const { return interval_; }
   size_t segments() const { return counters_.size(); }
+  bool has_deferred_repairs() const {
+    return std::ranges::any_of(deferred_, [](Deferred one) { return one != Deferred::no; });
+  }
   core::State end_state() const;
   bool finishes_run() const { return cuts_.back().finished; }
   machine::Counters counters() const;
@@ -66,20 +79,34 @@ class RecordedInterval {
   size_t footprint() const;
 
  private:
+  /// What gave the wrong answer in a segment whose repair is deferred.
+  enum class Deferred : uint8_t { no, uncore, table };
+
   bool crosses_edge(size_t segment) const;
+  bool passes(size_t segment, bool defers, job::Simulator& spare);
+  bool replay_uncore(size_t segment, bool defers, machine::Counters& counters, job::Simulator& spare);
+  bool replace_cut(size_t cut, core::Pipeline pipeline);
 
   job::Interval interval_;
   const job::Params& params_;
+  uint64_t segment_length_;
   // These two have an entry before each segment, and one after the last.
   std::vector<InstructionCount> boundaries_;
   std::vector<core::Pipeline> cuts_;
-  // These three have an entry for each segment.
+  // These five have an entry for each segment.
+  std::vector<Deferred> deferred_;
+  std::vector<std::span<uint64_t>> uncore_histories_;  ///< Empty if the uncore cannot be replayed.
   std::vector<machine::Counters> counters_;
   std::vector<core::CycleAttribution> attribution_;
   std::vector<std::vector<core::CountedMarker>> markers_;
   size_t attribution_footprint_ = 0;
   Arena arena_;
-  std::vector<TableRecord> tables_;
+  std::deque<TableRecord> tables_;
+  // The numbers of the tables that only an uncore replay asks, and of all the others.
+  std::vector<size_t> uncore_tables_;
+  std::vector<size_t> core_tables_;
+  /// Whether the pass has changed the uncore's part of the pipeline at the start of the next segment.
+  bool has_changed_uncore_ = false;
   job::RepairStats repair_stats_;
 };
 

@@ -11,13 +11,14 @@
 #include "tdsim/core/state.hpp"
 #include "tdsim/tables/port.hpp"
 #include "tdsim/timediv/arena.hpp"
+#include "tdsim/timediv/table_undo.hpp"
 
 namespace tdsim::timediv {
 
 class TableRecord {
  public:
   /// Starts with what the table holds now.
-  TableRecord(const tables::Table& table, Arena& arena);
+  TableRecord(const tables::Table& table, Arena& arena, uint64_t segment_length);
 
   // Recording. Call `append` after each segment, with the port that has its history.
 
@@ -31,8 +32,13 @@ class TableRecord {
   /// Whether the segment gets the same responses as before, but for stat bits, which it corrects in the segment's
   /// counters. Without counters, every response must be the same.
   bool verify(size_t segment, machine::Counters* counters);
+  /// After `verify` has failed, makes all the segment's requests, whatever the responses. The history keeps the old
+  /// ones.
+  void force(size_t segment);
   /// Brings the scratch table to the start of the segment, so that it can be simulated again.
   void prepare(size_t segment);
+  /// What a port must ask if `prepare` is to be called again for the same segment.
+  tables::Table& undoable_scratch() { return undo_; }
   void replace(size_t segment, tables::AccessHistory history);
   /// Call after each segment.
   void leave(size_t segment);
@@ -47,9 +53,6 @@ class TableRecord {
   void take_differences(const uint64_t* words, std::span<uint64_t> snapshot);
   bool touches_differences(size_t epoch);
   void note_sets(tables::AccessHistory history, std::vector<bool>& touched) const;
-  bool is_small() const;
-  void save_sets(tables::AccessHistory history);
-  void restore_sets();
   void replay(size_t segment);
 
   Arena& arena_;
@@ -62,10 +65,9 @@ class TableRecord {
   std::vector<size_t> differences_;
   /// Whether the scratch table is in step with the pass. It is not in an epoch that the pass can skip.
   bool is_replaying_ = false;
-  /// The sets that the present segment touches, as they were before it was replayed. They spare a repair from replaying
-  /// the whole epoch again.
-  std::vector<size_t> saved_sets_;
-  std::vector<uint64_t> saved_words_;
+  /// Takes the scratch table back to the start of the present segment, which spares a repair from replaying the whole
+  /// epoch again.
+  TableUndo undo_;
 };
 
 }  // namespace tdsim::timediv
