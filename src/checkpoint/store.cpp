@@ -86,6 +86,7 @@ Checkpoint assemble(const Store::Contents& store, size_t number) {
 Header Header::of(const job::Spec& spec, std::vector<std::string> options, std::string purpose) {
   Header header{spec.command, machine::to_toml(spec.machine, tables::catalog()), std::move(options),
                 std::move(purpose)};
+  header.command.has_zero_page = spec.machine.has_zero_page();
   header.command.cpus = static_cast<guest::Cpu>(spec.machine.core.count);
   return header;
 }

@@ -184,6 +184,8 @@ Warnings ignored_in_traces(const std::vector<report::Configuration>& configurati
       const auto found = std::ranges::find(ignored, key, &machine::IdleSetting::key);
       if (key.starts_with("predictor.") || key.starts_with("btb.") || key == "core.count") {
         reasons[key].emplace_back("a trace drives only the caches and TLBs of one core");
+      } else if (key == "paging.zero_page") {
+        reasons[key].emplace_back("a trace does not say which pages were written before it began");
       } else if (found != ignored.end() && !found->is_clamped) {
         reasons[key].push_back(found->reason);
       }

@@ -13,8 +13,8 @@ bool is_plain(const machine::Machine& machine) {
                           core.store_queue | core.integer_registers | core.float_registers | machine.units.address |
                           machine.store_sets.entries | predictor.indirect_entries | machine.l1d.mshrs |
                           machine.l2.mshrs | machine.l3.mshrs | machine.memory.burst | machine.memory.banks;
-  const uint64_t front_end =
-      core.target_queue | core.loop_buffer | machine.btb.penalty | core.fetch_block | predictor.return_penalty;
+  const uint64_t front_end = core.target_queue | core.loop_buffer | machine.btb.penalty | core.fetch_block |
+                             core.recovery_delay | predictor.return_penalty;
   const machine::Operations& operations = machine.operations;
   const uint64_t micro_ops = core.late_alu_delay | machine.port_units() | operations.quotient_bits |
                              operations.float_load | operations.float_accumulate | operations.integer_conversion;

@@ -8,6 +8,10 @@ namespace tdsim::core {
 /// A full `core.lsq` stops every instruction, not only loads and stores.
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline uint64_t Stages<Rob, Source, Driver>::dispatch() {
+  if (all_features && dispatch_resumes_ > now_) [[unlikely]] {
+    await_recovery();
+    return 0;
+  }
   const SeqNum first = rob_.tail;
   SeqNum end = std::min(first + settings_.dispatch_width, rob_.head + settings_.rob);
   limit_dispatch(end);
@@ -18,6 +22,14 @@ template <class Rob, InstructionSource Source, class Driver>
   }
   if (counts_slots()) explain_lost_slots();
   return rob_.tail - first;
+}
+
+/// A core without checkpoints of its rename map takes the committed one, once the mispredicted branch has committed.
+template <class Rob, InstructionSource Source, class Driver>
+[[gnu::noinline]] void Stages<Rob, Source, Driver>::await_recovery() {
+  if (dispatch_resumes_ == Cycle::never() && rob_.head == rob_.tail)
+    dispatch_resumes_ = now_ + settings_.recovery_delay;
+  if (counts_slots()) top_down_.stall(Stall::mispredict_recovery);
 }
 
 /// Lowers `end` to what the fetch queue holds, or to nothing if the LSQ is full, and passes `goes_on` through. Most

@@ -25,6 +25,8 @@ class GuestSource {
 
   explicit GuestSource(const Params& params)
       : process_(params.process), cpu_(params.cpu), real_hart_(process_.hart(cpu_)), memory_(process_.memory()) {}
+
+  const guest::Memory& memory() const { return memory_; }
   GuestSource(const GuestSource&) = delete;
   GuestSource& operator=(const GuestSource&) = delete;
   ~GuestSource() = default;

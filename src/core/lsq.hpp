@@ -351,7 +351,7 @@ class LoadStoreQueue {
 
   [[gnu::always_inline]] Cycle load_with_features(RobEntry& entry, SeqNum sequence, bool is_forwarded,
                                                   bool is_on_wrong_path, Cycle now) {
-    if (!is_forwarded && memory_.lacks_mshr(entry.address, now)) [[unlikely]] {
+    if (memory_.lacks_mshr(entry.address, is_forwarded, now)) [[unlikely]] {
       entry.cause = Cause::dependences;
       return wait(sequence, Wait::mshr);
     }

@@ -55,6 +55,14 @@ bool MemorySystem::is_translating(const Origin& origin) {
 
 // Data
 
+/// Prefetchers are not shown the access, since all that they could ask for is the same page of zeros again.
+Arrival MemorySystem::read_zero_page(Address address, bool is_on_wrong_path, Cycle at, Cycle now) {
+  const Address physical = tables::AddressMap::in_zero_page(address);
+  const bool is_speculative = is_on_wrong_path && fills_speculatively_;
+  return is_speculative || agent_ != nullptr ? access_coherently(physical, false, is_speculative, at, now, nullptr)
+                                             : l1d_.access(physical, false, at, now, counters_);
+}
+
 /// The further lines are accessed `core.split_penalty` cycles after the first.
 Arrival MemorySystem::access_further_lines(const MemoryAccess& access, Arrival first, Cycle at, Cycle now) {
   ++counters_["core.split_accesses"];
@@ -124,7 +132,7 @@ Arrival MemorySystem::arrival_of(const MemoryAccess& access, Cycle now) {
   Arrival arrival{now};
   for (tables::Line line = shape.line_of(access.address);
        line <= shape.line_of(splits_ ? access.last() : access.address); ++line)
-    arrival = later(arrival, l1d_.arrival_of(map_.physical(shape.address_of(line)), now));
+    arrival = later(arrival, l1d_.arrival_of(data_address(shape.address_of(line)), now));
   return arrival;
 }
 

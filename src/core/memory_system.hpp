@@ -7,6 +7,7 @@
 #include "coherence.hpp"
 #include "page_walker.hpp"
 #include "prefetch_unit.hpp"
+#include "tdsim/guest/memory.hpp"
 #include "timed_cache.hpp"
 #include "uncore_boundary.hpp"
 
@@ -41,6 +42,9 @@ class MemorySystem final : private Translator {
   /// null.
   MemorySystem(const machine::Machine& machine, tables::Ports& ports, machine::Counters& counters,
                CoherenceAgent* agent);
+
+  /// Gives the memory that the accesses go to, which says whether a load reads the zero page.
+  void watch(const guest::Memory& memory) { guest_memory_ = map_.has_zero_page() ? &memory : nullptr; }
 
   // Instructions
 
@@ -98,14 +102,15 @@ class MemorySystem final : private Translator {
     return splits_ && l1d_.line_of(access.address) != l1d_.line_of(access.last());
   }
 
-  /// Whether a load would miss, and find no MSHR.
-  [[gnu::always_inline]] bool lacks_mshr(Address address, Cycle now) {
-    return l1d_.mshr_free_at() > now && !l1d_.holds(map_.physical(address));
+  /// Whether a load must wait for an MSHR: because it would miss, or because the cache is blocking.
+  [[gnu::always_inline]] bool lacks_mshr(Address address, bool is_forwarded, Cycle now) {
+    if (l1d_.mshr_free_at() <= now) return false;
+    return is_blocking_ || (!is_forwarded && !l1d_.holds(data_address(address)));
   }
   const TimedCache& data_cache() const { return l1d_; }
   /// Whether another core has the line and this one has not.
   bool is_held_elsewhere(Address address) const {
-    return agent_ != nullptr && agent_->is_held_elsewhere(map_.physical(address));
+    return agent_ != nullptr && agent_->is_held_elsewhere(data_address(address));
   }
 
   /// Stores queue for MSHRs. Commit stalls until the cycle returned, which bounds the length of that queue. It is never
@@ -179,6 +184,8 @@ class MemorySystem final : private Translator {
 
   [[gnu::always_inline]] Arrival access_line(const MemoryAccess& access, Address address, Cycle at, Cycle now) {
     ++counters_["l1d.accesses"];
+    if (reads_zero_page(address)) [[unlikely]]
+      return read_zero_page(address, access.is_on_wrong_path, at, now);
     const Origin origin{address, observer_, tables::DataAccess::hash_of(access.pc), access.is_write};
     const Address physical = map_.physical(address);
     const bool is_speculative = access.is_on_wrong_path && fills_speculatively_;
@@ -192,6 +199,14 @@ class MemorySystem final : private Translator {
     }
     return arrival;
   }
+  // A store has been executed by the time that it makes its access, so it never finds the zero page.
+  bool reads_zero_page(Address address) const {
+    return guest_memory_ != nullptr && guest_memory_->reads_zero_page(address);
+  }
+  Address data_address(Address address) const {
+    return reads_zero_page(address) ? tables::AddressMap::in_zero_page(address) : map_.physical(address);
+  }
+  Arrival read_zero_page(Address address, bool is_on_wrong_path, Cycle at, Cycle now);
   Arrival access_further_lines(const MemoryAccess& access, Arrival first, Cycle at, Cycle now);
   /// This also serves a lone core, for a speculative read.
   Arrival access_coherently(Address address, bool write, bool is_speculative, Cycle at, Cycle now,
@@ -209,6 +224,8 @@ class MemorySystem final : private Translator {
   machine::Counters& counters_;
   CoherenceAgent* agent_;
   const tables::AddressMap map_;
+  const guest::Memory* guest_memory_ = nullptr;
+  bool is_blocking_;
   bool fills_speculatively_;
   bool itlb_overlaps_;
   bool dtlb_overlaps_;

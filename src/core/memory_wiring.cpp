@@ -11,6 +11,7 @@ MemorySystem::MemorySystem(const machine::Machine& machine, tables::Ports& ports
     : counters_(counters),
       agent_(agent),
       map_(machine.paging),
+      is_blocking_(machine.l1d.is_blocking),
       fills_speculatively_(machine.core.wrong_path_fills == machine::WrongPathFills::first_level),
       itlb_overlaps_(machine.itlb.overlaps && !map_.exists()),
       dtlb_overlaps_(machine.dtlb.overlaps && !map_.exists()),

@@ -23,6 +23,7 @@ void Stages<Rob, Source, Driver>::transfer_own(Archive& archive) {
   after_misprediction_ = follows_misprediction ? rob_.head : 0;
   archive.value(lsq_occupancy_);
   archive.value(loads_issued_);
+  if (settings_.recovery_delay != 0) archive.time(dispatch_resumes_);
 }
 
 template <class Rob, InstructionSource Source, class Driver>

@@ -15,6 +15,7 @@ inline uint64_t Stages<Rob, Source, Driver>::squash_wrong_path() {
   rob_.executed_ahead = 0;
   source_.leave_wrong_path();
   redirect_after(branch);
+  if (all_features && settings_.recovery_delay != 0) dispatch_resumes_ = Cycle::never();
   if (counts_slots()) top_down_.begin_recovery(Stall::mispredict_recovery, now_ + settings_.redirect_penalty);
   sync_with_kernel();
   return 1;

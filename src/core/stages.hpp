@@ -86,7 +86,9 @@ class Stages {
         top_down_(machine.core),
         front_end_(machine, {rob_, memory_, tables, ports_, counters_}),
         scheduler_(machine, rob_),
-        lsq_(machine, {rob_, scheduler_, resources_, memory_, ports_, counters_}) {}
+        lsq_(machine, {rob_, scheduler_, resources_, memory_, ports_, counters_}) {
+    if constexpr (requires { source_.memory(); }) memory_.watch(source_.memory());
+  }
 
   // Each group of functions is defined in the file that it names.
 
@@ -116,6 +118,7 @@ class Stages {
       // The reason for a stall changes when a recovery ends, and when the oldest instruction has its data.
       if (counts_slots() && rob_.head != rob_.tail && rob_[rob_.head].ready_at >= now_)
         next = std::min(next, rob_[rob_.head].ready_at);
+      if (dispatch_resumes_ >= now_) next = std::min(next, dispatch_resumes_);
       if (top_down_.recovery_ends() >= now_) next = std::min(next, top_down_.recovery_ends());
       if (const Cycle writeback = scheduler_.next_writeback(now_); late_alu_delay_ != 0 && writeback != Cycle::never())
         next = std::min(next, std::max(writeback, now_ + late_alu_delay_) - late_alu_delay_);
@@ -173,6 +176,7 @@ class Stages {
 
   // dispatch.hpp
   uint64_t dispatch();
+  void await_recovery();
   bool limit_dispatch(SeqNum& end, bool goes_on = true) const;
   bool dispatch_one(SeqNum sequence, SeqNum& end);
   bool can_dispatch(const RobEntry& entry, SeqNum sequence);
@@ -231,6 +235,8 @@ class Stages {
   Cycle now_;
   Cycle last_commit_;
   Cycle commit_resumes_;
+  /// With `core.recovery_delay`. It is never until the mispredicted branch has committed.
+  Cycle dispatch_resumes_;
   InstructionCount committed_;
   InstructionCount limit_;
   /// The position at which dispatch stops, for the kernel or the limit. It is 0 while dispatch must not go on at all.

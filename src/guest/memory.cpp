@@ -25,11 +25,12 @@ int host_protection(Protection protection) {
 
 }  // namespace
 
-Memory::Memory(Rewindable rewindable)
+Memory::Memory(Rewindable rewindable, bool has_zero_page)
     : mapping_(base_offset + limit.value() + 2 * page_size, PROT_NONE),
       base_(mapping_.data() + base_offset),
       flags_(reinterpret_cast<uint8_t*>(mapping_.data())),
-      watches_stores_(rewindable == Rewindable::yes) {
+      has_zero_page_(has_zero_page),
+      watches_stores_(rewindable == Rewindable::yes || has_zero_page) {
   mapping_.protect(0, base_offset - page_size, PROT_READ | PROT_WRITE);
 }
 
@@ -223,11 +224,14 @@ void Memory::zero(Range range) {
       if ((flags_of(page) & written) == 0) continue;
       freed_bytes_ += page_size;
       if (log_ == nullptr && !transaction_) {
-        flags_of(page) &= static_cast<uint8_t>(~(written | fast_store));
+        mark_unwritten(page);
         continue;
       }
       if ((flags_of(page) & writable) == 0) protect(region, readable | writable);
       log_block({page, page + page_size});
+      if (!has_zero_page_) continue;
+      log_page_state(page);
+      mark_unwritten(page);
     }
     mapping_.discard(base_offset + region.begin.value(), region.size());
   }
@@ -307,7 +311,8 @@ void Memory::open_for_direct_stores(Address address) {
     stores = {middle, stores.page == middle ? stores.count + 1 : 1};
     if (stores.count < min_stores_to_open) return;
   }
-  const auto exposed = {middle - page_size, middle, middle + page_size};
+  const uint64_t reach = has_zero_page_ ? 0 : page_size;
+  const auto exposed = {middle - reach, middle, middle + reach};
   if (std::ranges::any_of(exposed,
                           [this](Address page) { return (flags_of(page) & writable) != 0 && is_guarded(page); }))
     return;

@@ -9,6 +9,10 @@ namespace tdsim::guest {
 
 /// Saves bytes that are about to change: whole pages for a transaction, and the bytes themselves for the undo log.
 void Memory::log_block(Range range) {
+  // This goes first, so that it is undone last: putting bytes back marks their page as written.
+  for (Address page = page_of(range.begin); has_zero_page_ && page < range.end; page += page_size) {
+    if ((flags_of(page) & written) == 0) log_page_state(page);
+  }
   for (Address page = page_of(range.begin); transaction_ && page < range.end; page += page_size) {
     if (saved_in_transaction_.insert(page.value()).second)
       transaction_->add(UndoLog::Block{page, {at(page), at(page + page_size)}});
@@ -17,6 +21,11 @@ void Memory::log_block(Range range) {
   // A short range is logged as words, which need no allocation.
   if (range.size() > 64) return log_->add(UndoLog::Block{range.begin, {at(range.begin), at(range.end)}});
   for (Address word(align_down(range.begin.value(), 8)); word < range.end; word += 8) log_word(word);
+}
+
+void Memory::log_page_state(Address page) {
+  if (UndoLog* log = transaction_ ? &*transaction_ : log_)
+    log->add(UndoLog::PageState{page, (flags_of(page) & written) != 0});
 }
 
 UndoLog::Position Memory::mark() {
@@ -95,7 +104,12 @@ void Memory::move_through(UndoLog& log, UndoLog::Position from, UndoLog::Positio
                             std::swap(word.value, *reinterpret_cast<uint64_t*>(at(word.address)));
                           },
                           [&](UndoLog::Block& block) { exchange_bytes(block.address, block.bytes); },
-                          [&](UndoLog::Layout& layout) { exchange(layout); }});
+                          [&](UndoLog::Layout& layout) { exchange(layout); },
+                          [&](UndoLog::PageState& state) {
+                            const bool was_written = (flags_of(state.page) & written) != 0;
+                            std::exchange(state.is_written, was_written) ? mark_written(state.page)
+                                                                         : mark_unwritten(state.page);
+                          }});
 }
 
 }  // namespace tdsim::guest

@@ -88,7 +88,7 @@ Process::Process(const Command& command, Host& host, Rewindable rewindable)
     : host_(host),
       cpus_(command.cpus),
       patch_(command.patch),
-      memory_(rewindable),
+      memory_(rewindable, command.has_zero_page),
       decoded_(patch_.trampolines_are_jumps ? patch_.trampolines : std::vector<isa::Trampoline>()),
       kernel_(std::make_shared<Kernel>()) {
   const auto take_options = [&command](const System& system) {

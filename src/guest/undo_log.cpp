@@ -6,6 +6,7 @@ namespace tdsim::guest {
 
 void UndoLog::add(Block block) { add_bulk({end_, sizeof(Bulk) + block.bytes.size(), std::move(block)}); }
 void UndoLog::add(Layout layout) { add_bulk({end_, sizeof(Bulk), std::move(layout)}); }
+void UndoLog::add(PageState state) { add_bulk({end_, sizeof(Bulk), state}); }
 
 void UndoLog::add_page() { last_page_ = pages_.emplace_back(std::make_unique<Page>()).get(); }
 

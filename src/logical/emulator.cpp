@@ -40,9 +40,12 @@ void Emulator::execute_until(InstructionCount end) {
 void Emulator::run_logical(InstructionCount end, Warmer& warmer, SyncLevel sync_level) {
   interpreter_.begin_run();
   const InstructionCount begin = process_.position();
+  warmer.watch(process_.memory());
   if (engine_ == Engine::interpreter) {
     while (interpreter_.has_work_before(end)) {
-      for (const Step& step : interpreter_.run_block(interpreter_.instructions_until(end))) warmer.observe(step);
+      // A load must meet its page before any later store does.
+      const uint64_t most = warmer.sees_zero_page() ? 1 : interpreter_.instructions_until(end);
+      for (const Step& step : interpreter_.run_block(most)) warmer.observe(step);
     }
   } else {
     if (!logical_)

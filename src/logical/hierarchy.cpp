@@ -82,6 +82,8 @@ void Hierarchy::access(tables::DataAccess access, bool covers_line) {
 }
 
 void Hierarchy::access_line(const Level& level, const Origin& origin, bool covers_line) {
+  if (!origin.is_fetch && reads_zero_page(origin.access)) [[unlikely]]
+    return access_level(level, tables::AddressMap::in_zero_page(origin.access.address), false, false, nullptr);
   access_level(level, map_.physical(origin.access.address), origin.access.write, covers_line, &origin);
   if (!observations_.empty()) run_prefetchers();
 }
@@ -106,7 +108,7 @@ void Hierarchy::access_all(std::span<const uint64_t> keys) {
     }
     if (const Address page = map_.tlb_address(access.address); !pages.include(page, false))
       access_level(dtlb_, page, false, false, nullptr);
-    if (sees_every_hit || !lines.include(map_.physical(access.address), access.write))
+    if (sees_every_hit || reads_zero_page(access) || !lines.include(map_.physical(access.address), access.write))
       access_line(l1d_, {access}, false);
     if (const Address last = access.address + (key >> further_bytes_shift);
         ((access.address.value() ^ last.value()) & line_bits) != 0) [[unlikely]]

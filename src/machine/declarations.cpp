@@ -92,6 +92,8 @@ class Declarer {
           "Cycles that fetch idles on coming to another line; with 0, it goes straight on"},
          {"core.front_end_depth", cycles(core.front_end_depth), "Cycles from fetch to dispatch"},
          {"core.redirect_penalty", cycles(core.redirect_penalty), "Cycles that fetch idles after a redirect"},
+         {"core.recovery_delay", or_zero(cycles(core.recovery_delay)),
+          "Cycles from a mispredicted branch's commit to the next dispatch; 0 not to wait for it"},
          {"core.serializing_penalty", or_zero(cycles(core.serializing_penalty)),
           "Cycles that fetch idles after a CSR access or a fence, which drains the pipeline; with 0, neither does"},
          {"core.decode_penalty", or_zero(cycles(core.decode_penalty)),
@@ -194,15 +196,18 @@ class Declarer {
   void declare(Predictor& predictor) {
     add({{"predictor.kind", one_of(predictor.kind, catalog_.predictors), "Predicts the direction of branches"},
          {"predictor.counters", table_size(predictor.counters, 1 << 22),
-          "Two-bit counters of bimodal, gshare, tournament and tage"},
+          "Two-bit counters of bimodal, gshare, bi_mode, tournament and tage"},
          {"predictor.history", Number{&predictor.history, 1, 32},
-          "Bits of history of gshare, two_level and tournament"},
+          "Bits of history of gshare, bi_mode, two_level and tournament"},
          {"predictor.history_registers", table_size(predictor.history_registers, 1 << 16),
           "Of two_level and tournament; 1 is a global history"},
          {"predictor.pattern_counters", table_size(predictor.pattern_counters, 1 << 22),
           "Second-level counters of two_level and tournament"},
          {"predictor.hashes_history", &predictor.hashes_history, "Whether those two XOR the history with the address"},
-         {"predictor.choosers", table_size(predictor.choosers, 1 << 22), "Counters with which tournament chooses"},
+         {"predictor.block", block_size(predictor.block, 2, 256),
+          "Aligned bytes of code that bi_mode cannot tell apart"},
+         {"predictor.choosers", table_size(predictor.choosers, 1 << 22),
+          "Counters with which tournament and bi_mode choose"},
          {"predictor.tagged_tables", entries(predictor.tagged_tables, 12), "Of tage"},
          {"predictor.tagged_entries", table_size(predictor.tagged_entries, 1 << 16), "In each of those"},
          {"predictor.tagged_history", Number{&predictor.tagged_history, 4, 64},
@@ -235,6 +240,8 @@ class Declarer {
               "Cycles that a miss waits for a dirty victim to leave"}});
       }
       add({{name + ".mshrs", or_zero(entries(cache->mshrs, 1024)), "Outstanding misses; 0 for no limit"}});
+      if (cache == &machine.l1d)
+        add({{"l1d.blocking", &cache->is_blocking, "Whether hits too wait while all MSHRs are busy"}});
       if (is_optional) {
         add({{name + ".inclusion", one_of(cache->inclusion, {"neither", "inclusive", "exclusive"}),
               "Of the caches above"},
@@ -280,6 +287,8 @@ class Declarer {
          {"paging.contiguous", block_size(paging.contiguous, 4096, 1 << 30),
           "Aligned blocks of 4 KiB pages that stay together in physical memory"},
          {"paging.huge_percent", Number{&paging.huge_percent, 0, 100}, "The share of memory that is in 2 MiB pages"},
+         {"paging.zero_page", &paging.zero_page,
+          "Whether pages that have never been written share a frame, as in Linux"},
          {"paging.walks", entries(paging.walks, 64), "Page walks in flight"},
          {"paging.walk_cache", or_zero(entries(paging.walk_cache, 1024)),
           "Entries of the upper tables that the walker keeps; 0 for none"},

@@ -54,7 +54,8 @@ class IdleSettingFinder {
         reason,
         {"core.count", "core.split_penalty", "core.software_prefetch", "memory.banks", "memory.row", "dram.standard"});
     idle_if(true,
-            {"predictor.repairs_returns", "predictor.return_penalty", "btb.penalty", "micro_btb.", "paging.walks"},
+            {"predictor.repairs_returns", "predictor.return_penalty", "btb.penalty", "micro_btb.", "paging.walks",
+             "l1d.blocking"},
             reason);
     for (size_t queue = 1; queue <= max_issue_queues; ++queue) idle_if(true, {fmt::format("queue{}.", queue)}, reason);
     for (const std::string part : {"l1i", "l1d", "l2", "l3", "itlb", "dtlb", "l2tlb"}) {
@@ -91,6 +92,7 @@ class IdleSettingFinder {
     idle_if(!machine_.paging.exists(), {"paging."}, "paging.mode is none", {"paging.mode"});
     idle_if(machine_.paging.exists(), {"itlb.overlaps", "dtlb.overlaps"}, "a cache needs the physical address");
     idle_if(machine_.paging.huge_percent == 100, {"paging.contiguous"}, "paging.huge_percent is 100");
+    idle_if(machine_.l1d.mshrs == 0, {"l1d.blocking"}, "l1d.mshrs is 0");
     idle_if(!machine_.dram.exists(), {"dram."}, "dram.standard is none", {"dram.standard"});
     idle_if(machine_.dram.exists(), {"memory."}, "dram.standard gives the machine a DRAM controller");
     const MainMemory& memory = machine_.memory;
@@ -106,15 +108,17 @@ class IdleSettingFinder {
     const Predictor& predictor = machine_.predictor;
     const auto is = [&predictor](Keys kinds) { return std::ranges::count(kinds, predictor.kind) != 0; };
     const std::string reason = "predictor.kind is " + predictor.kind;
-    idle_if(is({"perfect"}), {"predictor.", "btb.", "micro_btb.", "core.wrong_path", "core.decode_penalty"}, reason,
-            {"predictor.kind"});
+    idle_if(is({"perfect"}),
+            {"predictor.", "btb.", "micro_btb.", "core.wrong_path", "core.decode_penalty", "core.recovery_delay"},
+            reason, {"predictor.kind"});
     const bool is_fixed = is({"static", "taken", "not_taken"});
     idle_if(is_fixed || is({"two_level"}), {"predictor.counters"}, reason);
     idle_if(is_fixed || is({"bimodal", "tage"}), {"predictor.history"}, reason);
-    idle_if(is_fixed || is({"bimodal", "gshare", "tage"}),
+    idle_if(is_fixed || is({"bimodal", "gshare", "bi_mode", "tage"}),
             {"predictor.history_registers", "predictor.pattern_counters", "predictor.hashes_history"}, reason);
     idle_if(is_fixed || is({"bimodal", "gshare", "two_level", "tage"}), {"predictor.choosers"}, reason);
-    idle_if(is_fixed || is({"bimodal", "gshare", "two_level", "tournament"}), {"predictor.tagged_"}, reason);
+    idle_if(is_fixed || is({"bimodal", "gshare", "bi_mode", "two_level", "tournament"}), {"predictor.tagged_"}, reason);
+    idle_if(is_fixed || is({"bimodal", "gshare", "two_level", "tournament", "tage"}), {"predictor.block"}, reason);
     idle_if(predictor.return_stack == 0, {"predictor.repairs_returns", "predictor.return_penalty"},
             "predictor.return_stack is 0");
     idle_if(machine_.micro_btb.entries == 0, {"micro_btb.ways"}, "micro_btb.entries is 0");

@@ -12,7 +12,7 @@ bool is_private_to_core(std::string_view key) {
   constexpr auto shared = std::to_array<std::string_view>({
       "core.count", "core.clock_mhz", "core.wrong_path_fills", "core.extended_counters", "l1i.line", "l1i.source",
       "l1d.line", "l1d.perfect", "l2.line", "l3.", "paging.mode", "paging.seed", "paging.contiguous",
-      "paging.huge_percent", "memory.", "dram.", "coherence."});
+      "paging.huge_percent", "paging.zero_page", "memory.", "dram.", "coherence."});
   // clang-format on
   return std::ranges::none_of(
       shared, [key](std::string_view one) { return one.ends_with('.') ? key.starts_with(one) : key == one; });
@@ -46,6 +46,7 @@ Machine Machine::of_core(uint64_t cpu) const {
   own.paging.seed = paging.seed;
   own.paging.contiguous = paging.contiguous;
   own.paging.huge_percent = paging.huge_percent;
+  own.paging.zero_page = paging.zero_page;
   own.memory = memory;
   own.dram = dram;
   own.coherence = coherence;

@@ -39,6 +39,7 @@ class Dispatcher {
                        request.overlap, prepared.site.region},
         has_failed_(rows.size()) {
     group_request_.command.revision = prepared.store.header().command.revision;
+    group_request_.command.has_zero_page = request.job.spec.machine.has_zero_page();
     group_request_.longest_visit = prepared.plan.longest_visit;
     for (const guest::Symbol& symbol : symbols_) {
       if (symbol.name == guest::SymbolTable::offset_table || symbol.name == "_rtld_global")

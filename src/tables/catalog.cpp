@@ -50,6 +50,7 @@ constexpr std::array predictors{
     predictor<BackwardTaken>("static"), predictor<AlwaysTaken>("taken"),     predictor<NeverTaken>("not_taken"),
     predictor<Perfect>("perfect"),      predictor<Bimodal>("bimodal"),       predictor<TwoLevel>("two_level"),
     predictor<Gshare>("gshare"),        predictor<Tournament>("tournament"), predictor<Tage>("tage"),
+    predictor<BiMode>("bi_mode"),
 };
 
 constexpr std::array replacements{

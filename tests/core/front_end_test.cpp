@@ -114,6 +114,17 @@ TEST_F(FrontEnd, StartsAfreshAfterACsrAccessOrAFence) {
   }
 }
 
+TEST_F(FrontEnd, WaitsForAMispredictedBranchToCommitIfThereIsARecoveryDelay) {
+  // Each branch is resolved at once, but follows a division that takes longer than the front end does to refill.
+  machine.predictor.kind = "not_taken";
+  machine.operations.divide = {.latency = 60, .occupancy = 1};
+  Loop loop;
+  for (int count = 0; count < 50; ++count) loop.add("div", {temporary}).add("beq", {0, 0, 0, 8}).code.emit("ebreak");
+  EXPECT_THAT(run(machine, loop), takes(50 * (machine.core.front_end_depth + 2 + machine.core.redirect_penalty) + 1));
+  machine.core.recovery_delay = 5;
+  EXPECT_THAT(run(machine, loop), takes(50 * (5 + 1 + 60))) << "the delay, a cycle to issue, and the division";
+}
+
 TEST_F(FrontEnd, IdlesAfterAReturn) {
   // A call of the return, which comes back to a jump over it, and then the jump that closes the loop.
   Loop loop{.iterations = 4000};

@@ -49,7 +49,9 @@ inline Steady run(const Machine& machine, Loop loop) {
   machine::check_consistency(machine);
   loop.code.emit("jal", {.immediate = -static_cast<int64_t>(loop.code.here() - Assembler::code_base)});
   const Scratch scratch;
-  LoneProcess lone(guest::Command{.arguments = {scratch.write("loop", loop.code.elf())}, .stack_size = 8 * space});
+  LoneProcess lone(guest::Command{.arguments = {scratch.write("loop", loop.code.elf())},
+                                  .stack_size = 8 * space,
+                                  .has_zero_page = machine.has_zero_page()});
   auto& registers = lone.process.hart().registers;
   registers[stride] = loop.step;
   for (const unsigned pointer : {first, second, third}) {

@@ -74,6 +74,32 @@ TEST_F(MemoryMechanisms, StopsPrefetchingAtTheEndOfAPageUnlessItTranslates) {
   EXPECT_NEAR(run(machine, sum()).each("l2.useful_prefetches"), 1, 0.001);
 }
 
+TEST_F(MemoryMechanisms, HitsThroughoutASweepOfUnwrittenMemoryIfThatIsTheZeroPage) {
+  add_paging();
+  const double lines_of_walks = 1.0 / 64 / 8;
+  EXPECT_NEAR(run(machine, sum()).each("l1d.misses"), 1 + lines_of_walks, 0.02);
+  machine.paging.zero_page = true;
+  EXPECT_NEAR(run(machine, sum()).each("l1d.misses"), lines_of_walks, 0.001);
+  const Loop fill = Loop{.step = line, .iterations = 40'000}.add("sd", {0, first}).add("add", {first, first, stride});
+  EXPECT_NEAR(run(machine, fill).each("l1d.misses"), 1 + lines_of_walks, 0.02) << "a write of zeros takes a frame";
+}
+
+TEST_F(MemoryMechanisms, MakesAHitWaitForAMissOnlyInABlockingCache) {
+  // A store that misses, and a chain of loads that hit and take half as long.
+  machine.l1d.mshrs = 1;
+  machine.core.store_queue = 1;
+  machine.memory.latency = 1000;
+  const uint64_t loads = 500 / hit();
+  Loop loop = Loop{.step = line}
+                  .add("sd", {0, second}, 1)
+                  .add("add", {second, second, stride})
+                  .add("ld", {first, first}, loads);
+  machine.core.issue_order = machine::IssueOrder::in_order;
+  EXPECT_THAT(run(machine, loop), takes(1000));
+  machine.l1d.is_blocking = true;
+  EXPECT_THAT(run(machine, loop), takes(1000 + loads * hit()));
+}
+
 TEST_F(MemoryMechanisms, CountsAPrefetchThatIsNeverUsedWhenItIsEvicted) {
   machine.l1d.prefetcher = {.kind = "next_line", .degree = 1};
   machine.core.load_queue = 4;

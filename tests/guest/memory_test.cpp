@@ -105,6 +105,43 @@ TEST(Memory, RewindsToAnyMarkAndReturnsToThePresent) {
   }
 }
 
+/// For each of the first eight pages, whether it reads the zero page.
+std::vector<bool> zero_pages_of(const Memory& memory) {
+  std::vector<bool> all;
+  for (uint64_t page = 0; page < 8; ++page) all.push_back(memory.reads_zero_page(pages(page, 1).begin));
+  return all;
+}
+
+TEST(Memory, ReadsTheZeroPageFromAMappingUntilItsFirstWrite) {
+  Memory memory(Rewindable::no, true);
+  memory.map({pages(0, 4), read_write});
+  memory.store(pages(1, 1).begin, uint64_t{0});
+  memory.open_for_direct_stores(pages(1, 1).begin);
+  EXPECT_EQ(zero_pages_of(memory), (std::vector{true, false, true, true, false, false, false, false}));
+  memory.map({pages(1, 1), read_write});
+  memory.store(pages(3, 1).begin - 1, uint16_t{0});
+  EXPECT_EQ(zero_pages_of(memory), (std::vector{true, true, false, false, false, false, false, false}));
+}
+
+TEST(Memory, RewindsAndRollsBackWhichPagesAreTheZeroPage) {
+  test::Dice dice(2);
+  Memory memory(Rewindable::yes, true);
+  for (int round = 0; round < 300; ++round) {
+    const std::pair past(picture_of(memory), zero_pages_of(memory));
+    const bool is_transaction = dice.one_in(2);
+    UndoLog::Position mark = 0;
+    is_transaction ? memory.begin_transaction() : void(mark = memory.mark());
+    for (int change = 0; change < 8; ++change) change_at_random(memory, dice, false);
+    const std::pair present(picture_of(memory), zero_pages_of(memory));
+    is_transaction ? memory.roll_back() : memory.rewind_to(mark);
+    ASSERT_TRUE(std::pair(picture_of(memory), zero_pages_of(memory)) == past) << "round " << round;
+    if (is_transaction) continue;
+    memory.return_to_present();
+    ASSERT_TRUE(std::pair(picture_of(memory), zero_pages_of(memory)) == present) << "round " << round;
+    memory.forget_all();
+  }
+}
+
 TEST(RegionMap, FindsTheHighestGapThatASearchPageByPageFinds) {
   test::Dice dice(1);
   RegionMap regions;

@@ -73,6 +73,7 @@ class Designer {
     core.forward_retry = extra(1, 9);
     core.loop_buffer_width = extra(1, 4);
     core.serializing_penalty = extra(1, 9);
+    core.recovery_delay = extra(1, 9);
     core.late_fpu_delay = extra(1, 3);
     core.fetch_block = has_extra() ? power_of_two(2, 6) : 0;
     core.split_penalty = extra(1, 3);
@@ -116,7 +117,8 @@ class Designer {
                       .huge_percent = dice_.pick<uint64_t>({0, 0, 30, 60, 100}),
                       .walks = dice_.between(1, 4),
                       .walk_cache = dice_.between(0, 6),
-                      .source = static_cast<machine::WalkSource>(dice_.between(0, machine.l2.exists() ? 1 : 0))};
+                      .source = static_cast<machine::WalkSource>(dice_.between(0, machine.l2.exists() ? 1 : 0)),
+                      .zero_page = dice_.one_in(2)};
     machine.itlb.page = machine.dtlb.page = machine.l2tlb.page = 4096;
   }
 
@@ -165,7 +167,8 @@ class Designer {
             .tagged_history = dice_.between(4, 64),
             .indirect_entries = has_extra() ? power_of_two(0, 7) : 0,
             .return_stack = dice_.between(0, 12),
-            .repairs_returns = has_extra()};
+            .repairs_returns = has_extra(),
+            .block = power_of_two(1, 5)};
   }
 
   machine::Cache cache(uint64_t line, uint64_t max_latency) {
@@ -190,6 +193,7 @@ class Designer {
       if (level != &machine.l1i) level->writeback_penalty = extra(1, 9);
       if (level->exists() && has_extra()) level->prefetcher = prefetcher(machine, level == &machine.l3);
     }
+    machine.l1d.is_blocking = has_extra() && dice_.one_in(2);
     for (auto [level, above] : {std::pair(&machine.l2, &machine.l1d), {&machine.l3, &machine.l2}}) {
       level->bandwidth = extra(8, 64);
       level->slices = dice_.between(1, 3);

@@ -12,7 +12,10 @@ using logical::Engine;
 
 struct Runner {
   Runner(const std::string& program, const machine::Machine& machine, Engine engine, guest::Rewindable rewindable)
-      : lone(program, rewindable), tables(machine), warmer(tables), emulator(lone.process, engine) {}
+      : lone(guest::Command{.arguments = {program}, .has_zero_page = machine.has_zero_page()}, rewindable),
+        tables(machine),
+        warmer(tables),
+        emulator(lone.process, engine) {}
 
   LoneProcess lone;
   tables::Tables tables;

@@ -46,12 +46,28 @@ TEST(Static, TakesOnlyBranchesThatGoBackward) {
 TEST(Bimodal, MissesEachExitOfALoop) { EXPECT_EQ(mispredictions({.kind = "bimodal"}, loop_of(5)), 200); }
 
 TEST(PredictorsWithHistory, LearnALoopOnlyIfItFits) {
-  for (const char* kind : {"gshare", "two_level", "tournament"}) {
+  for (const char* kind : {"gshare", "bi_mode", "two_level", "tournament"}) {
     EXPECT_EQ(mispredictions({.kind = kind, .history = 8}, loop_of(9)), 0) << kind;
     EXPECT_EQ(mispredictions({.kind = kind, .history = 8}, loop_of(10)), 100) << kind;
   }
   EXPECT_EQ(mispredictions({.kind = "tage"}, loop_of(50)), 0);
   EXPECT_EQ(mispredictions({.kind = "tage"}, loop_of(100)), 10);
+}
+
+TEST(BiMode, KeepsApartBranchesOfOppositeBiasThatShareAnIndex) {
+  const auto wrong_with = [](const char* kind) {
+    const Tables tables({.predictor = {.kind = kind, .counters = 16, .history = 1}});
+    uint64_t wrong = 0;
+    for (int step = 0; step < 200; ++step) {
+      const bool taken = step % 2 == 0;
+      const Branch branch{pc + (taken ? 0U : 64U)};
+      wrong += step >= 100 && (tables.direction->ask(DirectionTable::prediction(branch)) != 0) != taken ? 1U : 0U;
+      tables.direction->ask(DirectionTable::training(branch, taken));
+    }
+    return wrong;
+  };
+  EXPECT_GE(wrong_with("gshare"), 50U);
+  EXPECT_EQ(wrong_with("bi_mode"), 0U);
 }
 
 TEST(TwoLevel, WithLocalHistoriesIsNotDisturbedByOtherBranches) {

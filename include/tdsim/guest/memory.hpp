@@ -29,7 +29,8 @@ class Memory {
   /// below `limit` still has flags.
   static constexpr Address limit{(uint64_t{1} << 38) - page_size};
 
-  explicit Memory(Rewindable rewindable);
+  /// `has_zero_page` asks for `reads_zero_page`, which costs translated code a check on every store.
+  explicit Memory(Rewindable rewindable, bool has_zero_page = false);
 
   // Accesses by instructions. Each returns false on a fault.
 
@@ -69,6 +70,12 @@ class Memory {
            (address < limit && ((flags_of(address) | flags_of(address + (size - 1))) & executable) != 0);
   }
 
+  bool has_zero_page() const { return has_zero_page_; }
+  /// Whether the address is in a page that nothing has written since it was mapped. Linux gives all of those one frame.
+  bool reads_zero_page(Address address) const {
+    return has_zero_page_ && address < limit && (flags_of(address) & (readable | written)) == readable;
+  }
+
   // Accesses by the kernel. Ranges to map are whole pages below `limit`.
 
   /// The length of the longest prefix of these bytes that allows the access.
@@ -104,7 +111,8 @@ class Memory {
   /// Where the flags of page 0 are, relative to `base`.
   static constexpr int32_t flags_offset = -static_cast<int32_t>((limit.value() >> page_shift) + 1 + page_size);
   /// While stores are watched, translated code may store only through a base address whose page has this flag. The
-  /// offset may reach into a neighbouring page, so the flag covers both neighbours too.
+  /// offset may reach into a neighbouring page, so the flag covers both neighbours too. With a zero page it does not,
+  /// since they must not count as written, and the code checks the pages of the first and last byte instead.
   static constexpr uint8_t direct = 128;
 
   /// Whether Memory must learn of each page that is written: for the undo log, aliases, writable code or the limit on
@@ -154,7 +162,8 @@ class Memory {
  private:
   // The flags of a page, besides `direct`.
   static constexpr uint8_t protection_flags = readable | writable | executable;
-  static constexpr uint8_t written = 8;      ///< May hold more than zeros. Complete only if stores are watched.
+  static constexpr uint8_t written =
+      8;  ///< May hold more than zeros. Complete if stores are watched, exact with a zero page.
   static constexpr uint8_t fast_store = 16;  ///< Writable, written and not guarded, so `store` can skip its slow path.
   static constexpr uint8_t translated = 32;  ///< Holds translated code.
   static constexpr uint8_t saved = 64;       ///< Logged whole because it or a neighbour became `direct`.
@@ -182,8 +191,12 @@ class Memory {
   bool unprotect(Range range);
   void restore_protection(Range range);
   void log_block(Range range);
+  void log_page_state(Address page);
   void note_change(Range range);
   void mark_written(Address page);
+  void mark_unwritten(Address page) {
+    flags_of(page) &= static_cast<uint8_t>(~(written | fast_store | direct | saved));
+  }
   void hint_huge_pages(Address page);
   void check_residence();
   void zero(Range range);
@@ -207,6 +220,7 @@ class Memory {
   uint64_t max_resident_ = ~uint64_t{0};
   uint64_t pages_until_check_ = ~uint64_t{0};  ///< First writes to pages that are left before `check_residence`.
 
+  bool has_zero_page_;
   bool watches_stores_;
   std::vector<Address> opened_pages_;  ///< The pages that have `direct` or `saved`.
   /// Whether some of those were opened before the latest mark or transaction, and so must be saved again.

@@ -42,11 +42,13 @@ struct Command {
   uint64_t clock_mhz = 0;
   bool stops_at_m5_exit = false;
   Revision revision = Revision::current;
+  /// Whether memory tells which reads go to Linux's page of zeros. The guest cannot see it.
+  bool has_zero_page = false;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& arguments& environment& stack_size& memory_limit& cpus& restores& patch;
-    archive& clock_mhz& stops_at_m5_exit& revision;
+    archive& clock_mhz& stops_at_m5_exit& revision& has_zero_page;
   }
 };
 

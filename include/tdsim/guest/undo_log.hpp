@@ -34,6 +34,12 @@ class UndoLog {
     std::vector<Region> regions;
   };
 
+  /// Whether a page counts as written. It is logged only if Memory knows that exactly.
+  struct PageState {
+    Address page;
+    bool is_written;
+  };
+
   void add(Word word) {
     if (end_ % page_words == 0) [[unlikely]]
       add_page();
@@ -41,6 +47,7 @@ class UndoLog {
   }
   void add(Block block);
   void add(Layout layout);
+  void add(PageState state);
 
   Position end() const { return end_; }
   size_t footprint() const { return (end_ - begin_) * sizeof(Word) + bulk_bytes_; }
@@ -68,10 +75,10 @@ class UndoLog {
   struct Bulk {
     Position position;
     size_t footprint;
-    std::variant<Block, Layout> change;
+    std::variant<Block, Layout, PageState> change;
   };
-  /// Blocks and layouts are kept in `bulk_`. Each has a placeholder in the log: a word with this address, whose value
-  /// is the entry's index among all bulk entries ever added.
+  /// All entries but words are kept in `bulk_`. Each has a placeholder in the log: a word with this address, whose
+  /// value is the entry's index among all bulk entries ever added.
   static constexpr Address bulk_mark = Address::never();
 
   void add_page();

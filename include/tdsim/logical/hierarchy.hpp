@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "tdsim/guest/memory.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/tables/tables.hpp"
 
@@ -24,6 +25,12 @@ class Hierarchy {
   Hierarchy(const Hierarchy&) = delete;
   Hierarchy& operator=(const Hierarchy&) = delete;
   ~Hierarchy() = default;
+
+  /// Without this, as for a trace, no load reads the zero page.
+  void watch(const guest::Memory& memory) {
+    memory_ = map_.has_zero_page() && memory.has_zero_page() ? &memory : nullptr;
+  }
+  bool sees_zero_page() const { return memory_ != nullptr; }
 
   void fetch(Address pc) {
     fetch_page(itlb_.cache->shape().line_of(pc));
@@ -72,6 +79,9 @@ class Hierarchy {
   void fetch_page(tables::Line page);
   void fetch_line(tables::Line line);
 
+  bool reads_zero_page(tables::DataAccess access) const {
+    return memory_ != nullptr && !access.write && memory_->reads_zero_page(access.address);
+  }
   void access_line(const Level& level, const Origin& origin, bool covers_line);
   void access_further_lines(tables::DataAccess access, Address last);
   // Addresses are physical from here on, except in a TLB. The origin is null for walks and writebacks.
@@ -94,6 +104,7 @@ class Hierarchy {
 
   const tables::Topology& topology_;
   const tables::AddressMap map_;
+  const guest::Memory* memory_ = nullptr;
   tables::OpenRows* rows_;
   tables::CacheTable* walk_cache_;
   machine::Counters& counters_;

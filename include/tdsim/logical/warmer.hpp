@@ -45,6 +45,10 @@ class Warmer {
   explicit Warmer(tables::Tables& tables, tables::TableGroups groups = tables::TableGroups::both())
       : tables_(tables), groups_(groups), hierarchy_(tables, counters_) {}
 
+  /// Gives the memory that the accesses go to, which says whether a load reads the zero page.
+  void watch(const guest::Memory& memory) { hierarchy_.watch(memory); }
+  bool sees_zero_page() const { return groups_.memory && hierarchy_.sees_zero_page(); }
+
   /// Updates the tables for one instruction, in the plainest way. It is the reference for the batch functions below.
   void observe(const Step& step);
 

@@ -56,6 +56,7 @@ struct Core {
   uint64_t store_interlock = 0;
   uint64_t forward_retry = 0;
   uint64_t serializing_penalty = 0;
+  uint64_t recovery_delay = 0;
   uint64_t loop_buffer_width = 0;
 
   bool operator==(const Core&) const = default;
@@ -149,6 +150,7 @@ struct Predictor {
   uint64_t return_stack = 8;
   bool repairs_returns = false;
   uint64_t return_penalty = 0;
+  uint64_t block = 2;
 };
 
 struct TargetBuffer {
@@ -187,6 +189,7 @@ struct Cache {
   uint64_t bandwidth = 0;
   uint64_t slices = 1;
   uint64_t writeback_penalty = 0;
+  bool is_blocking = false;  ///< Whether a hit too must wait for a free MSHR.
 
   bool exists() const { return size != 0; }
   uint64_t sets() const { return size / line / ways; }
@@ -215,6 +218,7 @@ struct Paging {
   uint64_t walks = 2;
   uint64_t walk_cache = 16;
   WalkSource source = WalkSource::l1d;
+  bool zero_page = false;
 
   bool exists() const { return mode != PagingMode::none; }
 };
@@ -310,6 +314,7 @@ struct Machine {
   const Cache& filled_by(const Cache& cache) const;
   /// Whether any kind of prefetch fills `cache`, which must be a member of this machine.
   bool prefetches_into(const Cache& cache) const;
+  bool has_zero_page() const { return paging.exists() && paging.zero_page; }
   /// The most instructions in flight: those of the ROB, the fetch queue and the fetch target queue.
   uint64_t window() const { return core.rob + core.fetch_queue + core.target_queue * core.fetch_width; }
 };

@@ -17,8 +17,9 @@ namespace tdsim::tables {
 
 /// Without `paging.mode`, a physical address is the virtual one.
 ///
-/// Otherwise physical memory has three zones as large as a guest's address space: for 4 KiB pages, for 2 MiB pages and
-/// for page tables. A trace's addresses may be wider than a guest's, and keep their further bits above the zone's.
+/// Otherwise physical memory has four zones as large as a guest's address space: for 4 KiB pages, 2 MiB pages, page
+/// tables and the zero page. A trace's addresses may be wider than a guest's, and keep their further bits above the
+/// zone's.
 class AddressMap {
  public:
   static constexpr unsigned page_shift = 12, huge_shift = 21;
@@ -31,7 +32,8 @@ class AddressMap {
                                                          : 0),
         key_(mix(paging.seed, 0)),
         block_shift_(static_cast<unsigned>(std::countr_zero(paging.contiguous))),
-        huge_percent_(paging.exists() ? paging.huge_percent : 0) {}
+        huge_percent_(paging.exists() ? paging.huge_percent : 0),
+        has_zero_page_(paging.exists() && paging.zero_page) {}
 
   bool exists() const { return levels_ != 0; }
   bool has_huge_pages() const { return huge_percent_ != 0; }
@@ -42,6 +44,12 @@ class AddressMap {
     if (!exists()) return address;
     return is_huge(address) ? place(address.value(), huge_shift, Zone::huge_pages)
                             : place(address.value(), block_shift_, Zone::pages);
+  }
+
+  /// Whether loads from pages that have never been written all go to one frame, which `in_zero_page` gives.
+  bool has_zero_page() const { return has_zero_page_; }
+  static Address in_zero_page(Address address) {
+    return Address(static_cast<uint64_t>(Zone::zero_page) << address_bits | (address.value() & low_bits(page_shift)));
   }
 
   bool are_in_one_page(Address first, Address second) const {
@@ -81,7 +89,7 @@ class AddressMap {
   }
 
  private:
-  enum class Zone : uint8_t { pages, huge_pages, page_tables };
+  enum class Zone : uint8_t { pages, huge_pages, page_tables, zero_page };
   static constexpr unsigned index_bits = huge_shift - page_shift;
   static constexpr uint64_t huge_mark = uint64_t{1} << 55;
 
@@ -111,6 +119,7 @@ class AddressMap {
   uint64_t key_;
   unsigned block_shift_;
   uint64_t huge_percent_;
+  bool has_zero_page_;
 };
 
 }  // namespace tdsim::tables

@@ -116,6 +116,11 @@ class Driver final : public Jit {
   /// Returns the last step.
   const Step& interpret(uint64_t max_instructions) {
     Timestamp time = now();
+    if (warmer_ != nullptr && warmer_->sees_zero_page()) {
+      // A queued load must meet its page as it was then, and only the interpreter changes that.
+      frame_->warming.drain_accesses(*warmer_);
+      max_instructions = 1;
+    }
     const std::span<const Step> steps = interpreter_.run_block(max_instructions);
     if (warmer_ == nullptr) return steps.back();
     for (const Step& step : steps)
@@ -128,7 +133,8 @@ class Driver final : public Jit {
   void interpret_after_exit() {
     const Step& step = interpret(1);
     if (step.instruction.kind == isa::Kind::store && step.accessed_memory() && process_.memory().watches_stores()) {
-      process_.memory().open_for_direct_stores(Address(interpreter_.hart().registers[step.instruction.rs1]));
+      const Address base(interpreter_.hart().registers[step.instruction.rs1]);
+      process_.memory().open_for_direct_stores(process_.memory().has_zero_page() ? step.outcome.address : base);
     }
   }
 

@@ -202,17 +202,35 @@ class Translator {
       block_.exit_to_interpreter_if(x86::CondCode::kAE);
       block_.facts.in_bounds.set(base.source);
     }
-    if (to_store && context_.memory.watches_stores() &&
-        (!base.is_register() || !block_.facts.open_for_stores[base.source])) {
+    if (to_store && context_.memory.has_zero_page()) {
+      check_pages_of_store(pointer, offset, size);
+    } else if (to_store && context_.memory.watches_stores() &&
+               (!base.is_register() || !block_.facts.open_for_stores[base.source])) {
       code_.mov(x86::rax, pointer);
-      code_.shr(x86::rax, guest::page_shift);
-      code_.test(x86::byte_ptr(memory_base, x86::rax, 0, guest::Memory::flags_offset), guest::Memory::direct);
-      block_.exit_to_interpreter_if(x86::CondCode::kZ);
+      exit_unless_direct();
       block_.facts.open_for_stores.set(base.source);
     }
     if (memory_warming_ && (pointer != x86::rcx || offset != 0)) code_.lea(x86::rcx, x86::ptr(pointer, offset));
     return memory_warming_ && pointer == x86::rcx ? x86::ptr(memory_base, x86::rcx, 0, 0, size)
                                                   : x86::ptr(memory_base, pointer, 0, offset, size);
+  }
+
+  /// Checks the page of the address in rax.
+  void exit_unless_direct() {
+    code_.shr(x86::rax, guest::page_shift);
+    code_.test(x86::byte_ptr(memory_base, x86::rax, 0, guest::Memory::flags_offset), guest::Memory::direct);
+    block_.exit_to_interpreter_if(x86::CondCode::kZ);
+  }
+
+  /// Leaves the first write to any page to the interpreter.
+  void check_pages_of_store(const x86::Gp& pointer, int32_t offset, uint32_t size) {
+    code_.lea(x86::rax, x86::ptr(pointer, offset));
+    code_.cmp(x86::rax, block_.frame.address_limit_operand());
+    block_.exit_to_interpreter_if(x86::CondCode::kAE);
+    exit_unless_direct();
+    if (size == 1) return;
+    code_.lea(x86::rax, x86::ptr(pointer, offset + static_cast<int32_t>(size - 1)));
+    exit_unless_direct();
   }
 
   void load_integer(const x86::Mem& source, bool is_signed) {

@@ -76,8 +76,12 @@ void WarmingState::observe_transfer(const Step& step, Warmer& warmer) {
   if (transfer.is_taken() || transfer.is_indirect()) transfers.add(transfer);
 }
 
-void WarmingState::drain(Warmer& warmer) {
+void WarmingState::drain_accesses(Warmer& warmer) {
   data.is_shadowed() ? warmer.warm_l1i_and_l2(lines.take()) : warmer.warm_accesses(lines.take());
+}
+
+void WarmingState::drain(Warmer& warmer) {
+  drain_accesses(warmer);
   warmer.warm_itlb(code_pages.take());
   warmer.train_branches(branches.take());
   warmer.train_calls(calls.take());

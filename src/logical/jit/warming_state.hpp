@@ -46,6 +46,7 @@ struct WarmingState {
   void observe(const Step& step, Warmer& warmer, Timestamp now);
   /// Empties the queues into the tables, and adds `totals` to the counters.
   void drain(Warmer& warmer);
+  void drain_accesses(Warmer& warmer);
 
   Warmer::Totals totals;
   MruFilter l1i;
