@@ -19,7 +19,8 @@ template <class Rob, InstructionSource Source, class Driver>
     const RobEntry& entry = rob_[next];
     const isa::Kind kind = entry.instruction.kind;
     if (kind == isa::Kind::store) {
-      if (ports-- == 0 || (all_features && memory_.miss_queue_free_at() == Cycle::never())) break;
+      if ((!lsq_.merges(entry) && ports-- == 0) || (all_features && memory_.miss_queue_free_at() == Cycle::never()))
+        break;
       if (all_features && memory_.is_split({entry.address, entry.instruction.access_size()}))
         ports -= ports != 0 ? 1 : 0;
       const Cycle resumes = lsq_.write(entry, next, now_);

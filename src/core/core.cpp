@@ -19,7 +19,7 @@ bool is_plain(const machine::Machine& machine) {
   const uint64_t micro_ops = core.late_alu_delay | machine.port_units() | operations.quotient_bits |
                              operations.float_load | operations.float_accumulate | operations.integer_conversion;
   const uint64_t memory = core.split_penalty | core.store_interlock | core.forward_retry | core.serializing_penalty |
-                          machine.l2.bandwidth | machine.l3.bandwidth;
+                          core.store_merge | machine.l2.bandwidth | machine.l3.bandwidth;
   const bool has_flags = core.whole_accesses || core.eliminates_moves || core.partial_overlap_waits ||
                          core.software_prefetch || core.extended_counters || machine.fusion.any() ||
                          predictor.repairs_returns || operations.single.any();

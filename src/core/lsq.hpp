@@ -43,6 +43,7 @@ class LoadStoreQueue {
         forward_latency_(machine.core.forward_latency),
         forward_retry_(static_cast<uint8_t>(machine.core.forward_retry)),
         granule_(machine.store_sets.granule),
+        merge_bytes_(machine.core.store_merge),
         has_store_queue_(machine.core.store_queue != 0),
         partial_overlap_waits_(machine.core.partial_overlap_waits) {}
 
@@ -158,12 +159,18 @@ class LoadStoreQueue {
 
   // Commit
 
+  /// Whether a committing store joins the one before it in the merge buffer, and so needs no port of its own.
+  bool merges(const RobEntry& store) const {
+    return all_features && merge_bytes_ != 0 && align_down(store.address.value(), merge_bytes_) == merging_block_;
+  }
+
   /// Writes a committing store to the data cache, and returns the cycle from which commit may go on. A store that must
   /// wait for its line, or for older stores, keeps its store queue entry and goes to the store buffer.
   [[gnu::always_inline]] Cycle write(const RobEntry& entry, SeqNum sequence, Cycle now) {
     scheduler_.commit_store(sequence);
     Arrival arrival;
     if constexpr (all_features) {
+      if (merge_bytes_ != 0) merging_block_ = align_down(entry.address.value(), merge_bytes_);
       const MemoryAccess access = access_of(entry);
       arrival = memory_.access(
           access, memory_.has_walks() ? MemorySystem::translated(now) : memory_.translate(access, now), now);
@@ -204,11 +211,13 @@ class LoadStoreQueue {
     waiting_ = {};
     counts_ = {};
     store_buffer_.reset();
+    merging_block_ = 0;
   }
 
   template <class Archive>
   void transfer(Archive& archive) {
     store_buffer_.transfer(archive);
+    if (merge_bytes_ != 0) archive.value(merging_block_);
     if constexpr (Archive::restores) resources_.allocate_store_entries(store_buffer_.size());
   }
 
@@ -396,12 +405,14 @@ class LoadStoreQueue {
   uint64_t forward_latency_;
   uint8_t forward_retry_;
   uint64_t granule_;
+  uint64_t merge_bytes_;
   bool has_store_queue_;
   bool partial_overlap_waits_;
 
   std::array<Bits, 4> waiting_;  ///< By Wait.
   std::array<size_t, 4> counts_{};
   StoreBuffer store_buffer_;
+  uint64_t merging_block_ = 0;  ///< Where the latest committed store went, if stores merge.
   /// A filter, hashed by 8-byte word: no store in flight to the word is younger than this. So most loads need no search
   /// for an older store.
   std::array<SeqNum, 4 * std::min<size_t>(Rob::size, 256)> latest_stores_{};

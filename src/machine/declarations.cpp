@@ -121,6 +121,8 @@ class Declarer {
           "Further cycles for a load that has had to wait for the data of that store"},
          {"core.store_interlock", or_zero(entries(core.store_interlock, 64)),
           "Cycles from the issue of a store until a load of its bytes may issue; 0 for no such wait"},
+         {"core.store_merge", or_zero(block_size(core.store_merge, 2, 4096)),
+          "Stores in a row to an aligned block of so many bytes take one port between them; 0 for a port each"},
          {"core.partial_overlap_waits", &core.partial_overlap_waits,
           "Whether a load that a store feeds only in part waits until that store is in the cache"},
          {"core.split_penalty", or_zero(cycles(core.split_penalty)),

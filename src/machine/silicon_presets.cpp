@@ -11,7 +11,6 @@ constexpr std::string_view llvm = "LLVM's scheduling model, RISCVSchedSiFive7.td
 constexpr std::string_view gem5 = "gem5's RISCVMatched board";
 constexpr std::string_view rtl = "RTL";
 constexpr std::string_view chain = "Verilator: a dependent chain";
-constexpr std::string_view independent = "Verilator: independent instructions";
 
 /// SiFive's U74.
 constexpr auto u74 = std::to_array<SourcedSetting>({
@@ -125,7 +124,8 @@ constexpr auto c910 = std::to_array<SourcedSetting>({
     {"core.forward_retry", "7", "Verilator: a chain through a store and a load"},
     {"core.partial_overlap_waits", "true", "Verilator: a narrow store and a wide load"},
     {"core.split_penalty", "1", assumed},
-    {"units.memory", "2", "Verilator: a load and a store take under two cycles"},
+    {"units.memory", "1", "Verilator and MemSpeed: a load and a store take 1.5 cycles"},
+    {"core.store_merge", "16", "Verilator and MemSpeed: a load and a store take 1.5 cycles"},
     {"queue1.ports", "alu+div", rtl},
     {"queue1.entries", "8", rtl},
     {"queue2.ports", "alu+mul", rtl},
@@ -149,14 +149,14 @@ constexpr auto c910 = std::to_array<SourcedSetting>({
     {"latency.float_multiply", "4", chain},
     {"latency.float_fused", "5", chain},
     {"latency.float_accumulate", "4", "Livermore loop 3 on silicon. The RTL takes 3"},
-    {"latency.float_divide", "23", chain},
-    {"latency.float_sqrt", "23", "Assumed: as a divide, whose occupancy it has"},
+    {"latency.float_divide", "37", "Livermore loops 15 and 20 on silicon: two bits a cycle. The RTL makes four, in 23"},
+    {"latency.float_sqrt", "37", "Assumed: as a divide, whose occupancy it has"},
     {"latency.integer_conversion", "7", chain},
     {"latency.float_load", "1", chain},
-    {"latency.single_divide", "14", chain},
-    {"latency.single_sqrt", "16", independent},
-    {"occupancy.float_divide", "19", independent},
-    {"occupancy.float_sqrt", "19", independent},
+    {"latency.single_divide", "21", "The RTL's 14, with two bits a cycle"},
+    {"latency.single_sqrt", "23", "The RTL's 16, with two bits a cycle"},
+    {"occupancy.float_divide", "33", "The RTL's 19, with two bits a cycle"},
+    {"occupancy.float_sqrt", "33", "The RTL's 19, with two bits a cycle"},
     {"store_sets.entries", "256", "Assumed: it stands for the RTL's own predictor of conflicts"},
     {"predictor.kind", "bi_mode", rtl},
     {"predictor.counters", "32768", "RTL: 1024 rows of 64 bits"},
@@ -189,7 +189,7 @@ constexpr auto c910 = std::to_array<SourcedSetting>({
     {"l2.replacement", "fifo", rtl},
     {"l2.latency", "53", "ramlat at 128 KiB"},
     {"l2.inclusion", "inclusive", assumed},
-    {"l2.bandwidth", "3", "ramlat at 128 KiB with four chains, and Linpack"},
+    {"l2.bandwidth", "7", "BusSpeed: 9.4 cycles for each line of the L2"},
     {"itlb.entries", "32", rtl},
     {"itlb.ways", "32", rtl},
     {"itlb.miss_latency", "4", "Assumed: as for data"},

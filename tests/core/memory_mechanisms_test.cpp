@@ -290,6 +290,16 @@ TEST_F(MemoryMechanisms, MakesALoadWaitForTheCommitOfAStoreThatFeedsItInPart) {
   EXPECT_NEAR(failed.each("core.failed_forwards"), 1, 0.02);
 }
 
+TEST_F(MemoryMechanisms, GivesOnePortToStoresThatMerge) {
+  machine.units.memory = 1;
+  Loop loop;
+  for (int64_t word = 0; word < 32; ++word)
+    loop.add("ld", {temporary, first, 0, 512 + 8 * word}).add("sd", {0, first, 0, 8 * word});
+  EXPECT_THAT(run(machine, loop), takes(32 + 32));
+  machine.core.store_merge = 32;
+  EXPECT_THAT(run(machine, loop), takes(32 + 32 / 4));
+}
+
 TEST_F(MemoryMechanisms, TakesLongerToForwardDataThatTheLoadHasWaitedFor) {
   machine.core.forward_retry = 6;
   const uint64_t multiply = machine.operations.multiply.latency;

@@ -71,6 +71,7 @@ class Designer {
     core.late_alu_delay = extra(1, 3);
     core.store_interlock = extra(1, 6);
     core.forward_retry = extra(1, 9);
+    core.store_merge = extra(1, 1) << extra(1, 5) << 1;
     core.loop_buffer_width = extra(1, 4);
     core.serializing_penalty = extra(1, 9);
     core.recovery_delay = extra(1, 9);

@@ -58,6 +58,7 @@ struct Core {
   uint64_t serializing_penalty = 0;
   uint64_t recovery_delay = 0;
   uint64_t loop_buffer_width = 0;
+  uint64_t store_merge = 0;
 
   bool operator==(const Core&) const = default;
 };
