@@ -18,7 +18,7 @@ struct WarmCore {
   }
 
   /// Takes a few lines out of the caches below the first level, as a wrong guess would.
-  void remove_lines(uint64_t seed) {
+  void remove_lines(uint64_t seed) const {
     Dice dice(seed);
     for (tables::CacheTable* cache : {tables.l2.get(), tables.l3.get()}) {
       if (cache == nullptr) continue;
