@@ -3,12 +3,14 @@
 
 import argparse
 import statistics
+from collections.abc import Sequence
 
 import workloads
 
 INTERVAL = 2 << 20
 WINDOW = ["--skip", str(50 * INTERVAL), "--max", str(8 * INTERVAL), "--interval", str(INTERVAL)]
 
+TAGE = "predictor.kind=tage predictor.indirect=basic"
 MACHINES = (
     ("classic", ""),
     ("classic", "predictor.kind=tage predictor.indirect_entries=512"),
@@ -20,23 +22,20 @@ MACHINES = (
     ("classic", "store_sets.entries=2048"),
     ("classic", "memory.banks=16 memory.burst=4"),
     ("little", ""),
-    ("modern", ""),
-    ("modern", "dram.refresh=periodic"),
-    ("modern", "l2.replacement=plru"),
+    ("modern", TAGE),
+    ("modern", TAGE + " dram.refresh=periodic"),
+    ("modern", TAGE + " l2.replacement=plru"),
     ("u74", ""),
     ("c910", ""),
 )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    workloads.add_arguments(parser, default_ranks="4")
-    arguments = parser.parse_args()
+def print_shares(machines: Sequence[tuple[str, str]], arguments: argparse.Namespace) -> None:
     selection = workloads.chosen(arguments.names)
     bench = workloads.Bench(arguments.tdsim, arguments.directory)
 
     workloads.print_heading("Machine", ["Median, %", "Mean, %", "Worst, %", "CPI, geometric mean"])
-    for preset, settings in MACHINES:
+    for preset, settings in machines:
         options = [*WINDOW, "--machine", preset, *(f"--set={setting}" for setting in settings.split())]
         shares, cpis = [], []
         for workload in selection:
@@ -47,6 +46,12 @@ def main() -> None:
         name = f"`{preset}` with `{settings}`" if settings else f"`{preset}`"
         figures = [statistics.median(shares), statistics.mean(shares), max(shares), statistics.geometric_mean(cpis)]
         workloads.print_row(name, figures)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    workloads.add_arguments(parser, default_ranks="4")
+    print_shares(MACHINES, parser.parse_args())
 
 
 if __name__ == "__main__":

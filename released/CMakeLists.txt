@@ -1,7 +1,7 @@
 # The headers that are installed, and the library behind the released names in them. Nothing in src/ uses either.
 
 # Besides the released headers, these are installed. docs/extending.md documents them.
-set(documented policy/policy.hpp run/simulate.hpp)
+set(documented plugin/plugin.hpp policy/policy.hpp run/simulate.hpp)
 list(JOIN documented "," documented)
 
 set(composed ${PROJECT_BINARY_DIR}/package/include)

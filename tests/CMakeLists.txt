@@ -35,8 +35,10 @@ add_executable(tdsim_tests
   cluster/clock_test.cpp cluster/tasks_test.cpp
   timediv/dispatcher_test.cpp timediv/handoff_test.cpp timediv/segment_length_test.cpp timediv/table_record_test.cpp
   timediv/worker_test.cpp timediv/intervals_test.cpp timediv/exactness_test.cpp timediv/regions_test.cpp
+  timediv/gain_watch_test.cpp
   statistics/statistics_test.cpp
-  policy/costs_file_test.cpp policy/engine_test.cpp policy/task_test.cpp policy/windows_test.cpp
+  plugins/baselines_test.cpp plugins/interface_test.cpp plugins/loader_test.cpp
+  policy/approximate_test.cpp policy/costs_file_test.cpp policy/engine_test.cpp policy/task_test.cpp policy/windows_test.cpp
   resume/formats_test.cpp checkpoint/store_test.cpp substitute/substitute_test.cpp
   trace/formats_test.cpp trace/playing_test.cpp trace/selecting_test.cpp
   predict/predict_test.cpp
@@ -58,6 +60,7 @@ endforeach()
 
 if(NOT TDSIM_SANITIZE)
   add_test(NAME Manual COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/manual/examples_test.sh $<TARGET_FILE:tdsim>)
+  add_test(NAME Manual.extending COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/manual/extending_test.sh $<TARGET_FILE:tdsim>)
   add_test(NAME Package
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.sh ${PROJECT_BINARY_DIR} ${CMAKE_CURRENT_BINARY_DIR}/guests)
 endif()

@@ -1,9 +1,9 @@
 tdsim_module(cli COLD
   SOURCES
     arguments.cpp checkpoint_command.cpp checkpoint_options.cpp commands.cpp from_option.cpp ignored_options.cpp
-    job_options.cpp manual.cpp option_parser.cpp policy_options.cpp predict_command.cpp program.cpp rank_zero.cpp
+    job_options.cpp manual.cpp option_parser.cpp plugin_option.cpp policy_options.cpp predict_command.cpp program.cpp rank_zero.cpp
     report_command.cpp resume_option.cpp run_command.cpp stored_machine.cpp trace_commands.cpp trace_options.cpp
-  USES run resume report
+  USES loader run resume report
   HEADERS CLI11::CLI11)
 target_compile_definitions(tdsim_cli PRIVATE TDSIM_VERSION="${PROJECT_VERSION}")
 

@@ -123,7 +123,8 @@ class Parser {
     machine::Loaded built = job_.machine();
     std::ranges::move(ignored_settings_in(built.machine, job_.set_keys(), machine::Mode::detailed),
                       std::back_inserter(built.warnings));
-    return PrintCommand{machine::to_toml_with_sources(built.machine, tables::catalog(), job_.machine_name()),
+    return PrintCommand{machine::to_toml_with_sources(built.machine, tables::catalog(), job_.machine_name()) +
+                            plugin_comments(built.machine),
                         built.warnings};
   }
 

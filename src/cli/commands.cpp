@@ -85,7 +85,7 @@ void warn_all(const std::vector<std::string>& warnings, report::Console& console
 
 void prepare_job(RunCommand& command, report::Console& console, const cluster::Network* network) {
   job::Job& job = command.job;
-  job.host_environment.warn = [&console](const std::string& message) { console.warn(message); };
+  job.monitor.warn = job.host_environment.warn = [&console](const std::string& message) { console.warn(message); };
   job.monitor.on_progress = [&console](const job::Progress& progress) { console.show(progress); };
   job.scratch_directory = command.out;
   if (command.input) {

@@ -27,6 +27,8 @@ void StartingPoint::apply_to(RunCommand& command, bool is_resumed, report::Conso
   if (!store.is_finished())
     console.warn(
         fmt::format("the store '{}' is unfinished, and has {} checkpoints", store.directory().string(), store.count()));
+  if (const std::optional<std::string> hidden = number != 0 ? tables::hidden_state_in(job.spec.machine) : std::nullopt)
+    console.warn(*hidden + ". Until then a checkpoint does not hold its state, so it starts cold");
   std::optional<job::StartCheckpoint> warmed;
   const bool has_machine = store.header().has_machine(job.spec.machine);
   if (number != 0 && !(has_machine && store.has_model_of(job.spec.machine))) {

@@ -21,6 +21,7 @@ OptionList JobOptions::for_machine() {
       Option{"--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
              [this](const std::string& setting) { settings_.push_back(setting); }}
           .accumulating(),
+      plugins_.option(),
       {"--cores", "N", "Simulated cores; by default 1", [this](const std::string& text) {
          cores_ = parse_count(text);
          if (!cores_ || *cores_ == 0 || *cores_ > machine::max_cores)
@@ -95,6 +96,7 @@ Option JobOptions::for_log() {
 }
 
 machine::Loaded JobOptions::machine() const {
+  plugins_.load();
   const machine::Catalog catalog = tables::catalog();
   machine::Loaded built = machine::load(machine_name_, catalog);
   for (const std::string& setting : settings_) {
@@ -106,6 +108,7 @@ machine::Loaded JobOptions::machine() const {
     built.warnings.emplace_back("core.count has no effect, since --cores overrides it");
   built.machine.core.count = cores_.value_or(built.machine.core.count);
   machine::check_consistency(built.machine);
+  for (std::string& warning : plugins_.check({&built.machine, 1})) built.warnings.push_back(std::move(warning));
   return built;
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "arguments.hpp"
+#include "plugin_option.hpp"
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/options.hpp"
 
@@ -33,6 +34,7 @@ class JobOptions {
   RunCommand run;
 
  private:
+  PluginOption plugins_;
   std::string machine_name_ = "classic";
   std::vector<std::string> settings_;
   std::optional<uint64_t> cores_;

@@ -14,6 +14,10 @@ int perform(PredictCommand& command, const Launch& launch) {
   const std::unique_ptr<policy::Policy> policy = policy::create(run.policy);
   if (policy->mode() != machine::Mode::detailed)
     throw Error("--policy {} runs on one rank, so there is nothing to predict; leave it out", run.policy);
+  if (run.policy == "approximate")
+    throw Error("only --policy exact is modelled; predict that, which --policy approximate is seldom slower than");
+  if (const std::optional<std::string> hidden = tables::hidden_state_in(run.job.spec.machine))
+    throw Error("{}. Until then an exact run takes one rank, so there is nothing to predict", *hidden);
   if (policy->samples())
     throw Error("--policy {} takes little longer than a prediction would; run it, or predict --policy exact",
                 run.policy);

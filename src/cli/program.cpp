@@ -15,6 +15,7 @@
 #include "rank_zero.hpp"
 #include "tdsim/cli/main.hpp"
 #include "tdsim/cluster/launcher.hpp"
+#include "tdsim/loader/loader.hpp"
 #include "tdsim/policy/policy.hpp"
 #include "tdsim/run/simulate.hpp"
 #include "tdsim/substitute/comparison.hpp"
@@ -77,6 +78,10 @@ int main(int count, char** arguments) {
   cluster::TaskRegistry tasks = run::tasks(communicator);
   tasks.emplace(substitute::task_name, substitute::run_task);
   tasks.emplace(trace::task_name, trace::make_task_handler(network->rank()));
+  tasks.emplace(cluster::prologue_task, [](std::string plugins, const auto& /*poll*/) {
+    loader::unpack(std::move(plugins));
+    return std::string();
+  });
   cluster::serve_tasks(communicator, tasks, &interruption);
   return 0;
 }

@@ -5,6 +5,7 @@
 
 #include "commands.hpp"
 #include "tdsim/cluster/launcher.hpp"
+#include "tdsim/loader/loader.hpp"
 #include "tdsim/report/console.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/shell_words.hpp"
@@ -51,6 +52,7 @@ int run_rank_zero(std::span<const std::string> arguments, cluster::Network& netw
       throw Error("the ranks run different builds of tdsim; put a copy of the same program on every host");
     const std::string launcher = network.size() > 1 ? fmt::format("mpirun -np {} ", network.size()) : "";
     Launch launch{network, started, interruption, fmt::format("{}tdsim {}", launcher, shell_words(arguments))};
+    launch.ranks.set_prologue(loader::pack);
     std::vector<std::string> repetitions;
     Command command = parse_arguments(arguments, &repetitions);
     std::visit([&](auto& one) { add_warnings(one, repetitions); }, command);

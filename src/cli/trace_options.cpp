@@ -85,6 +85,7 @@ OptionList TraceOptions::for_run() {
           Option{"--set", "KEY=VALUE,...", "Change a setting; every combination of the values is run",
                  [this](const std::string& setting) { settings_.push_back(setting); }}
               .accumulating(),
+          plugins_.option(),
           flag("--like-dinero", "Write back after a fill and at the end, as Dinero IV does", is_like_dinero_)};
 }
 
@@ -115,13 +116,17 @@ EvaluateCommand TraceOptions::finish_run(std::span<const std::string> operands, 
   EvaluateCommand command{trace_in(operands),
                           is_like_dinero_ ? trace::Compatibility::dinero : trace::Compatibility::own, run.out,
                           run.quiet, run.log_level};
+  plugins_.load();
   for (const std::string& name : machines_.empty() ? std::vector<std::string>{"classic"} : machines_) {
     const machine::Loaded loaded = machine::load(name, tables::catalog());
     command.configurations.push_back({{{"machine", name}}, loaded.machine});
     command.warnings.insert(command.warnings.end(), loaded.warnings.begin(), loaded.warnings.end());
   }
   for (const std::string& setting : settings_) command.configurations = combined_with(command.configurations, setting);
-  for (const report::Configuration& one : command.configurations) machine::check_consistency(one.machine);
+  std::vector<machine::Machine> machines;
+  for (const report::Configuration& one : command.configurations)
+    machine::check_consistency(machines.emplace_back(one.machine));
+  std::ranges::move(plugins_.check(machines), std::back_inserter(command.warnings));
   std::ranges::move(ignored_in_traces(command.configurations), std::back_inserter(command.warnings));
   return command;
 }

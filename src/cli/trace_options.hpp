@@ -2,6 +2,7 @@
 #pragma once
 
 #include "arguments.hpp"
+#include "plugin_option.hpp"
 #include "tdsim/support/options.hpp"
 
 namespace tdsim::cli {
@@ -28,6 +29,7 @@ class TraceOptions {
   std::optional<trace::Format> format_;
   bool has_times_ = false;
   trace::SelectOptions selecting_;
+  PluginOption plugins_;
   std::vector<std::string> machines_;
   std::vector<std::string> settings_;
   bool is_like_dinero_ = false;

@@ -33,8 +33,9 @@ struct TaskRequest {
   static constexpr std::string_view name = "task request";
   std::string task_name;
   std::string bytes;
+  std::string prologue;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& task_name& bytes; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& task_name& bytes& prologue; }
 };
 
 /// The last message that a rank takes.

@@ -33,8 +33,9 @@ void TaskPool::start(Rank rank, std::string_view task_name, std::string request,
                      std::function<void(std::string)> on_response) {
   logging::debug("gives rank {} the task '{}'", rank, task_name);
   running_[rank] = std::move(on_response);
-  usage_.try_emplace(rank);
-  communicator_.send(rank, TaskRequest{std::string(task_name), std::move(request)});
+  const bool is_first = usage_.try_emplace(rank).second;
+  communicator_.send(rank, TaskRequest{std::string(task_name), std::move(request),
+                                       is_first && make_prologue_ ? make_prologue_() : ""});
 }
 
 void TaskPool::wait() {

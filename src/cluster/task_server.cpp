@@ -62,6 +62,7 @@ void serve_tasks(Communicator& communicator, const TaskRegistry& registry, const
     has_had_task = is_running = true;
     communicator.watch(interruption);
     report_failure_of(communicator, [&] {
+      if (!request->prologue.empty()) registry.at(std::string(prologue_task))(std::move(request->prologue), [] {});
       const TaskHandler& handler = registry.at(request->task_name);
       run_task(communicator, handler, *std::exchange(request, std::nullopt));
     });

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "archive.hpp"
+#include "branch_plugins.hpp"
 #include "rob.hpp"
 #include "tdsim/tables/ports.hpp"
 
@@ -19,10 +20,11 @@ class BranchUnit {
   BranchUnit(const machine::Machine& machine, Rob& rob, const tables::Tables& tables, tables::Ports& ports)
       : rob_(rob),
         ports_(ports),
+        plugins_(ports),
         direction_(*tables.direction),
         ras_size_(static_cast<int32_t>(machine.predictor.return_stack)),
         repairs_ras_(machine.predictor.repairs_returns),
-        has_indirect_(tables.indirect.exists()),
+        has_indirect_(tables.indirect.exists() || tables.indirect_plugin),
         is_local_(direction_.has_local_histories()),
         decodes_targets_(machine.core.decode_penalty != 0) {}
 
@@ -32,25 +34,36 @@ class BranchUnit {
     const isa::Kind kind = entry.instruction.kind;
     bool is_misfetch = false;
     entry.history = history_;
+    if (has_btb_plugin()) plugin_target_ = Address(BranchPlugins::predict(*ports_.btb_plugin, entry));
     if (kind == isa::Kind::branch) {
       const tables::Branch branch = branch_in(entry, is_local() ? outcomes_in_flight(entry, sequence) : history_);
-      const bool taken = ports_.direction.ask(tables::DirectionTable::prediction(branch)) != 0;
+      const bool taken =
+          (has_direction_plugin() ? BranchPlugins::predict(*ports_.direction_plugin, entry)
+                                  : ports_.direction.ask(tables::DirectionTable::prediction(branch))) != 0;
       entry.predicted_pc = taken ? direct_target(entry, is_misfetch) : entry.fallthrough_pc();
       update_history(sequence, history_, entry.predicted_pc != entry.fallthrough_pc());
     } else if (pops_ras(kind)) {
       entry.predicted_pc = pop();
     } else {
-      if (uses_indirect(kind)) {
+      if (uses_indirect(kind) && ports_.indirect_plugin) {
+        entry.predicted_pc = Address(BranchPlugins::predict(*ports_.indirect_plugin, entry));
+      } else if (uses_indirect(kind)) {
         entry.predicted_pc = Address(ports_.indirect.ask(tables::IndirectTargets::lookup(entry.pc, history_)));
         history_ = tables::IndirectTargets::extend(history_, entry.predicted_pc);
       } else {
-        entry.predicted_pc =
-            isa::is_direct(kind) ? direct_target(entry, is_misfetch) : ports_.targets.predict(entry.pc);
+        entry.predicted_pc = isa::is_direct(kind) ? direct_target(entry, is_misfetch) : btb_target_of(entry);
       }
       if (pushes_ras(kind)) push(entry.fallthrough_pc());
     }
     entry.ras_position = ras_position_;
+    if (has_plugins()) plugins_.fetch(entry);
     return is_misfetch;
+  }
+
+  /// Call this as any instruction issues.
+  [[gnu::always_inline]] void execute(const RobEntry& entry, SeqNum sequence) {
+    if (all_features && plugins_.see_execution() && isa::is_transfer(entry.instruction.kind)) [[unlikely]]
+      plugins_.execute(entry, transfers_before(sequence));
   }
 
   /// Restores the history and the RAS to just after a branch, with its real outcome in place of the predicted one.
@@ -59,30 +72,35 @@ class BranchUnit {
     const isa::Kind kind = entry.instruction.kind;
     history_ = entry.history;
     if (kind == isa::Kind::branch) update_history(sequence, entry.history, entry.address != entry.fallthrough_pc());
-    if (!pops_ras(kind) && uses_indirect(kind)) history_ = tables::IndirectTargets::extend(history_, entry.address);
+    if (!pops_ras(kind) && uses_indirect(kind) && !ports_.indirect_plugin)
+      history_ = tables::IndirectTargets::extend(history_, entry.address);
     restore_ras(entry.ras_position);
+    if (has_plugins()) plugins_.recover(entry, transfers_before(sequence));
   }
 
   /// Restores the history and the RAS to just before the youngest predicted instruction.
   void undo_prediction(const RobEntry& entry) {
     history_ = entry.history;
     restore_ras(ras_position_before(entry));
+    if (has_plugins()) plugins_.squash_youngest();
   }
 
   [[gnu::always_inline]] void train(const RobEntry& entry) {
     const isa::Kind kind = entry.instruction.kind;
     const bool taken = entry.address != entry.fallthrough_pc();
+    if (has_plugins()) plugins_.commit(entry);
     if (kind == isa::Kind::branch) {
       const tables::Branch branch = branch_in(entry, is_local() ? tables::no_outcomes_in_flight : entry.history);
-      ports_.direction.ask(tables::DirectionTable::training(branch, taken));
+      if (!has_direction_plugin()) ports_.direction.ask(tables::DirectionTable::training(branch, taken));
     } else if (pops_ras(kind)) {
       return;
     } else if (uses_indirect(kind)) {
-      ports_.indirect.ask(tables::IndirectTargets::training(entry.pc, entry.history, entry.address));
+      if (!ports_.indirect_plugin)
+        ports_.indirect.ask(tables::IndirectTargets::training(entry.pc, entry.history, entry.address));
       return;
     }
     if (!taken) return;
-    ports_.targets.train(entry.pc, entry.address);
+    if (!has_btb_plugin()) ports_.targets.train(entry.pc, entry.address);
     if (all_features && ports_.micro_targets) ports_.micro_targets->train(entry.pc, entry.address);
   }
 
@@ -109,8 +127,13 @@ class BranchUnit {
 
   void reset(tables::BranchHistory history) { history_ = history; }
   tables::BranchHistory history() const { return history_; }
+  /// For a core that starts empty, with tables that another pipeline may have left.
+  void forget_branches_in_flight() { plugins_.squash_all(); }
 
  private:
+  bool has_plugins() const { return all_features && plugins_.exist(); }
+  bool has_direction_plugin() const { return all_features && ports_.direction_plugin; }
+  bool has_btb_plugin() const { return all_features && ports_.btb_plugin; }
   bool is_local() const { return all_features && is_local_; }
   bool repairs_ras() const { return all_features && repairs_ras_; }
   bool pops_ras(isa::Kind kind) const { return kind == isa::Kind::function_return && ras_size_ != 0; }
@@ -126,8 +149,19 @@ class BranchUnit {
     if constexpr (all_features) rob_.extras_of(sequence).is_taken = taken;
   }
 
+  [[gnu::noinline]] size_t transfers_before(SeqNum sequence) const {
+    size_t count = 0;
+    for (SeqNum older = rob_.head; older < sequence; ++older)
+      count += isa::is_transfer(rob_[older].instruction.kind) ? 1U : 0U;
+    return count;
+  }
+
+  [[gnu::always_inline]] Address btb_target_of(const RobEntry& entry) {
+    return has_btb_plugin() ? plugin_target_ : ports_.targets.predict(entry.pc);
+  }
+
   [[gnu::always_inline]] Address direct_target(const RobEntry& entry, bool& is_misfetch) {
-    const Address btb_target = ports_.targets.predict(entry.pc);
+    const Address btb_target = btb_target_of(entry);
     is_misfetch = all_features && decodes_targets_ && btb_target != entry.encoded_target();
     return is_misfetch ? entry.encoded_target() : btb_target;
   }
@@ -186,6 +220,8 @@ class BranchUnit {
 
   Rob& rob_;
   tables::Ports& ports_;
+  BranchPlugins plugins_;
+  Address plugin_target_;  ///< What a BTB plug-in has said of the branch that is being predicted.
   const tables::DirectionTable& direction_;
   int32_t ras_size_;
   bool repairs_ras_;

@@ -38,6 +38,7 @@ TimedCache::Wiring wiring_of(const machine::Machine& machine, CacheId cache, Lev
   const tables::Topology topology(machine);
   const bool is_for_code = cache == CacheId::l1i;
   const bool has_prefetches = machine.prefetches_into(settings);
+  const tables::Plugin* plugin = tables::find_plugin(settings.prefetcher.kind);
   std::function<void(tables::Line)> on_eviction;
   if (agent != nullptr && !is_for_code) on_eviction = [agent](tables::Line line) { agent->note_eviction(line); };
   return {.counters = tables::counters_of::cache(cache),
@@ -59,7 +60,8 @@ TimedCache::Wiring wiring_of(const machine::Machine& machine, CacheId cache, Lev
           .may_be_pending = machine.dram.exists(),
           .traffic = machine.core.extended_counters ? std::optional(traffic_counters_of(cache)) : std::nullopt,
           .writeback_penalty = settings.writeback_penalty,
-          .swaps_victims = topology.has_exclusive_next(cache) && !topology.is_inclusive(CacheId::l3)};
+          .swaps_victims = topology.has_exclusive_next(cache) && !topology.is_inclusive(CacheId::l3),
+          .shows_evictions = plugin != nullptr && plugin->entry->prefetcher.evict != nullptr};
 }
 
 }  // namespace tdsim::core

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 #include <optional>
+#include <utility>
 
 #include "cache_wiring.hpp"
 #include "chip_core.hpp"
@@ -17,7 +18,8 @@ constexpr uint64_t progress_stride = 100'000;
 
 /// Returns the part of the machine that is private to each core.
 machine::Machine without_shared_level(machine::Machine machine) {
-  (machine.l3.exists() ? machine.l3 : machine.l2).size = 0;
+  machine::Cache& shared = machine.l3.exists() ? machine.l3 : machine.l2;
+  shared.shared_size = std::exchange(shared.size, 0);
   machine.memory.banks = 0;
   machine.dram.refresh = machine::Refresh::off;
   return machine;
@@ -32,6 +34,9 @@ void copy_private_tables(tables::Tables& from, tables::Tables& to, bool with_dat
   for (size_t table = 0; table < copies.size(); ++table) {
     if (with_data || (copies[table] != to.l1d.get() && copies[table] != to.l2.get()))
       std::ranges::copy(sources[table]->state(), copies[table]->state().begin());
+    // A plug-in that cannot be copied is handed to the first core, and starts cold on the others.
+    if (with_data && sources[table]->plugin && sources[table]->plugin->is_hidden())
+      copies[table]->plugin = sources[table]->plugin;
   }
 }
 
@@ -95,6 +100,8 @@ class Chip::Impl {
     first_instruction_ = executed_;
     markers.clear();
     store_order_ = {};
+    tables::PluginInstance* const shared_plugin = shared_.cache ? shared_.cache->port().table().plugin.get() : nullptr;
+    if (shared_plugin != nullptr) shared_plugin->clear_counts();
     process_.enter_smp();
     for (CoreState& state : cores_) state.core->begin_run(now_);
     deliver_ipis(now_);
@@ -112,6 +119,10 @@ class Chip::Impl {
     std::vector<machine::Counters> counters;
     counters.reserve(cores_.size());
     for (CoreState& state : cores_) counters.push_back(state.core->end_run(now_));
+    if (shared_plugin != nullptr) {
+      shared_plugin->add_counts_to(counters.front());
+      shared_plugin->clear_counts();
+    }
     process_.set_cycles(now_ - start_cycle_);
     process_.leave_smp(elapsed());
     return counters;

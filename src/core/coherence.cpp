@@ -20,11 +20,13 @@ void CoherenceAgent::attach(tables::CachePort& l1d, tables::CachePort* l2) {
   caches_ = {&l1d};
   if (l2 != nullptr) caches_.push_back(l2);
   for (const tables::CachePort* port : caches_) {
-    for (const tables::Way way : port->cache().state()) {
-      if (tables::is_empty(way)) continue;
-      Directory::Entry& entry = directory_.entries[tables::line_in(way)];
-      entry.sharers |= self_;
-      entry.is_owned = entry.sharers == self_;
+    for (size_t set = 0; set < port->cache().sets(); ++set) {
+      for (const tables::Way way : port->cache().ways_of(set)) {
+        if (tables::is_empty(way)) continue;
+        Directory::Entry& entry = directory_.entries[tables::line_in(way)];
+        entry.sharers |= self_;
+        entry.is_owned = entry.sharers == self_;
+      }
     }
   }
 }
@@ -139,14 +141,16 @@ void CoherenceAgent::check() const {
   const auto require = [](bool condition, Line line, std::string_view fault) {
     if (!condition) throw Error("line {:#x} {}; this is a fault in tdsim's coherence, so report it", line, fault);
   };
-  for (const tables::CachePort* port : caches_) {
-    for (const tables::Way way : port->cache().state()) {
-      if (tables::is_empty(way)) continue;
-      const Line line = tables::line_in(way);
-      const auto entry = directory_.entries.find(line);
-      require(entry != directory_.entries.end() && (entry->second.sharers & self_) != 0, line, "is held unknown");
-      require(entry->second.is_owned || (way & tables::dirty_way) == 0, line, "is dirty but shared");
-    }
+  const auto check_way = [&](tables::Way way) {
+    if (tables::is_empty(way)) return;
+    const Line line = tables::line_in(way);
+    const auto entry = directory_.entries.find(line);
+    require(entry != directory_.entries.end() && (entry->second.sharers & self_) != 0, line, "is held unknown");
+    require(entry->second.is_owned || (way & tables::dirty_way) == 0, line, "is dirty but shared");
+  };
+  for (tables::CachePort* port : caches_) {
+    for (size_t set = 0; set < port->cache().sets(); ++set)
+      std::ranges::for_each(port->cache().ways_of(set), check_way);
   }
   for (const auto& [line, entry] : directory_.entries) {
     require(!entry.is_owned || std::has_single_bit(entry.sharers), line, "has several owners");

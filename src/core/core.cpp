@@ -26,8 +26,9 @@ bool is_plain(const machine::Machine& machine) {
   const bool prefetches = std::ranges::any_of(tables::line_caches, [&](tables::CacheId cache) {
     return tables::settings_of(cache, machine).prefetcher.exists();
   });
-  return (extras | front_end | micro_ops | memory) == 0 && !has_flags && !prefetches && core.front_end_depth == 1 &&
-         core.forward_latency == 1 && core.issue_order != machine::IssueOrder::in_order &&
+  return (extras | front_end | micro_ops | memory) == 0 && !has_flags && !prefetches &&
+         tables::plugins_in(machine).empty() && core.front_end_depth == 1 && core.forward_latency == 1 &&
+         core.issue_order != machine::IssueOrder::in_order &&
          core.wrong_path_fills == machine::WrongPathFills::all_levels && machine.itlb.overlaps &&
          machine.dtlb.overlaps && !machine.paging.exists() && !machine.dram.exists();
 }

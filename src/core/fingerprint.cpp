@@ -5,6 +5,7 @@
 
 #include "tdsim/isa/encodings.hpp"
 #include "tdsim/support/bits.hpp"
+#include "tdsim/tables/plugins.hpp"
 
 namespace tdsim::core {
 namespace {
@@ -49,6 +50,7 @@ Fingerprint Fingerprint::of(const machine::Machine& machine) {
   for (const auto& [part, revision, affects] : model_changes) {
     if (affects(machine)) fingerprint.*part = std::max(fingerprint.*part, revision);
   }
+  fingerprint.table_revision ^= static_cast<uint32_t>(tables::hash_of_plugins(machine));
   return fingerprint;
 }
 

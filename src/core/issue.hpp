@@ -136,6 +136,7 @@ template <class Rob, InstructionSource Source, class Driver>
       micro.role == Role::accumulating ? std::min<uint64_t>(op.latency, accumulate_latency_) : op.latency;
   const Cycle writeback = now_ + (latency + micro.extra_latency + delay);
   if (sequence == mispredicted_) squash_at_ = writeback;
+  front_end_.branches.execute(entry, sequence);
   scheduler_.issue_operation(index, writeback, now_);
   return true;
 }

@@ -11,6 +11,7 @@
 
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/support/units.hpp"
+#include "tdsim/tables/cache.hpp"
 #include "tdsim/tables/prefetch.hpp"
 #include "tdsim/tables/topology.hpp"
 
@@ -25,8 +26,9 @@ struct Arrival {
   Cause cause = Cause::l1d;
   /// Whether the line is speculative, so that the levels below do not keep it until it is committed.
   bool is_speculative = false;
-  bool has_missed = false;  ///< In the level that answers.
-  bool is_dirty = false;    ///< Whether the line comes dirty, from an exclusive cache.
+  bool has_missed = false;        ///< In the level that answers.
+  bool is_dirty = false;          ///< Whether the line comes dirty, from an exclusive cache.
+  bool found_prefetched = false;  ///< Whether this is the first use of a prefetched line, in the level that answers.
 
   bool is_pending() const { return ready == Cycle::never(); }
 };
@@ -51,18 +53,36 @@ struct Origin {
   Address address;  ///< Virtual.
   /// The requesting core's prefetchers, if it has any. A shared cache has no others.
   AccessObserver* observer = nullptr;
-  uint16_t pc_hash = 0;
+  Address pc;  ///< 0 for a fetch.
   bool is_write = false;
   bool is_fetch = false;
   bool is_prefetch = false;
+  tables::CacheId prefetched_into = tables::CacheId::l1i;
+
+  tables::AccessContext context() const {
+    return {is_fetch ? address : pc, tables::kind_of_access(is_write, is_fetch, is_prefetch)};
+  }
 
   /// Only a lone core is saved, so its observer is the one to restore.
   template <class Archive>
   void transfer(Archive& archive, AccessObserver* own_observer) {
     archive.value(address);
-    archive.value(pc_hash);
+    archive.value(pc);
+    archive.value(prefetched_into);
     for (bool* flag : {&is_write, &is_fetch, &is_prefetch}) archive.value(*flag);
     observer = own_observer;
+  }
+};
+
+/// What has happened to a line.
+struct LineEvent {
+  tables::AccessEvent event = tables::AccessEvent::hit;
+  bool found_prefetched = false;
+  uint16_t latency = 0;  ///< Of a fill. It saturates.
+
+  static LineEvent of(const Arrival& arrival) {
+    return {arrival.has_missed ? tables::AccessEvent::miss : tables::AccessEvent::hit,
+            !arrival.has_missed && arrival.found_prefetched};
   }
 };
 
@@ -74,8 +94,8 @@ class AccessObserver {
   virtual ~AccessObserver() = default;
 
   /// Reports what happens to a line of a cache in cycle `at`. It must not call back into any cache.
-  virtual void observe(tables::CacheId cache, Address address, tables::AccessEvent event, Cycle at,
-                       const Origin& origin) = 0;
+  virtual void observe(tables::CacheId cache, Address address, LineEvent event, Cycle at, const Origin& origin) = 0;
+  virtual void observe_eviction(tables::CacheId cache, Address address, bool was_unused) = 0;
 };
 
 struct Request {

@@ -24,7 +24,7 @@ Arrival MemorySystem::fetch_with_features(Address pc, Cycle now) {
       .address = l1i_.port().shape().address_of(l1i_.line_of(pc)), .observer = observer_, .is_fetch = true};
   const bool enters_line = !l1i_.is_fetching(physical);
   const Arrival line = l1i_.fetch(physical, fills_speculatively_, at, now, counters_, &origin);
-  if (enters_line) prefetches_.show_own_access(CacheId::l1i, origin, line.has_missed, at, now);
+  if (enters_line) prefetches_.show_own_access(CacheId::l1i, origin, line, at, now);
   run_prefetchers(now);
   return {std::max(page.ready, line.ready), Cause::front_end, page.is_speculative || line.is_speculative};
 }
@@ -35,9 +35,8 @@ void MemorySystem::commit_fetch(Address pc, Cycle now) {
 }
 
 void MemorySystem::prefetch(Address address, bool is_code, Address pc, Cycle now) {
-  const Origin origin{.address = Address(address.value() & low_bits(tables::address_bits)),
-                      .pc_hash = tables::DataAccess::hash_of(pc),
-                      .is_fetch = is_code};
+  const Origin origin{
+      .address = Address(address.value() & low_bits(tables::address_bits)), .pc = pc, .is_fetch = is_code};
   prefetches_.issue(is_code ? CacheId::l1i : CacheId::l1d, origin, true, now, now);
   run_prefetchers(now);
 }
@@ -83,6 +82,7 @@ Arrival MemorySystem::access_coherently(Address address, bool write, bool is_spe
                                       : l1d_.access(address, write, at, now, counters_, origin);
   Arrival both = later(line, owned);
   both.has_missed = line.has_missed;
+  both.found_prefetched = line.found_prefetched;
   return both;
 }
 
@@ -140,7 +140,7 @@ void MemorySystem::reset(Cycle now) {
   for (TimedCache* cache : {&l1i_, &l1d_, &itlb_, &dtlb_}) cache->reset();
   if (l2tlb_) l2tlb_->reset();
   if (walker_) walker_->reset();
-  prefetches_.reset();
+  prefetches_.reset(now);
   news_ = {};
   // Whatever is restored next sets the alarm at the first call of `advance`.
   alarm_.clear();

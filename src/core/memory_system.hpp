@@ -186,7 +186,7 @@ class MemorySystem final : private Translator {
     ++counters_["l1d.accesses"];
     if (reads_zero_page(address)) [[unlikely]]
       return read_zero_page(address, access.is_on_wrong_path, at, now);
-    const Origin origin{address, observer_, tables::DataAccess::hash_of(access.pc), access.is_write};
+    const Origin origin{address, observer_, access.pc, access.is_write};
     const Address physical = map_.physical(address);
     const bool is_speculative = access.is_on_wrong_path && fills_speculatively_;
     const Arrival arrival =
@@ -194,7 +194,7 @@ class MemorySystem final : private Translator {
             ? access_coherently(physical, access.is_write, is_speculative, at, now, &origin)
             : l1d_.access(physical, access.is_write, at, now, counters_, &origin);
     if (origin.observer != nullptr) {
-      prefetches_.show_own_access(tables::CacheId::l1d, origin, arrival.has_missed, at, now);
+      prefetches_.show_own_access(tables::CacheId::l1d, origin, arrival, at, now);
       run_prefetchers(now);
     }
     return arrival;

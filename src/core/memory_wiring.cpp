@@ -25,6 +25,7 @@ MemorySystem::MemorySystem(const machine::Machine& machine, tables::Ports& ports
       prefetches_({CacheId::l1i, CacheId::l1d}, {ports, first_levels_, *this, counters, alarm_, &uncore_}),
       observer_(prefetches_.has_prefetchers() || uncore_.inside().prefetches().has_prefetchers() ? &prefetches_
                                                                                                  : nullptr) {
+  for (TimedCache* cache : {&l1i_, &l1d_}) cache->show_evictions_to(prefetches_);
   listeners_.emplace_back(*this, CacheId::l1i, l1i_);
   listeners_.emplace_back(*this, CacheId::l1d, l1d_);
   listeners_.emplace_back(*this, CacheId::itlb, itlb_);

@@ -56,6 +56,12 @@ class Mshrs {
     return std::ranges::any_of(pending, [line](const PendingFill& fill) { return fill.line == line && !fill.is_sent; });
   }
 
+  size_t busy(Cycle now) const {
+    return std::min(
+        count_, pending.size() + static_cast<size_t>(fills_.end() -
+                                                     std::ranges::upper_bound(fills_, now, std::less(), &Fill::ready)));
+  }
+
   /// Returns the cycle from which an MSHR is free, or with `queued`, from which fewer than that many misses wait for
   /// one. The cycle may be in the past, and is never if only a pending fill can free one.
   Cycle free_at(size_t queued = 0) const { return free_beside(pending.size(), queued); }

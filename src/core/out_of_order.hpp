@@ -24,9 +24,9 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
 
   void start(tables::BranchHistory history) override {
     reset(history);
-    if (!stages().ports_.store_sets) return;
     stages().ports_.begin_segment(false);
-    stages().clear_store_sets();
+    stages().front_end_.branches.forget_branches_in_flight();
+    if (stages().ports_.store_sets) stages().clear_store_sets();
   }
 
   tables::BranchHistory stop() override {
@@ -143,6 +143,7 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
     machine::Counters counters = stages().counters_;
     counters["instructions"] = stages().committed_ - first_instruction_;
     counters["itlb.accesses"] = counters["l1i.accesses"];
+    stages().ports_.tables().add_plugin_counts_to(counters);
     TopDown::derive(counters);
     return counters += segment_;
   }
@@ -206,6 +207,7 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
 
   void restart_counting(Cycle first) {
     stages().counters_ = {};
+    stages().ports_.tables().clear_plugin_counts();
     first_cycle_ = first;
     first_instruction_ = stages().committed_;
     stages().region_clock_.start(stages().committed_, stages().last_commit_);
@@ -219,6 +221,7 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
     counters["cycles"] = end - first_cycle_;
     counters["instructions"] = stages().committed_ - first_instruction_;
     counters["itlb.accesses"] = counters["l1i.accesses"];
+    stages().ports_.tables().add_plugin_counts_to(counters);
     stages().region_clock_.flush(stages().last_commit_, counters);
     stages().attribution_log_.flush(end, !is_outside_roi_);
     if (!is_outside_roi_) segment_ += counters;

@@ -9,6 +9,7 @@ using tables::CacheId;
 
 PrefetchUnit::PrefetchUnit(std::initializer_list<CacheId> owners, const Wiring& wiring)
     : map_(wiring.ports.tables().address_map),
+      topology_(wiring.ports.topology()),
       caches_(wiring.caches),
       translator_(wiring.translator),
       counters_(wiring.counters),
@@ -20,21 +21,54 @@ PrefetchUnit::PrefetchUnit(std::initializer_list<CacheId> owners, const Wiring& 
     if (table == nullptr) continue;
     has_prefetchers_ = true;
     prefetchers_.at(static_cast<size_t>(cache)) = {ports.prefetcher_of(cache), ports.topology().filled_by(cache),
-                                                   ports.topology().prefetcher_translates(cache), table->sees_fills};
+                                                   ports.topology().prefetcher_translates(cache), table->sees_fills,
+                                                   dynamic_cast<const tables::PrefetchPlugin*>(table)};
   }
 }
 
-void PrefetchUnit::observe(CacheId cache, Address address, AccessEvent event, Cycle at, const Origin& origin) {
+void PrefetchUnit::observe(CacheId cache, Address address, LineEvent event, Cycle at, const Origin& origin) {
   if (is_below(cache)) return lower_->observer().observe(cache, address, event, at, origin);
   Event seen{origin, at, cache, event};
   seen.origin.address = tables::AddressMap::with_offset_of(address, origin.address);
-  if (event != AccessEvent::fill) {
+  if (event.event != AccessEvent::fill) {
     is_due_ = true;
     return accesses_.push_back(seen);
   }
-  if (!prefetchers_.at(static_cast<size_t>(cache)).sees_fills) return;
+  const Prefetcher& prefetcher = prefetchers_.at(static_cast<size_t>(cache));
+  if (!prefetcher.sees_fills) return;
+  // A latency that nothing reads must not make two pipelines differ.
+  if (prefetcher.plugin == nullptr || !prefetcher.plugin->sees_timing()) seen.what.latency = 0;
   fills_.insert(std::ranges::upper_bound(fills_, at, std::less(), &Event::at), seen);
   alarm_.set_by(at);
+}
+
+void PrefetchUnit::observe_eviction(CacheId cache, Address address, bool was_unused) {
+  if (is_below(cache)) return lower_->observer().observe_eviction(cache, address, was_unused);
+  prefetchers_.at(static_cast<size_t>(cache)).port->ask(tables::PrefetchPlugin::eviction(address, was_unused));
+}
+
+void PrefetchUnit::show_to_plugin(const Event& event, Cycle now) {
+  Prefetcher& prefetcher = prefetchers_[static_cast<size_t>(event.cache)];
+  const Origin& origin = event.origin;
+  const tables::AccessContext context = origin.context();
+  const bool is_prefetched = event.what.event == AccessEvent::fill
+                                 ? origin.is_prefetch && origin.prefetched_into == event.cache
+                                 : event.what.found_prefetched;
+  tables::PrefetchPlugin::Timing timing;
+  if (prefetcher.plugin->sees_timing()) {
+    const Cycle before = std::exchange(prefetcher.shown_at, std::max(prefetcher.shown_at, now));
+    timing = {prefetcher.shown_at - before, event.what.latency,
+              std::min(cache_of(event.cache).busy_mshrs(now), topology_.mshrs_of(event.cache)),
+              topology_.mshrs_of(event.cache)};
+  }
+  prefetcher.plugin->show(*prefetcher.port, {context.pc, origin.address, event.what.event, context.kind, is_prefetched},
+                          timing, [&](Address target, plugin::Level level) {
+                            const bool leaves_page = !map_.are_in_one_page(origin.address, target);
+                            if (leaves_page && !prefetcher.translates) return;
+                            issue(topology_.filled_by(event.cache, level),
+                                  {.address = target, .pc = origin.pc, .is_fetch = origin.is_fetch}, leaves_page,
+                                  std::max(event.at, now), now);
+                          });
 }
 
 void PrefetchUnit::show_accesses(Cycle now) {
@@ -51,7 +85,7 @@ void PrefetchUnit::issue_all(const Prefetcher& prefetcher, tables::Prefetches pr
     const Address target = prefetches.address(origin.address, index);
     const bool leaves_page = !map_.are_in_one_page(origin.address, target);
     if (leaves_page && !prefetcher.translates) return;
-    issue(prefetcher.filled, {.address = target, .pc_hash = origin.pc_hash, .is_fetch = origin.is_fetch}, leaves_page,
+    issue(prefetcher.filled, {.address = target, .pc = origin.pc, .is_fetch = origin.is_fetch}, leaves_page,
           std::max(event.at, now), now);
   }
 }
@@ -60,6 +94,7 @@ void PrefetchUnit::issue(CacheId cache, Origin origin, bool needs_translation, C
   if (is_below(cache)) return lower_->issue(cache, origin, needs_translation, at, now);
   origin.observer = this;
   origin.is_prefetch = true;
+  origin.prefetched_into = cache;
   if (needs_translation && map_.exists()) {
     const Cycle translated = translator_.translate(origin, at, now);
     if (translated == Cycle::never()) {
@@ -94,7 +129,8 @@ void PrefetchUnit::advance(Cycle now) {
   if (!fills_.empty()) alarm_.set_by(fills_.front().at);
 }
 
-void PrefetchUnit::reset() {
+void PrefetchUnit::reset(Cycle now) {
+  for (Prefetcher& prefetcher : prefetchers_) prefetcher.shown_at = now;
   for (std::vector<Event>* events : {&accesses_, &fills_, &untranslated_}) events->clear();
   is_due_ = false;
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "level.hpp"
+#include "tdsim/tables/prefetch_plugin.hpp"
 #include "timed_cache.hpp"
 
 namespace tdsim::core {
@@ -54,8 +55,9 @@ class PrefetchUnit final : public AccessObserver {
 
   bool has_prefetchers() const { return has_prefetchers_; }
   /// An access is only noted, so that its own miss goes ahead of the prefetches. `run` must follow.
-  void observe(tables::CacheId cache, Address address, tables::AccessEvent event, Cycle at,
-               const Origin& origin) override;
+  void observe(tables::CacheId cache, Address address, LineEvent event, Cycle at, const Origin& origin) override;
+  /// An eviction asks for no prefetch, so it is shown at once.
+  void observe_eviction(tables::CacheId cache, Address address, bool was_unused) override;
   /// Whether `run` may have anything to do.
   bool is_due() const { return is_due_; }
   void make_due() { is_due_ = has_prefetchers_; }
@@ -64,10 +66,10 @@ class PrefetchUnit final : public AccessObserver {
   }
 
   /// Shows the first level's prefetcher one of the core's own accesses.
-  [[gnu::always_inline]] void show_own_access(tables::CacheId cache, const Origin& origin, bool has_missed, Cycle at,
-                                              Cycle now) {
+  [[gnu::always_inline]] void show_own_access(tables::CacheId cache, const Origin& origin, const Arrival& arrival,
+                                              Cycle at, Cycle now) {
     if (prefetchers_[static_cast<size_t>(cache)].port == nullptr) return;
-    show({origin, at, cache, has_missed ? tables::AccessEvent::miss : tables::AccessEvent::hit}, now);
+    show({origin, at, cache, LineEvent::of(arrival)}, now);
   }
 
   /// Prefetches a virtual address into a cache, once its page has been translated if that is needed.
@@ -86,11 +88,15 @@ class PrefetchUnit final : public AccessObserver {
         event.origin.transfer(archive, this);
         archive.time(event.at);
         archive.value(event.cache);
-        archive.value(event.event);
+        archive.value(event.what);
       }
     }
+    for (Prefetcher& prefetcher : prefetchers_) {
+      if (prefetcher.plugin != nullptr && prefetcher.plugin->sees_timing())
+        transfer_distance(archive, prefetcher.shown_at, archive.now());
+    }
   }
-  void reset();
+  void reset(Cycle now);
 
  private:
   /// Prefetches beyond this many that wait for page walks are dropped.
@@ -101,12 +107,14 @@ class PrefetchUnit final : public AccessObserver {
     tables::CacheId filled = tables::CacheId::l1d;
     bool translates = false;
     bool sees_fills = false;
+    const tables::PrefetchPlugin* plugin = nullptr;
+    Cycle shown_at;  ///< When a plug-in that sees time had its latest event.
   };
   struct Event {
     Origin origin;
     Cycle at;
     tables::CacheId cache = tables::CacheId::l1d;
-    tables::AccessEvent event = tables::AccessEvent::hit;
+    LineEvent what;
   };
 
   TimedCache& cache_of(tables::CacheId cache) const { return *caches_.at(static_cast<size_t>(cache)); }
@@ -115,16 +123,20 @@ class PrefetchUnit final : public AccessObserver {
   void show_accesses(Cycle now);
   [[gnu::always_inline]] void show(const Event& event, Cycle now) {
     const Prefetcher& prefetcher = prefetchers_[static_cast<size_t>(event.cache)];
+    if (prefetcher.plugin != nullptr) [[unlikely]]
+      return show_to_plugin(event, now);
     const Origin& origin = event.origin;
-    const tables::DataAccess access{origin.pc_hash,
+    const tables::DataAccess access{tables::DataAccess::hash_of(origin.pc),
                                     prefetcher.translates ? origin.address : map_.physical(origin.address),
-                                    origin.is_write, event.event};
+                                    origin.is_write, event.what.event};
     if (const tables::Response response = prefetcher.port->ask(access.request()); response != 0)
       issue_all(prefetcher, tables::Prefetches::of(response), event, now);
   }
+  void show_to_plugin(const Event& event, Cycle now);
   void issue_all(const Prefetcher& prefetcher, tables::Prefetches prefetches, const Event& event, Cycle now);
 
   const tables::AddressMap& map_;
+  const tables::Topology& topology_;
   const Caches& caches_;
   Translator& translator_;
   machine::Counters& counters_;

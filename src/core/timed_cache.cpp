@@ -11,15 +11,25 @@ using tables::Purpose;
 TimedCache::TimedCache(tables::CachePort& port, Wiring wiring)
     : port_(port),
       wiring_(std::move(wiring)),
-      names_every_victim_(wiring_.on_eviction || wiring_.is_inclusive || wiring_.has_exclusive_next),
+      names_every_victim_(wiring_.on_eviction || wiring_.is_inclusive || wiring_.has_exclusive_next ||
+                          wiring_.shows_evictions),
       has_features_(wiring_.has_exclusive_next || wiring_.bandwidth != 0 || wiring_.observed_as ||
                     wiring_.has_prefetches || wiring_.may_be_pending || wiring_.traffic),
+      has_plugin_(port.table().plugin != nullptr),
       mshrs_(wiring_.mshrs, port.shape()),
       links_(wiring_.bandwidth != 0 ? wiring_.slices : 0) {
   if (wiring_.next != nullptr) wiring_.next->add_upper(*this);
 }
 
 // Looking up
+
+[[gnu::noinline]] uint64_t TimedCache::context_of(const Request& request) const {
+  const bool is_writeback = request.type == RequestType::write_back || request.type >= RequestType::insert_clean;
+  tables::AccessContext context{.kind = is_writeback ? plugin::AccessKind::writeback : plugin::AccessKind::walk};
+  if (request.origin != nullptr) context = request.origin->context();
+  context.core = static_cast<unsigned>(std::ranges::find(cores_, &request.counters) - cores_.begin());
+  return context.value();
+}
 
 [[gnu::always_inline]] inline Arrival TimedCache::look_up(CacheAccess access, const Request& request) {
   Arrival arrival{request.at + wiring_.hit_latency, wiring_.cause};
@@ -30,12 +40,13 @@ TimedCache::TimedCache(tables::CachePort& port, Wiring wiring)
     access.names_victim |= mshrs_.wait_for_fill(
         access.line, request.now, arrival, is_wanted ? &request.counters[*wiring_.counters.late_prefetches] : nullptr);
   }
-  const CacheResponse response = port_.access(access);
+  const CacheResponse response = port_.access(access, has_plugin_ ? context_of(request) : 0);
   if (response.bits == 0) [[likely]]
     return arrival;
   if (!response.hit()) return miss(access, response, request);
 
   if (response.found_prefetched()) ++request.counters[*wiring_.counters.useful_prefetches];
+  arrival.found_prefetched = response.found_prefetched();
   arrival.is_speculative = access.purpose == Purpose::speculative;
   // The first correct-path use of a speculative line gives it to the levels below.
   if (response.found_speculative() && !arrival.is_speculative)
@@ -112,10 +123,8 @@ Arrival TimedCache::serve_with_features(const Request& request) {
     ++request.counters[is_prefetch ? traffic->prefetches : traffic->demands];
     request.counters[traffic->demand_misses] += arrival.has_missed && !is_prefetch ? 1U : 0U;
   }
-  if (wiring_.observed_as && origin != nullptr) {
-    origin->observer->observe(*wiring_.observed_as, request.address,
-                              arrival.has_missed ? AccessEvent::miss : AccessEvent::hit, request.at, *origin);
-  }
+  if (wiring_.observed_as && origin != nullptr)
+    origin->observer->observe(*wiring_.observed_as, request.address, LineEvent::of(arrival), request.at, *origin);
   if (!links_.empty() && !arrival.is_pending())
     arrival.ready = cross_link(line, request.size, arrival.ready, request.now);
   for (PendingFill& fill : mshrs_.pending) fill.is_wanted_above |= fill.line == line;
@@ -124,10 +133,12 @@ Arrival TimedCache::serve_with_features(const Request& request) {
 
 Arrival TimedCache::extract(const Request& request) {
   const Line line = line_of(request.address);
-  const CacheResponse response = port_.remove(line, Purpose::extract);
+  const CacheResponse response = port_.remove(line, Purpose::extract, has_plugin_ ? context_of(request) : 0);
   if (!response.hit()) return miss({.line = line, .purpose = Purpose::extract}, response, request);
-  Arrival arrival{
-      .ready = request.at + wiring_.hit_latency, .cause = wiring_.cause, .is_dirty = response.writes_back()};
+  Arrival arrival{.ready = request.at + wiring_.hit_latency,
+                  .cause = wiring_.cause,
+                  .is_dirty = response.writes_back(),
+                  .found_prefetched = response.found_prefetched()};
   mshrs_.wait_for_fill(line, request.now, arrival,
                        wiring_.has_prefetches ? &request.counters[*wiring_.counters.late_prefetches] : nullptr);
   if (response.found_prefetched()) ++request.counters[*wiring_.counters.useful_prefetches];
@@ -226,8 +237,10 @@ void TimedCache::finish(const PendingFill& fill, Arrival arrival, Cycle now) {
     (*fill.counters)[wiring_.traffic->filling_cycles] += until - std::exchange(filling_until_, until);
   }
   if (wiring_.observed_as && fill.origin) {
-    fill.origin->observer->observe(*wiring_.observed_as, port_.shape().address_of(fill.line), AccessEvent::fill,
-                                   arrival.ready, *fill.origin);
+    const auto latency =
+        static_cast<uint16_t>(std::min<uint64_t>(std::max(arrival.ready, fill.began) - fill.began, 0xffff));
+    fill.origin->observer->observe(*wiring_.observed_as, port_.shape().address_of(fill.line),
+                                   {AccessEvent::fill, false, latency}, arrival.ready, *fill.origin);
   }
 }
 
@@ -292,6 +305,12 @@ inline Cycle TimedCache::wait_for_way(CacheResponse response, bool victim_is_nam
 inline void TimedCache::evict(CacheResponse response, Cycle at, const Request& request) {
   if (response.evicts_prefetched()) ++request.counters[*wiring_.counters.useless_prefetches];
   const Line victim = response.victim();
+  if (wiring_.shows_evictions) [[unlikely]] {
+    AccessObserver* const observer =
+        eviction_observer_ != nullptr || request.origin == nullptr ? eviction_observer_ : request.origin->observer;
+    if (observer != nullptr)
+      observer->observe_eviction(*wiring_.observed_as, port_.shape().address_of(victim), response.evicts_prefetched());
+  }
   bool was_dirty_above = false;
   if (wiring_.is_inclusive) {
     for (UpperLevel* upper : uppers())
@@ -325,7 +344,8 @@ bool TimedCache::invalidate(Address address, uint64_t size) {
 
 void TimedCache::commit_line(const Request& request) {
   const Line line = line_of(request.address);
-  const CacheResponse response = port_.access({.line = line, .names_victim = names_every_victim_});
+  const CacheResponse response =
+      port_.access({.line = line, .names_victim = names_every_victim_}, has_plugin_ ? context_of(request) : 0);
   if (response.found_prefetched()) ++request.counters[*wiring_.counters.useful_prefetches];
   if (response.evicts()) evict(response, request.now, request);
   if (!response.hit()) ask_next(line, RequestType::commit, request.now, request.now, request.counters);

@@ -57,6 +57,7 @@ class TimedCache final : public Level, public UpperLevel {
     /// Whether a miss takes its line from an exclusive next level before it gives that the victim, which could push the
     /// line out. An inclusive level further down rules that out, since it must always be able to find the victim.
     bool swaps_victims = false;
+    bool shows_evictions = false;
   };
 
   TimedCache(tables::CachePort& port, Wiring wiring);
@@ -113,6 +114,11 @@ class TimedCache final : public Level, public UpperLevel {
   uint64_t hit_latency() const { return wiring_.hit_latency; }
 
   Cycle mshr_free_at(size_t queued = 0) const { return mshrs_.free_at(queued); }
+  size_t busy_mshrs(Cycle now) const { return mshrs_.busy(now); }
+  /// A private cache shows its evictions to its own core, and the shared one to the core whose request causes them.
+  void show_evictions_to(AccessObserver& observer) { eviction_observer_ = &observer; }
+  /// Each core of a chip calls this on the shared cache, in order. A request is told to be a core's by its counters.
+  void add_core(const machine::Counters& counters) { cores_.push_back(&counters); }
   bool holds(Address address) {
     return port_.access({.line = line_of(address), .purpose = tables::Purpose::lookup}).hit();
   }
@@ -145,6 +151,7 @@ class TimedCache final : public Level, public UpperLevel {
   Arrival look_up(tables::Line line, bool write, Cycle at, Cycle now, machine::Counters& counters,
                   const Origin* origin);
   Arrival look_up(tables::CacheAccess access, const Request& request);
+  uint64_t context_of(const Request& request) const;
   Arrival serve_with_features(const Request& request);
   Arrival extract(const Request& request);
   Cycle cross_link(tables::Line line, uint64_t size, Cycle earliest_end, Cycle now);
@@ -169,6 +176,9 @@ class TimedCache final : public Level, public UpperLevel {
   bool names_every_victim_;
   /// Whether any of the second half of the wiring is in use. If not, requests and misses take a shorter way.
   bool has_features_;
+  bool has_plugin_;
+  AccessObserver* eviction_observer_ = nullptr;
+  std::vector<const machine::Counters*> cores_;
   Fetching fetching_;
   Cycle bus_free_;
   Mshrs mshrs_;

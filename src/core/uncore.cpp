@@ -19,8 +19,12 @@ Uncore::Uncore(const machine::Machine& machine, const Wiring& wiring)
   if (ports.l3) l3_.emplace(*ports.l3, wiring_of(machine, CacheId::l3, outer_level(false), agent_));
   if (ports.l2) l2_.emplace(*ports.l2, wiring_of(machine, CacheId::l2, l3_ ? *l3_ : outer_level(false), agent_));
   TimedCache* const shared = agent_ != nullptr ? agent_->shared_cache() : nullptr;
+  if (shared != nullptr) shared->add_core(counters_);
   caches_.at(static_cast<size_t>(CacheId::l2)) = l2_ ? &*l2_ : shared;
   caches_.at(static_cast<size_t>(CacheId::l3)) = l3_ ? &*l3_ : shared;
+  for (std::optional<TimedCache>* own : {&l2_, &l3_}) {
+    if (*own) (*own)->show_evictions_to(prefetches_);
+  }
 }
 
 /// Instruction fetch takes no part in coherence, so on a chip it goes straight to the shared level.
@@ -40,7 +44,7 @@ void Uncore::reset(Cycle now) {
   if (l3_) l3_->reset();
   memory_.reset();
   if (dram_) dram_->reset(now);
-  prefetches_.reset();
+  prefetches_.reset(now);
   // Whatever is restored next sets the alarm at the first call of `advance`.
   alarm_.clear();
   if (dram_ || takes_prefetches_) alarm_.set_by(now);

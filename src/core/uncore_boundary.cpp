@@ -29,8 +29,8 @@ Cycle decode(uint64_t number, Cycle now) {
 
 /// All of an origin but its address, as a number that is never 0.
 uint64_t flags_of(const Origin& origin) {
-  return uint64_t{origin.pc_hash} << 4 | (origin.is_prefetch ? 8U : 0U) | (origin.is_fetch ? 4U : 0U) |
-         (origin.is_write ? 2U : 0U) | 1U;
+  return origin.pc.value() << 6 | static_cast<uint64_t>(origin.prefetched_into) << 4 | (origin.is_prefetch ? 8U : 0U) |
+         (origin.is_fetch ? 4U : 0U) | (origin.is_write ? 2U : 0U) | 1U;
 }
 
 bool is_read(RequestType type) {
@@ -240,10 +240,11 @@ void UncoreBoundary::replay_next() {
 Origin UncoreBoundary::origin_of(uint64_t flags, Address address) {
   return {.address = address,
           .observer = &observer(),
-          .pc_hash = static_cast<uint16_t>(flags >> 4),
+          .pc = Address(flags >> 6),
           .is_write = (flags & 2) != 0,
           .is_fetch = (flags & 4) != 0,
-          .is_prefetch = (flags & 8) != 0};
+          .is_prefetch = (flags & 8) != 0,
+          .prefetched_into = static_cast<tables::CacheId>(flags >> 4 & 3)};
 }
 
 }  // namespace tdsim::core

@@ -18,7 +18,7 @@ Monitor Monitor::after(uint64_t earlier, uint64_t resumed) const {
     if (progress.total) *progress.total += earlier;
     outer({progress.measured + earlier, progress.total, resumed});
   };
-  return {show, sink, interruption};
+  return {show, sink, interruption, warn};
 }
 
 }  // namespace tdsim::job

@@ -19,9 +19,8 @@ std::vector<Line> lines_between(tables::CacheTable* cache, Address begin, Addres
   if (cache == nullptr) return lines;
   const Line first = cache->shape().line_of(begin);
   const Line last = cache->shape().line_of(end - 1);
-  const size_t ways = cache->shape().ways;
   for (Line start = first; start <= std::min(last, first + cache->sets() - 1); ++start) {
-    for (const tables::Way way : cache->state().subspan(start % cache->sets() * ways, ways)) {
+    for (const tables::Way way : cache->ways_of(start % cache->sets())) {
       const Line line = tables::line_in(way);
       if (!tables::is_empty(way) && line >= first && line <= last) lines.push_back(line);
     }
@@ -31,14 +30,17 @@ std::vector<Line> lines_between(tables::CacheTable* cache, Address begin, Addres
 
 }  // namespace
 
-Hierarchy::Level::Level(const tables::Tables& tables, CacheId id)
-    : cache(tables.cache(id)),
-      counters(tables::counters_of::cache(id)),
-      prefetcher(tables.prefetcher_of(id)),
-      prefetcher_translates(tables.topology.prefetcher_translates(id)),
-      is_tlb(tables::is_tlb(id)),
-      is_inclusive(tables.topology.is_inclusive(id)),
-      has_exclusive_next(tables.topology.has_exclusive_next(id)) {}
+Hierarchy::Level::Level(const tables::Tables& tables, CacheId own_id)
+    : cache(tables.cache(own_id)),
+      counters(tables::counters_of::cache(own_id)),
+      prefetcher(tables.prefetcher_of(own_id)),
+      prefetcher_translates(tables.topology.prefetcher_translates(own_id)),
+      is_tlb(tables::is_tlb(own_id)),
+      is_inclusive(tables.topology.is_inclusive(own_id)),
+      has_exclusive_next(tables.topology.has_exclusive_next(own_id)),
+      id(own_id),
+      plugin(dynamic_cast<tables::PrefetchPlugin*>(prefetcher)),
+      shows_evictions(plugin != nullptr && plugin->sees_evictions()) {}
 
 Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
     : topology_(tables.topology),
@@ -53,13 +55,14 @@ Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
       itlb_(tables, CacheId::itlb),
       dtlb_(tables, CacheId::dtlb),
       l2tlb_(tables, CacheId::l2tlb) {
-  const std::array by_id{&l1i_, &l1d_, &l2_, &l3_, &itlb_, &dtlb_, &l2tlb_};
-  for (size_t index = 0; index < by_id.size(); ++index) {
-    const auto id = static_cast<CacheId>(index);
-    by_id[index]->filled = by_id.at(static_cast<size_t>(topology_.filled_by(id)));
-    if (const std::optional<CacheId> next = topology_.next(id)) {
-      by_id[index]->next = by_id.at(static_cast<size_t>(*next));
-      by_id.at(static_cast<size_t>(*next))->above.push_back(by_id[index]);
+  for (Level* level : by_id_) {
+    for (const plugin::Level into : {plugin::Level::own, plugin::Level::next, plugin::Level::last})
+      level->filled_at.at(static_cast<size_t>(into)) =
+          by_id_.at(static_cast<size_t>(topology_.filled_by(level->id, into)));
+    if (level->plugin != nullptr && level->plugin->sees_timing()) timed_plugins_.push_back(level->plugin);
+    if (const std::optional<CacheId> next = topology_.next(level->id)) {
+      level->next = by_id_.at(static_cast<size_t>(*next));
+      by_id_.at(static_cast<size_t>(*next))->above.push_back(level);
     }
   }
 }
@@ -84,14 +87,21 @@ void Hierarchy::access(tables::DataAccess access, bool covers_line) {
 void Hierarchy::access_line(const Level& level, const Origin& origin, bool covers_line) {
   if (!origin.is_fetch && reads_zero_page(origin.access)) [[unlikely]]
     return access_level(level, tables::AddressMap::in_zero_page(origin.access.address), false, false, nullptr);
-  access_level(level, map_.physical(origin.access.address), origin.access.write, covers_line, &origin);
+  access_level(level, physical(origin.access.address), origin.access.write, covers_line, &origin);
+  // Modelled time: a cycle for each data access, and its latency shared among eight that are in flight.
+  if (!timed_plugins_.empty() && !origin.is_fetch) [[unlikely]]
+    advance_clocks(1 + latency_ / 8);
   if (!observations_.empty()) run_prefetchers();
+}
+
+void Hierarchy::advance_clocks(uint64_t cycles) {
+  for (tables::PrefetchPlugin* plugin : timed_plugins_) plugin->advance_clock(cycles);
 }
 
 void Hierarchy::access_all(std::span<const uint64_t> keys) {
   const tables::LatestLines pages(*dtlb_.cache);
   const tables::LatestLines lines(*l1d_.cache);
-  const bool sees_every_hit = l1d_.prefetcher != nullptr;
+  const bool sees_every_hit = l1d_.prefetcher != nullptr || !timed_plugins_.empty();
   // Two bytes are in different lines if they differ in any of these bits.
   const uint64_t line_bits = topology_.splits_accesses ? ~low_bits(l1d_.cache->shape().line_shift) : 0;
   for (const uint64_t key : keys) {
@@ -101,19 +111,40 @@ void Hierarchy::access_all(std::span<const uint64_t> keys) {
       continue;
     }
     const tables::DataAccess access = tables::DataAccess::of({key});
-    if (key >= prefetch_mark) [[unlikely]] {
+    if (key >= pc_mark) [[unlikely]] {
+      if (key < prefetch_mark) {
+        pc_ = Address(key - pc_mark);
+        continue;
+      }
       prefetch(access.write ? l1i_ : l1d_, {{access.pc_hash, access.address}, access.write}, true);
       run_prefetchers();
       continue;
     }
     if (const Address page = map_.tlb_address(access.address); !pages.include(page, false))
       access_level(dtlb_, page, false, false, nullptr);
-    if (sees_every_hit || reads_zero_page(access) || !lines.include(map_.physical(access.address), access.write))
+    if (reads_zero_page(access) || !lines.include(physical(access.address), access.write)) {
       access_line(l1d_, {access}, false);
+    } else if (sees_every_hit) {
+      observe_latest_hit(access);
+    }
     if (const Address last = access.address + (key >> further_bytes_shift);
         ((access.address.value() ^ last.value()) & line_bits) != 0) [[unlikely]]
       access_further_lines(access, last);
   }
+}
+
+/// Does what `access_line` would for a hit that changes nothing in the L1D.
+void Hierarchy::observe_latest_hit(tables::DataAccess access) {
+  if (!timed_plugins_.empty()) advance_clocks(1 + topology_.latency_of(CacheId::l1d) / 8);
+  if (l1d_.prefetcher == nullptr) return;
+  access.event = AccessEvent::hit;
+  const Observation observation{&l1d_, {access}, false, 0};
+  if (l1d_.plugin != nullptr) {
+    run_plugin(observation);
+  } else {
+    observations_.push_back(observation);
+  }
+  if (!observations_.empty()) run_prefetchers();
 }
 
 void Hierarchy::access_further_lines(tables::DataAccess access, Address last) {
@@ -131,9 +162,25 @@ void Hierarchy::access_further_lines(tables::DataAccess access, Address last) {
 
 // What a level does
 
+tables::AccessContext Hierarchy::context_of(const Origin& origin) const {
+  return {origin.is_fetch ? origin.access.address : pc_,
+          tables::kind_of_access(origin.access.write, origin.is_fetch, origin.prefetched_into != nullptr)};
+}
+
+[[gnu::always_inline]] inline CacheResponse Hierarchy::ask(const Level& level, CacheAccess access, const Origin* origin,
+                                                           bool is_writeback) {
+  tables::Request request = access.request();
+  if (topology_.has_plugins) [[unlikely]] {
+    const plugin::AccessKind kind = is_writeback ? plugin::AccessKind::writeback : plugin::AccessKind::walk;
+    request.value = (origin != nullptr ? context_of(*origin) : tables::AccessContext{.kind = kind}).value();
+    latency_ = topology_.latency_of(level.id);
+  }
+  return {level.cache->ask(request)};
+}
+
 void Hierarchy::access_level(const Level& level, Address address, bool write, bool covers_line, const Origin* origin) {
   const Line line = level.cache->shape().line_of(address);
-  const CacheResponse response{level.cache->ask(CacheAccess{line, write, level.names_victims()}.request())};
+  const CacheResponse response = ask(level, {line, write, level.names_victims()}, origin, write);
   if (response.bits != 0) {
     if (response.found_prefetched()) ++counters_[*level.counters.useful_prefetches];
     if (!response.hit()) ++counters_[level.counters.misses];
@@ -141,7 +188,7 @@ void Hierarchy::access_level(const Level& level, Address address, bool write, bo
     if (!response.hit() || response.found_speculative()) fill(level, line, response, !covers_line, origin);
   }
   if (level.prefetcher != nullptr)
-    observe(level, address, response.hit() ? AccessEvent::hit : AccessEvent::miss, origin);
+    observe(level, address, response.hit() ? AccessEvent::hit : AccessEvent::miss, origin, response.found_prefetched());
 }
 
 void Hierarchy::fill(const Level& level, Line line, CacheResponse response, bool reads, const Origin* origin) {
@@ -152,7 +199,9 @@ void Hierarchy::fill(const Level& level, Line line, CacheResponse response, bool
     const CacheAccess dirtying{.line = line, .write = true, .purpose = Purpose::commit};
     if (!CacheResponse{level.cache->ask(dirtying.request())}.hit()) write_back_line(level, line);
   }
+  const uint64_t latency = latency_;
   if (response.evicts() && reads_first) evict(level, response);
+  latency_ = latency;
 }
 
 /// Returns whether the line comes dirty, from an exclusive cache.
@@ -161,7 +210,10 @@ bool Hierarchy::read_below(const Level& level, Address address, const Origin* or
     ++counters_[level.next->counters.accesses];
     if (level.has_exclusive_next) return extract(*level.next, address, origin);
     access_level(*level.next, address, false, false, origin);
-  } else if (level.is_tlb) {
+    return false;
+  }
+  latency_ = topology_.memory_latency;
+  if (level.is_tlb) {
     if (map_.exists()) walk(address);
   } else if (rows_ != nullptr) {
     ++counters_["memory.reads"];
@@ -174,11 +226,11 @@ bool Hierarchy::read_below(const Level& level, Address address, const Origin* or
 
 bool Hierarchy::extract(const Level& level, Address address, const Origin* origin) {
   const CacheAccess access{.line = level.cache->shape().line_of(address), .purpose = Purpose::extract};
-  const CacheResponse response{level.cache->ask(access.request())};
+  const CacheResponse response = ask(level, access, origin, false);
   if (response.found_prefetched()) ++counters_[*level.counters.useful_prefetches];
   if (!response.hit()) ++counters_[level.counters.misses];
   const bool is_dirty = response.hit() ? response.writes_back() : read_below(level, address, origin);
-  observe(level, address, response.hit() ? AccessEvent::hit : AccessEvent::miss, origin);
+  observe(level, address, response.hit() ? AccessEvent::hit : AccessEvent::miss, origin, response.found_prefetched());
   return is_dirty;
 }
 
@@ -186,6 +238,8 @@ void Hierarchy::evict(const Level& level, CacheResponse response) {
   if (response.evicts_prefetched()) ++counters_[*level.counters.useless_prefetches];
   const tables::CacheShape& shape = level.cache->shape();
   const Line victim = response.victim();
+  if (level.shows_evictions)
+    level.plugin->ask(tables::PrefetchPlugin::eviction(shape.address_of(victim), response.evicts_prefetched()));
   const bool was_dirty_above =
       level.is_inclusive && invalidate_above(level, shape.address_of(victim), shape.address_of(victim + 1));
   counters_["inclusion.dirty_invalidations"] += was_dirty_above ? 1U : 0U;
@@ -211,7 +265,7 @@ void Hierarchy::write_back_line(const Level& level, Line line) {
 
 /// This is how an exclusive cache is filled, so it counts as neither an access nor a miss.
 void Hierarchy::insert_victim(const Level& level, Line line, bool is_dirty) {
-  const CacheResponse response{level.cache->ask(CacheAccess{line, is_dirty, level.names_victims()}.request())};
+  const CacheResponse response = ask(level, {line, is_dirty, level.names_victims()}, nullptr, true);
   if (response.found_prefetched()) ++counters_[*level.counters.useful_prefetches];
   if (response.evicts()) evict(level, response);
 }
@@ -243,42 +297,74 @@ void Hierarchy::walk(Address page) {
 // Prefetching
 
 /// A fill follows its miss at once here.
-void Hierarchy::observe(const Level& level, Address address, AccessEvent event, const Origin* origin) {
+void Hierarchy::observe(const Level& level, Address address, AccessEvent event, const Origin* origin,
+                        bool found_prefetched) {
   if (level.prefetcher == nullptr || origin == nullptr) return;
   Origin seen = *origin;
   seen.access.address = tables::AddressMap::with_offset_of(address, origin->access.address);
   seen.access.event = event;
-  if (event != AccessEvent::fill || level.prefetcher->sees_fills) observations_.push_back({&level, seen});
+  if (event != AccessEvent::fill || level.prefetcher->sees_fills)
+    observations_.push_back({&level, seen, found_prefetched, latency_});
   if (event == AccessEvent::miss) observe(level, address, AccessEvent::fill, origin);
 }
 
 void Hierarchy::run_prefetchers() {
   // NOLINTNEXTLINE(modernize-loop-convert): a prefetch adds observations, for the prefetchers below.
   for (size_t next = 0; next < observations_.size(); ++next) {
-    auto [level, origin] = observations_[next];
+    const Level* const level = observations_[next].level;
+    if (level->plugin != nullptr) {
+      run_plugin(Observation(observations_[next]));
+      continue;
+    }
+    Origin origin = observations_[next].origin;
     const Address accessed = origin.access.address;
-    if (!level->prefetcher_translates) origin.access.address = map_.physical(accessed);
+    if (!level->prefetcher_translates) origin.access.address = physical(accessed);
     const auto prefetches = tables::Prefetches::of(level->prefetcher->ask(origin.access.request()));
     for (unsigned index = 0; index < prefetches.count; ++index) {
       const Address target = prefetches.address(accessed, index);
       const bool leaves_page = !map_.are_in_one_page(accessed, target);
       if (leaves_page && !level->prefetcher_translates) break;
-      prefetch(*level->filled, {{origin.access.pc_hash, target}, origin.is_fetch}, leaves_page);
+      prefetch(*level->filled_at.front(), {{origin.access.pc_hash, target}, origin.is_fetch}, leaves_page);
     }
   }
   observations_.clear();
 }
 
-void Hierarchy::prefetch(const Level& level, const Origin& origin, bool needs_translation) {
+/// No MSHR is ever busy here.
+void Hierarchy::run_plugin(const Observation& observation) {
+  const Level& level = *observation.level;
+  const tables::DataAccess& access = observation.origin.access;
+  const tables::AccessContext context = context_of(observation.origin);
+  const bool is_fill = access.event == AccessEvent::fill;
+  const tables::PrefetchPlugin::Event event{
+      context.pc, access.address, access.event, context.kind,
+      is_fill ? observation.origin.prefetched_into == &level : observation.found_prefetched};
+  const auto issue = [&](Address target, plugin::Level into) {
+    const bool leaves_page = !map_.are_in_one_page(access.address, target);
+    if (leaves_page && !level.prefetcher_translates) return;
+    prefetch(*level.filled_at[static_cast<size_t>(into)], {{access.pc_hash, target}, observation.origin.is_fetch},
+             leaves_page);
+  };
+  level.plugin->show_directly(event, physical(access.address),
+                              {.latency = is_fill ? observation.latency : 0, .mshrs = topology_.mshrs_of(level.id)},
+                              issue);
+}
+
+/// Most prefetches find their line, so that case is inline.
+[[gnu::always_inline]] inline void Hierarchy::prefetch(const Level& level, const Origin& origin,
+                                                       bool needs_translation) {
   if (needs_translation && map_.exists()) {
     counters_["dtlb.accesses"] += origin.is_fetch ? 0U : 1U;
     access_level(origin.is_fetch ? itlb_ : dtlb_, map_.tlb_address(origin.access.address), false, false, nullptr);
   }
-  const Address address = map_.physical(origin.access.address);
+  const Address address = physical(origin.access.address);
+  if (level.cache->way_of(level.cache->shape().line_of(address)) == nullptr) prefetch_absent(level, origin, address);
+}
+
+void Hierarchy::prefetch_absent(const Level& level, Origin origin, Address address) {
+  origin.prefetched_into = &level;
   const Line line = level.cache->shape().line_of(address);
-  const CacheResponse response{
-      level.cache->ask(CacheAccess{line, false, level.names_victims(), Purpose::prefetch}.request())};
-  if (response.hit()) return;
+  const CacheResponse response = ask(level, {line, false, level.names_victims(), Purpose::prefetch}, &origin, false);
   ++counters_[*level.counters.prefetches];
   fill(level, line, response, true, &origin);
   observe(level, address, AccessEvent::fill, &origin);

@@ -8,39 +8,62 @@ void Warmer::observe(const Step& step) {
   if (groups_.memory) hierarchy_.fetch(step.pc);
   if (groups_.memory && (step.accessed_memory() || acts_as_prefetch(step.instruction))) {
     count({.data_accesses = step.accessed_memory() ? 1U : 0U});
+    hierarchy_.set_pc(step.pc);
     warm_accesses(std::array{access_key(step.pc, step.instruction, step.outcome.address)});
   }
   if (groups_.branches && isa::is_transfer(step.instruction.kind)) {
-    count({.transfers = 1, .mispredictions = learns_branches() && predict_and_train(step) ? 1U : 0U});
+    count(
+        {.transfers = 1, .mispredictions = learns_branches() && predict_and_train(ExecutedBranch::of(step)) ? 1U : 0U});
   }
 }
 
 /// Trains the predictors with a transfer, and returns whether they mispredicted it.
-bool Warmer::predict_and_train(const Step& step) {
-  using tables::DirectionTable, tables::ReturnStack, tables::TargetBuffer;
-  const isa::Kind kind = step.instruction.kind;
-  const Address fallthrough = step.pc + step.instruction.length;
-  const Address target = step.outcome.next_pc;
-  if (kind == isa::Kind::function_return && uses_return_stack(kind))
-    return Address(tables_.returns.ask(ReturnStack::pop())) != target;
-  if (uses_return_stack(kind)) tables_.returns.ask(ReturnStack::push(fallthrough));
-  if (uses_indirect_targets(kind)) return train_indirect(step.pc, target);
+bool Warmer::predict_and_train(ExecutedBranch branch) {
+  using tables::ReturnStack;
+  const isa::Kind kind = branch.kind();
+  const Address pc = branch.pc();
+  const Address next_pc = branch.is_taken() ? branch.target : branch.fallthrough();
+  const auto run = [&](const std::unique_ptr<tables::BranchPlugin>& table) {
+    return table ? table->run(tables::plugin_branch(pc, kind), {branch.target, branch.is_taken()}) : 0;
+  };
+  const bool is_taken_by_plugin = run(tables_.direction_plugin) != 0;
+  const Address indirect_target(run(tables_.indirect_plugin));
+  Address btb_target(run(tables_.btb_plugin));
 
-  bool is_mispredicted = false;
-  if (kind == isa::Kind::branch) {
-    DirectionTable& direction = *tables_.direction;
-    const tables::Branch branch{step.pc, direction.has_local_histories() ? tables::no_outcomes_in_flight : history_,
-                                step.instruction.immediate < 0};
-    is_mispredicted = (direction.ask(DirectionTable::prediction(branch)) != 0) != (target != fallthrough);
-    direction.ask(DirectionTable::training(branch, target != fallthrough));
-    history_ = direction.extend(history_, target != fallthrough);
-  } else {
-    is_mispredicted = !isa::is_direct(kind) && Address(tables_.targets.ask(TargetBuffer::lookup(step.pc))) != target;
+  if (kind == isa::Kind::function_return && uses_return_stack(kind))
+    return Address(tables_.returns.ask(ReturnStack::pop())) != next_pc;
+  if (uses_return_stack(kind)) tables_.returns.ask(ReturnStack::push(branch.fallthrough()));
+  if (!isa::is_direct(kind) && tables_.indirect_plugin) return indirect_target != next_pc;
+  if (uses_indirect_targets(kind)) return train_indirect(pc, next_pc);
+
+  if (next_pc != branch.fallthrough()) {
+    if (!tables_.btb_plugin) btb_target = tables_.targets.predict_and_train(pc, next_pc);
+    if (tables_.micro_targets) tables_.micro_targets->predict_and_train(pc, next_pc);
+  } else if (!tables_.btb_plugin && !isa::is_direct(kind)) {
+    btb_target = tables_.targets.look_up(pc);
   }
-  if (target == fallthrough) return is_mispredicted;
-  tables_.targets.ask(TargetBuffer::training(step.pc, target));
-  if (tables_.micro_targets) tables_.micro_targets->ask(TargetBuffer::training(step.pc, target));
-  return is_mispredicted;
+  if (kind != isa::Kind::branch) return !isa::is_direct(kind) && btb_target != next_pc;
+  const bool is_predicted_taken = tables_.direction_plugin ? is_taken_by_plugin : predict_direction(branch);
+  history_ = tables_.direction->extend(history_, branch.is_taken());
+  return is_predicted_taken != branch.is_taken();
+}
+
+/// Trains the built-in predictor too.
+bool Warmer::predict_direction(ExecutedBranch branch) {
+  using tables::DirectionTable;
+  DirectionTable& direction = *tables_.direction;
+  const tables::Branch known{branch.pc(), direction.has_local_histories() ? tables::no_outcomes_in_flight : history_,
+                             branch.target < branch.pc()};
+  const bool is_predicted_taken = direction.ask(DirectionTable::prediction(known)) != 0;
+  direction.ask(DirectionTable::training(known, branch.is_taken()));
+  return is_predicted_taken;
+}
+
+void Warmer::train_each(std::span<const uint64_t> executed_branches) {
+  uint64_t mispredictions = 0;
+  for (size_t index = 0; index < executed_branches.size(); index += 2)
+    mispredictions += predict_and_train({executed_branches[index], Address(executed_branches[index + 1])}) ? 1U : 0U;
+  counters_["predictor.mispredictions"] += mispredictions;
 }
 
 bool Warmer::train_indirect(Address pc, Address target) {

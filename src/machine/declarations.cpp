@@ -26,7 +26,7 @@ Number queue(uint64_t& field) { return or_zero(entries(field, max_window)); }
 Number registers(uint64_t& field) { return or_zero({&field, 33, 2 * max_window}); }
 
 Choice one_of(std::string& field, const std::vector<std::string>& names) {
-  return {names, field, [&field, names](size_t index) { field = names[index]; }};
+  return {names, field, [&field, names](size_t index) { field = names[index]; }, true};
 }
 
 template <class Enum>
@@ -39,6 +39,7 @@ class Declarer {
   explicit Declarer(const Catalog& catalog) : catalog_(catalog) {}
 
   std::vector<Setting> declare(Machine& machine) {
+    plugin_settings_ = &machine.plugin_settings;
     declare(machine.core);
     declare(machine.fusion);
     declare(machine.units);
@@ -51,7 +52,8 @@ class Declarer {
          {"store_sets.granule", table_size(machine.store_sets.granule, 4096),
           "A load is replayed if it passed a store to the same block of so many bytes"}});
     declare(machine.predictor);
-    add({{"btb.entries", entries(machine.btb.entries, 1 << 18), "Branch targets"},
+    add({{"btb.kind", one_of(machine.btb.kind, catalog_.btbs), "Predicts targets"},
+         {"btb.entries", entries(machine.btb.entries, 1 << 18), "Branch targets"},
          {"btb.ways", ways(machine.btb.ways), "Associativity"},
          {"btb.penalty", or_zero(cycles(machine.btb.penalty)),
           "Cycles that prediction idles after a taken branch whose target the micro BTB lacks"},
@@ -71,7 +73,28 @@ class Declarer {
   }
 
  private:
-  void add(std::initializer_list<Setting> more) { all_.insert(all_.end(), more); }
+  void add(std::initializer_list<Setting> more) {
+    for (const Setting& setting : more) {
+      all_.push_back(setting);
+      if (const auto* choice = std::get_if<Choice>(&setting.target)) add_plugin_settings(setting.key, *choice);
+    }
+  }
+
+  /// All the plug-ins among the choices get their settings, so that the order in which a user gives them is free.
+  void add_plugin_settings(const std::string& key, const Choice& choice) {
+    if (!choice.may_name_plugin) return;
+    for (const std::string& name : choice.names) {
+      const auto plugin = catalog_.plugin_settings.find(name);
+      if (plugin == catalog_.plugin_settings.end()) continue;
+      for (const PluginSetting& own : plugin->second) {
+        const std::string own_key = key.substr(0, key.find('.') + 1) + name + "." + own.name;
+        uint64_t& value = plugin_settings_->try_emplace(own_key, own.default_value).first->second;
+        const bool is_used = name == choice.chosen;
+        all_.push_back({own_key, Number{&value, own.min_value, own.max_value, own.power_of_two}, own.description,
+                        is_used ? "" : key + " is " + choice.chosen, !is_used && value == own.default_value});
+      }
+    }
+  }
 
   void declare(Core& core) {
     add({{"core.count", entries(core.count, max_cores), "Cores; the same as --cores"},
@@ -214,8 +237,10 @@ class Declarer {
          {"predictor.tagged_entries", table_size(predictor.tagged_entries, 1 << 16), "In each of those"},
          {"predictor.tagged_history", Number{&predictor.tagged_history, 4, 64},
           "Bits of history for the last of those"},
+         {"predictor.indirect", one_of(predictor.indirect, catalog_.indirect_predictors),
+          "Predicts the targets of indirect jumps"},
          {"predictor.indirect_entries", or_zero(table_size(predictor.indirect_entries, 1 << 16)),
-          "In each of four tables of indirect targets; with 0, the BTB predicts them"},
+          "In each of the four tables of basic; with 0, the BTB predicts them"},
          {"predictor.return_stack", Number{&predictor.return_stack, 0, 1024}, "Entries; with 0, returns use the BTB"},
          {"predictor.return_penalty", or_zero(cycles(predictor.return_penalty)),
           "Cycles that prediction idles after taking a target from that stack"},
@@ -331,6 +356,7 @@ class Declarer {
   }
 
   const Catalog& catalog_;
+  std::map<std::string, uint64_t>* plugin_settings_ = nullptr;
   std::vector<Setting> all_;
 };
 

@@ -25,12 +25,16 @@ struct Choice {
   std::string chosen;
   /// Sets the field from an index into `names`.
   std::function<void(size_t)> choose;
+  bool may_name_plugin = false;
 };
 
 struct Setting {
   std::string key;
   std::variant<Number, bool*, Choice, std::vector<UnitSet>*> target;
   std::string description;
+  /// For a setting of a plug-in that is not in use: why it has no effect, and whether it has its default.
+  std::string why_unused;
+  bool is_unlisted = false;
 };
 
 /// Returns every setting, with those of a little core last. They point into `machine`, which must outlive them.

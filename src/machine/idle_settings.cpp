@@ -5,6 +5,7 @@
 #include <bit>
 #include <initializer_list>
 
+#include "declarations.hpp"
 #include "little_cores.hpp"
 #include "tdsim/machine/settings.hpp"
 
@@ -16,7 +17,7 @@ using Keys = std::initializer_list<std::string>;
 class IdleSettingFinder {
  public:
   IdleSettingFinder(const Machine& machine, const Catalog& catalog)
-      : machine_(machine), settings_(settings_of(machine, catalog)) {}
+      : machine_(machine), catalog_(catalog), settings_(settings_of(machine, catalog)) {}
 
   std::vector<IdleSetting> find(bool is_timed) {
     if (!is_timed) find_timing_settings();
@@ -25,6 +26,7 @@ class IdleSettingFinder {
     find_in_predictor();
     find_in_core();
     find_in_issue();
+    find_in_unused_plugins();
     return std::move(idle_);
   }
 
@@ -43,6 +45,16 @@ class IdleSettingFinder {
   }
   void clamp_if_above(const std::string& key, uint64_t value, uint64_t max_value, std::string_view limiting_key) {
     idle_if(value > max_value, {key}, fmt::format("{} allows no more than {}", limiting_key, max_value), {}, true);
+  }
+
+  bool is_plugin(const std::string& name) const { return catalog_.plugin_settings.contains(name); }
+
+  void find_in_unused_plugins() {
+    Machine copy = machine_;
+    for (const Setting& setting : declare(copy, catalog_, false)) {
+      if (!setting.why_unused.empty() && std::ranges::count(idle_, setting.key, &IdleSetting::key) == 0)
+        idle_.push_back({setting.key, setting.why_unused});
+    }
   }
 
   void find_timing_settings() {
@@ -71,11 +83,16 @@ class IdleSettingFinder {
         {"l1i", machine_.l1i}, {"l1d", machine_.l1d}, {"l2", machine_.l2}, {"l3", machine_.l3}};
     for (const auto& [name, cache] : caches) {
       idle_if(!cache.exists(), {name + "."}, name + ".size is 0", {name + ".size"});
-      idle_if(cache.is_perfect, {name + ".size", name + ".ways", name + ".replacement", name + ".source"},
+      idle_if(cache.is_perfect,
+              {name + ".size", name + ".ways", name + ".replacement", name + "." + cache.replacement + ".",
+               name + ".source"},
               name + " is perfect");
       idle_if(cache.ways == 1, {name + ".replacement"}, name + " has one way");
       idle_if(cache.bandwidth == 0, {name + ".slices"}, name + ".bandwidth is 0");
       idle_if(!cache.prefetcher.exists(), {name + ".prefetch_"}, name + ".prefetcher is none");
+      idle_if(is_plugin(cache.prefetcher.kind),
+              {name + ".prefetch_distance", name + ".prefetch_degree", name + ".prefetch_entries"},
+              cache.prefetcher.kind + " has settings of its own");
       idle_if(cache.prefetcher.kind == "next_line", {name + ".prefetch_distance"},
               "next_line goes by the degree alone");
       if (cache.prefetcher.kind == "stride" || cache.prefetcher.kind == "stream")
@@ -111,7 +128,10 @@ class IdleSettingFinder {
     idle_if(is({"perfect"}),
             {"predictor.", "btb.", "micro_btb.", "core.wrong_path", "core.decode_penalty", "core.recovery_delay"},
             reason, {"predictor.kind"});
-    const bool is_fixed = is({"static", "taken", "not_taken"});
+    idle_if(is_plugin(predictor.indirect), {"predictor.indirect_entries"},
+            "predictor.indirect is " + predictor.indirect);
+    idle_if(is_plugin(machine_.btb.kind), {"btb.entries", "btb.ways"}, "btb.kind is " + machine_.btb.kind);
+    const bool is_fixed = is({"static", "taken", "not_taken"}) || is_plugin(predictor.kind);
     idle_if(is_fixed || is({"two_level"}), {"predictor.counters"}, reason);
     idle_if(is_fixed || is({"bimodal", "tage"}), {"predictor.history"}, reason);
     idle_if(is_fixed || is({"bimodal", "gshare", "bi_mode", "tage"}),
@@ -160,6 +180,7 @@ class IdleSettingFinder {
   }
 
   const Machine& machine_;
+  const Catalog& catalog_;
   std::vector<SettingValue> settings_;
   std::vector<IdleSetting> idle_;
 };

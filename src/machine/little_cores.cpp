@@ -51,6 +51,10 @@ Machine Machine::of_core(uint64_t cpu) const {
   own.dram = dram;
   own.coherence = coherence;
   own.little = {};
+  own.is_of_little_core = true;
+  for (const auto& [key, value] : plugin_settings) {
+    if (key.starts_with(l3.exists() ? "l3." : "l2.")) own.plugin_settings[key] = value;
+  }
   return own;
 }
 

@@ -23,7 +23,9 @@ bool Machine::prefetches_into(const Cache& cache) const {
     if (const Machine other = of_core(core.count - 1); other.prefetches_into(other.last_level())) return true;
   }
   return std::ranges::any_of(std::array{&l1i, &l1d, &l2, &l3}, [&](const Cache* owner) {
-    return owner->prefetcher.exists() && &filled_by(*owner) == &cache;
+    const bool is_below = (&cache == &l3 && owner != &l3) || (&cache == &l2 && (owner == &l1i || owner == &l1d));
+    return (owner->prefetcher.exists() && &filled_by(*owner) == &cache) ||
+           (owner->prefetcher.may_be_plugin() && is_below && cache.size + cache.shared_size != 0);
   });
 }
 

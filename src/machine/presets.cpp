@@ -1,6 +1,7 @@
 // The preset machines. Those that are written out here stand for a class of processor, and for no particular product.
 //
 // `modern` and `little` also give [units] and [memory], which apply if a user takes their ports or their DRAM away.
+// Likewise, the sizes in `modern`'s [predictor] apply if a user chooses a simpler kind.
 #include <array>
 
 #include "declarations.hpp"
@@ -50,7 +51,7 @@ Machine modern() {
                      .float_sqrt = {20, 9},
                      .quotient_bits = 4},
       .store_sets = {.entries = 2048},
-      .predictor = {.kind = "tage",
+      .predictor = {.kind = "tage_sc_l",
                     .counters = 16384,
                     .history = 14,
                     .pattern_counters = 16384,
@@ -58,7 +59,8 @@ Machine modern() {
                     .tagged_entries = 2048,
                     .indirect_entries = 512,
                     .return_stack = 32,
-                    .repairs_returns = true},
+                    .repairs_returns = true,
+                    .indirect = "ittage"},
       .btb = {.entries = 8192, .ways = 4, .penalty = 1},
       .l1i = {.size = 64 << 10, .ways = 4, .line = 64, .mshrs = 8},
       .l1d = {.size = 48 << 10, .ways = 12, .line = 64, .latency = 3, .mshrs = 16},

@@ -64,7 +64,7 @@ void assign_one(const Setting& setting, std::string_view text) {
 }
 
 SettingValue value_of(const Setting& setting) {
-  const auto& [key, target, description] = setting;
+  const auto& [key, target, description, why_unused, is_unlisted] = setting;
   if (const auto* number = std::get_if<Number>(&target)) {
     const std::string shown = show(*number, *number->field);
     return {key, description, *number->field, shown.ends_with('B') ? '"' + shown + '"' : shown};
@@ -84,7 +84,9 @@ SettingValue value_of(const Setting& setting) {
 std::vector<SettingValue> settings_of(const Machine& machine, const Catalog& catalog) {
   Machine copy = machine;
   std::vector<SettingValue> values;
-  for (const Setting& setting : declare(copy, catalog, machine.little.count != 0)) values.push_back(value_of(setting));
+  for (const Setting& setting : declare(copy, catalog, machine.little.count != 0)) {
+    if (!setting.is_unlisted) values.push_back(value_of(setting));
+  }
   return values;
 }
 

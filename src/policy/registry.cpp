@@ -10,7 +10,7 @@ namespace tdsim::policy {
 
 // Each of these is defined in its policy's own file.
 std::unique_ptr<Policy> make_exact(), make_functional(), make_logical(), make_periodic(), make_simpoint(), make_loop(),
-    make_task();
+    make_task(), make_approximate();
 
 namespace {
 
@@ -18,9 +18,9 @@ using Registration = std::pair<std::string, Factory>;
 
 std::vector<Registration>& registrations() {
   static std::vector<Registration> all{
-      {"exact", make_exact},       {"functional", make_functional}, {"logical", make_logical},
-      {"periodic", make_periodic}, {"simpoint", make_simpoint},     {"loop", make_loop},
-      {"task", make_task},
+      {"exact", make_exact},       {"functional", make_functional},   {"logical", make_logical},
+      {"periodic", make_periodic}, {"simpoint", make_simpoint},       {"loop", make_loop},
+      {"task", make_task},         {"approximate", make_approximate},
   };
   return all;
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "tdsim/support/child_process.hpp"
+
 namespace tdsim::policy {
 
 using cluster::Activity;
@@ -17,7 +19,9 @@ guest::Answer Replay::perform(const guest::Request& request, guest::JournalCurso
   return lenient_ ? lenient_->perform(request, cursor) : strict_.perform(request, cursor);
 }
 
-void Replay::poll() { callbacks_.poll(process_.position(), journal_offset_); }
+void Replay::poll() {
+  if (!is_in_child_) callbacks_.poll(process_.position(), journal_offset_);
+}
 
 void Replay::run_functional(logical::Emulator& emulator, InstructionCount end) {
   run_in_strides(emulator, end, Activity::functional, [&](InstructionCount stop) { emulator.run_functional(stop); });
@@ -58,6 +62,19 @@ bool Replay::run_and_roll_back(Threads threads, const std::function<void()>& sim
   process_.roll_back();
   lenient_.reset();
   return !has_diverged;
+}
+
+/// A child cannot use the network. So the stretch first runs functionally here, which fetches its part of the journal.
+std::string Replay::run_in_child(logical::Emulator& emulator, InstructionCount end,
+                                 const std::function<std::string()>& simulate) {
+  constexpr uint64_t past_a_cut = 2 * machine::max_window;
+  run_and_roll_back(Threads::take_turns, [&] { emulator.run_functional(std::min(end + past_a_cut, params_.limit)); });
+  return tdsim::run_in_child(
+      [&] {
+        is_in_child_ = true;
+        return simulate();
+      },
+      [this] { poll(); });
 }
 
 }  // namespace tdsim::policy

@@ -25,8 +25,7 @@ Json variant_json(const substitute::Row& row, const substitute::Row& original, c
   if (row.difference) json[row.has_failed ? "failure" : "difference"] = *row.difference;
   if (row.unchecked_visits != 0) json["unchecked_visits"] = row.unchecked_visits;
   if (row.has_failed) return json;
-  for (const auto& [info, value] : component_counters(run, row.counters))
-    json["counters"][std::string(info.name)] = value;
+  for (const auto& [name, description, value] : component_counters(run, row.counters)) json["counters"][name] = value;
   return json;
 }
 

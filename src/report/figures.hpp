@@ -17,7 +17,8 @@ inline double ratio(uint64_t part, uint64_t whole) {
 }
 
 struct NamedCounter {
-  machine::CounterInfo info;
+  std::string name;
+  std::string description;
   uint64_t value;
 };
 

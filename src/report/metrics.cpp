@@ -32,7 +32,7 @@ class MetricList {
 
  private:
   const NamedCounter* find(std::string_view name) const {
-    const auto found = std::ranges::find(counters_, name, [](const NamedCounter& one) { return one.info.name; });
+    const auto found = std::ranges::find(counters_, name, &NamedCounter::name);
     return found != counters_.end() ? &*found : nullptr;
   }
   uint64_t count(std::string_view name) const { return find(name) != nullptr ? find(name)->value : 0; }

@@ -12,10 +12,10 @@ const char* name_of(job::GuestClock clock) { return clock == job::GuestClock::cy
 
 void add_counters(Json& json, const RunRecord& run, std::optional<size_t> core = std::nullopt) {
   const machine::Counters& counters = counters_of(run, core);
-  for (const auto& [info, value] : component_counters(run, counters)) json["counters"][std::string(info.name)] = value;
+  for (const auto& [name, description, value] : component_counters(run, counters)) json["counters"][name] = value;
   for (const Metric& metric : metrics_of(run, counters)) json["metrics"][metric.name] = metric.value;
   if (run.result.mode != machine::Mode::detailed) return;
-  for (const auto& [info, cycles] : cpi_stack(run, core)) json["cpi_stack"][std::string(info.name)] = cycles;
+  for (const auto& [name, description, cycles] : cpi_stack(run, core)) json["cpi_stack"][name] = cycles;
 }
 
 Json record_json(const job::Record& record) {
@@ -42,7 +42,8 @@ Json estimated(const RunRecord& run, const job::Estimate& estimate) {
     json.emplace(key, std::move(list));
   }
   add_counters(json, run);
-  if (estimate.counters) json["chart"] = units_json(estimate.charted, estimate.unit_name, estimate.height_name);
+  if (estimate.counters && !estimate.charted.empty())
+    json["chart"] = units_json(estimate.charted, estimate.unit_name, estimate.height_name);
   return json;
 }
 
@@ -108,6 +109,8 @@ Json setup_of(const RunRecord& run) {
   if (spec.skip != 0) json["skip"] = spec.skip;
   if (spec.max) json["max"] = *spec.max;
   if (spec.warming != 0) json["warming"] = spec.warming;
+  if (const uint64_t hash = tables::hash_of_plugins(spec.machine); hash != 0)
+    json["plugin_hash"] = fmt::format("{:016x}", hash);
   if (spec.command.stops_at_m5_exit) json["stop_at_m5_exit"] = true;
   const job::GuestClock clock = spec.guest_clock();
   if (clock != job::GuestClock::cycles_on_chip && (clock == job::GuestClock::cycles) != (spec.machine.core.count > 1))
@@ -121,6 +124,12 @@ Json setup_of(const RunRecord& run) {
 void add_setup(Json& json, const RunRecord& run) {
   json["run"] = setup_of(run);
   if (!run.machine_name.empty()) json["machine_name"] = run.machine_name;
+  for (const tables::PluginUse& use : tables::plugins_of_all_cores(run.spec.machine)) {
+    Json own{{"setting", use.key}, {"name", use.plugin->name()}, {"storage_bits", tables::storage_bits_of(use)}};
+    if (!use.plugin->path.empty()) own["path"] = use.plugin->path;
+    if (!use.plugin->hidden_state.empty()) own["hidden_state"] = use.plugin->hidden_state;
+    json["plugins"].push_back(std::move(own));
+  }
   for (const auto& [path, bytes, hash] : run.inputs)
     json["inputs"].push_back({{"path", path}, {"bytes", bytes}, {"xxh128", hash}});
 }

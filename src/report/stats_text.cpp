@@ -84,11 +84,11 @@ class StatsBlock {
       count(core + ".numCycles", cycles_, "Cycles simulated", "Cycle");
       add(core + ".ipc", real(ratio(counters["instructions"], cycles_)), "Instructions per cycle", "(Count/Cycle)");
       add(core + ".cpi", real(ratio(cycles_, counters["instructions"])), "Cycles per instruction", "(Cycle/Count)");
-      for (const auto& [info, share] : cpi_stack(run_, index))
-        count(fmt::format("{}.cpiStack.{}", core, info.name), share, info.description, "Cycle");
+      for (const auto& [name, description, share] : cpi_stack(run_, index))
+        count(fmt::format("{}.cpiStack.{}", core, name), share, description, "Cycle");
     }
-    for (const auto& [info, value] : component_counters(run_, counters))
-      count(fmt::format("{}.{}", core, info.name), value, info.description);
+    for (const auto& [name, description, value] : component_counters(run_, counters))
+      count(fmt::format("{}.{}", core, name), value, description);
     for (const auto& [name, description, value] : metrics_of(run_, counters))
       add(fmt::format("{}.{}", core, name), real(value), description, "Ratio");
 

@@ -44,9 +44,9 @@ std::string rates(const RunRecord& run) {
 
 std::string cycles_by_cause(const RunRecord& run) {
   std::string line = "cycles:";
-  for (const auto& [info, cycles] : cpi_stack(run)) {
+  for (const auto& [name, description, cycles] : cpi_stack(run)) {
     const double share = 100 * ratio(cycles, run.result.counters["cycles"]);
-    if (share >= 0.5) line += fmt::format(" {} {:.0f}%,", info.name, share);
+    if (share >= 0.5) line += fmt::format(" {} {:.0f}%,", name, share);
   }
   line.pop_back();
   return line;

@@ -43,8 +43,9 @@ Json configuration_json(const Configuration& configuration, const trace::CacheRe
   Json json{{"settings", Json::object()}};
   for (const auto& [key, value] : configuration.settings) json["settings"][key] = value;
   const job::Spec spec{.machine = configuration.machine};
-  for (const auto& [info, value] : component_counters({spec, "", {.mode = machine::Mode::logical}}, result.counters)) {
-    if (!info.name.starts_with("predictor.")) json["counters"][std::string(info.name)] = value;
+  for (const auto& [name, description, value] :
+       component_counters({spec, "", {.mode = machine::Mode::logical}}, result.counters)) {
+    if (!name.starts_with("predictor.")) json["counters"][name] = value;
   }
   for (size_t index = 0; const auto& [name, own] : trace::levels_of(configuration.machine)) {
     json["miss_rates"][std::string(name)] = ratio(result.counters[own.misses], result.counters[own.accesses]);

@@ -33,6 +33,7 @@ Header Header::of(const RunRequest& request) {
   const job::Job& job = request.job;
   const guest::Command& command = job.spec.command;
   std::random_device entropy;
+  const uint64_t plugin_hash = tables::hash_of_plugins(job.spec.machine);
   return {.run = uint64_t{entropy()} << 32 | entropy(),
           .command_line = {request.options, command.arguments},
           .options = {{"the program", shell_word(command.arguments.front())},
@@ -45,6 +46,7 @@ Header Header::of(const RunRequest& request) {
                       {"--from", job.spec.start.name},
                       {"--region", job.spec.region ? job.spec.region->name : ""},
                       {"a --patch with the hash", hash_of(command.patch)},
+                      {"plug-ins with the hash", plugin_hash == 0 ? "" : fmt::format("{:016x}", plugin_hash)},
                       {revision_name, std::to_string(static_cast<int>(command.revision))},
                       {"--clock", job.spec.guest_clock() == job::GuestClock::cycles ? "cycles" : "instructions"},
                       {"--stop-at-m5-exit", command.stops_at_m5_exit ? "on" : "off"},

@@ -116,6 +116,7 @@ class DirectoryStore final : public Store {
   job::Job connect(job::Job job) override {
     job.host_environment.disk = disk_;
     job.monitor.sink = this;
+    has_hidden_state_ = tables::hidden_state_in(job.spec.machine).has_value();
     job.resume_point = progress_.resume_point;
     job.notes = progress_.notes;
     return job;
@@ -130,7 +131,8 @@ class DirectoryStore final : public Store {
   bool wants_resume_point() const override { return Clock::now() - point_saved_ > period_ && is_idle(); }
 
   void save_resume_point(const job::ResumePoint& resume_point) override {
-    save_part(progress_.resume_point, resume_point);
+    // A run cannot go on without the state that a plug-in hides, so it will be simulated again from its start.
+    has_hidden_state_ ? save_part(progress_.notes, progress_.notes) : save_part(progress_.resume_point, resume_point);
   }
   void save_notes(const job::Notes& notes) override { save_part(progress_.notes, notes); }
 
@@ -226,6 +228,7 @@ class DirectoryStore final : public Store {
   Clock::time_point saved_ = Clock::now();
   Clock::time_point point_saved_ = saved_;
   uint64_t saves_ = 0;
+  bool has_hidden_state_ = false;
   std::optional<disk::FrameFile> log_;
   std::shared_ptr<disk::LoggedDisk> disk_;
   std::future<void> saving_;

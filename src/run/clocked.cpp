@@ -55,7 +55,7 @@ class ClockedRun final : private job::ProgressSink {
       : run_(run),
         params_(run.params),
         monitor_(run.job.monitor),
-        may_divide_(run.ranks.size() > 1),
+        may_divide_(run.can_divide()),
         host_(run.host(), run.journal),
         clock_{.timed_after = begin},
         totals_{.has_regions = run.job.spec.roi},

@@ -45,6 +45,14 @@ guest::Symbolizer RunState::symbolizer_of(guest::Process& process) {
   return symbolizer;
 }
 
+bool RunState::can_divide() const {
+  if (ranks.size() == 1) return false;
+  const std::optional<std::string> hidden = tables::hidden_state_in(params.machine);
+  if (hidden)
+    job.monitor.warn(*hidden + ". Until then an exact run takes one rank, and --policy approximate takes all");
+  return !hidden;
+}
+
 job::Result RunState::with_usage(job::Result result) {
   cluster::TaskUsage usage = ranks.release();
   result.projected = usage.projected;

@@ -32,6 +32,9 @@ class RunState {
   guest::Symbolizer symbolizer_of(guest::Process& process);
   /// Releases the other ranks, and adds what the run has cost all of them.
   job::Result with_usage(job::Result result);
+  /// Whether there are ranks for time-division, and the machine has no state that hides from it. If that is all that
+  /// stands in the way, this warns the user.
+  bool can_divide() const;
   cluster::TimeAccount& time() { return ranks.communicator().time(); }
 
   const job::Job& job;

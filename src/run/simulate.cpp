@@ -17,7 +17,7 @@ using machine::Mode;
 
 /// For a guest that cannot see timing, at least until it starts a thread on several cores.
 job::Result run_untimed_guest(RunState& run, Mode mode, timediv::IntervalChooser& intervals, const Prepass* prepass) {
-  if (mode == Mode::detailed && run.ranks.size() > 1) return run_divided(run, intervals, prepass);
+  if (mode == Mode::detailed && run.can_divide()) return run_divided(run, intervals, prepass);
   guest::JournalReader journal(run.journal.reader());
   const std::optional<job::ResumePoint>& earlier = run.job.resume_point;
   return run_sequential(run, mode, prepass != nullptr ? journal : run.host(), earlier ? &*earlier : nullptr);

@@ -1,19 +1,13 @@
 #include "toolchain.hpp"
 
-#include <fcntl.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cctype>
-#include <cerrno>
-#include <cstdlib>
-#include <fstream>
+#include <sstream>
 #include <system_error>
 #include <utility>
 
 #include "tdsim/isa/extensions.hpp"
+#include "tdsim/support/child_process.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/text_file.hpp"
 
@@ -24,22 +18,12 @@ namespace fs = std::filesystem;
 
 constexpr size_t max_source_bytes = 64 << 20;
 
-/// Both the assembler and the preprocessor accept this marker, so their messages name the user's file and not the copy.
-std::string line_marker_for(const fs::path& source) {
-  std::string marker = "# 1 \"";
-  for (const char letter : source.string()) {
-    const bool is_plain = letter != '"' && letter != '\\' && letter != '\n';
-    marker += is_plain ? std::string(1, letter) : fmt::format("\\{:03o}", static_cast<int>(letter));
-  }
-  return marker + "\"\n";
-}
-
 /// Joins the error lines of a tool's log into one line, with the source's name in place of the object's.
-std::string errors_in(const fs::path& log, const std::string& object, const std::string& source) {
+std::string errors_in(const std::string& log, const std::string& object, const std::string& source) {
   constexpr int max_lines = 8;
   std::string all;
   std::string first;
-  std::ifstream lines(log);
+  std::istringstream lines(log);
   int count = 0;
   for (std::string line; count < max_lines && std::getline(lines, line);) {
     for (size_t offset = 0; (offset = line.find(object, offset)) != std::string::npos; offset += source.size())
@@ -72,18 +56,10 @@ std::optional<Language> language_of(const fs::path& file) {
 }
 
 Toolchain::Toolchain(fs::path source, Compiler compiler, const fs::path& scratch_directory, guest::Revision revision)
-    : source_(std::move(source)), compiler_(std::move(compiler)), is_current_(revision != guest::Revision::first) {
-  std::string name = fs::absolute(scratch_directory) / "variant-XXXXXX";
-  if (mkdtemp(name.data()) == nullptr)
-    throw Error("cannot write in '{}': {}; choose another --out", scratch_directory.string(),
-                std::generic_category().message(errno));
-  directory_ = name;
-}
-
-Toolchain::~Toolchain() {
-  std::error_code ignored;
-  fs::remove_all(directory_, ignored);
-}
+    : source_(std::move(source)),
+      compiler_(std::move(compiler)),
+      is_current_(revision != guest::Revision::first),
+      scratch_(scratch_directory, "choose another --out") {}
 
 fs::path Toolchain::compile() {
   const std::optional<Language> language = language_of(source_);
@@ -114,8 +90,7 @@ fs::path Toolchain::compile() {
 }
 
 bool Toolchain::is_gcc() {
-  run({"--version"}, "name another with --compiler");
-  return read_text_file(directory_ / "log", max_source_bytes).find("Free Software Foundation") != std::string::npos;
+  return run({"--version"}, "name another with --compiler").find("Free Software Foundation") != std::string::npos;
 }
 
 fs::path Toolchain::link(const std::string& script) {
@@ -128,27 +103,16 @@ fs::path Toolchain::link(const std::string& script) {
   return linked;
 }
 
-void Toolchain::run(std::vector<std::string> arguments, const std::string& remedy) {
+std::string Toolchain::run(std::vector<std::string> arguments, const std::string& remedy) {
   arguments.insert(arguments.begin(), compiler_.program);
-  std::vector<char*> pointers(arguments.size() + 1);
-  std::ranges::transform(arguments, pointers.begin(), [](std::string& word) { return word.data(); });
-  const fs::path log = directory_ / "log";
-  posix_spawn_file_actions_t streams;
-  posix_spawn_file_actions_init(&streams);
-  posix_spawn_file_actions_addopen(&streams, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&streams, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
-  posix_spawn_file_actions_adddup2(&streams, STDOUT_FILENO, STDERR_FILENO);
-  pid_t child = 0;
-  const int error = posix_spawnp(&child, pointers[0], &streams, nullptr, pointers.data(), environ);
-  posix_spawn_file_actions_destroy(&streams);
-  if (error != 0) {
+  try {
+    const auto [has_succeeded, log] = run_program(std::move(arguments));
+    if (has_succeeded) return log;
+    throw Error("cannot build {}: {}; {}", source_.string(), errors_in(log, object(), source_), remedy);
+  } catch (const std::system_error& error) {
     throw Error("cannot run {}: {}; install gcc-riscv64-linux-gnu, or name another with --compiler", compiler_.program,
-                std::generic_category().message(error));
+                error.code().message());
   }
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  if (status != 0) throw Error("cannot build {}: {}; {}", source_.string(), errors_in(log, object(), source_), remedy);
 }
 
 }  // namespace tdsim::substitute

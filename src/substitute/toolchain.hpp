@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tdsim/substitute/variant.hpp"
+#include "tdsim/support/source_file.hpp"
 
 namespace tdsim::substitute {
 
@@ -13,9 +14,6 @@ class Toolchain {
  public:
   Toolchain(std::filesystem::path source, Compiler compiler, const std::filesystem::path& scratch_directory,
             guest::Revision revision);
-  Toolchain(const Toolchain&) = delete;
-  Toolchain& operator=(const Toolchain&) = delete;
-  ~Toolchain();
 
   /// The pattern by which a linker script matches the object file.
   static constexpr const char* object_pattern = "*variant.o";
@@ -27,13 +25,15 @@ class Toolchain {
 
  private:
   bool is_gcc();
-  void run(std::vector<std::string> arguments, const std::string& remedy);
+  /// Returns what the compiler has printed.
+  std::string run(std::vector<std::string> arguments, const std::string& remedy);
 
   std::filesystem::path source_;
   Compiler compiler_;
   /// If false, the output is byte for byte that of the first revision, which a run stored with a patch depends on.
   bool is_current_;
-  std::filesystem::path directory_;
+  TemporaryDirectory scratch_;
+  const std::filesystem::path& directory_ = scratch_.path();
 };
 
 }  // namespace tdsim::substitute

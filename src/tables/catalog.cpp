@@ -1,4 +1,5 @@
-// The lists that a new predictor, replacement policy or prefetcher joins. docs/extending.md shows how.
+// The predictors, replacement policies and prefetchers that are compiled into their tables, for speed. Any new one is
+// better written as a plug-in.
 #include "catalog.hpp"
 
 #include <algorithm>
@@ -8,6 +9,7 @@
 #include <string_view>
 
 #include "all_policies.hpp"  // Each header in predictors/, prefetchers/ and replacement/.
+#include "plugins/registry.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/tables/extension.hpp"
 
@@ -100,11 +102,19 @@ machine::Catalog catalog() {
   for (const auto& maker : all_predictors()) names.predictors.emplace_back(maker.name);
   for (const auto& maker : replacements) names.replacements.emplace_back(maker.name);
   for (const auto& maker : prefetchers) names.prefetchers.emplace_back(maker.name);
+  add_plugins_to(names);
   return names;
 }
 
 std::unique_ptr<DirectionTable> make_direction(const machine::Predictor& predictor) {
-  return make(all_predictors(), predictor.kind, predictor);
+  auto table = make(all_predictors(), find_plugin(predictor.kind) != nullptr ? "not_taken" : predictor.kind, predictor);
+  if (is_added_predictor(predictor.kind)) table->user_code = fmt::format("the predictor '{}'", predictor.kind);
+  return table;
+}
+
+bool is_added_predictor(std::string_view name) {
+  return std::any_of(all_predictors().begin() + predictors.size(), all_predictors().end(),
+                     [name](const auto& maker) { return maker.name == name; });
 }
 
 std::vector<std::string> warnings_about(const machine::Predictor& predictor) {

@@ -7,7 +7,11 @@
 
 namespace tdsim::tables {
 
+/// For a plug-in, this makes a table with no state.
 std::unique_ptr<DirectionTable> make_direction(const machine::Predictor& predictor);
+bool is_added_predictor(std::string_view name);
+/// Throws Error if the plug-in does not declare what it did when it was registered.
+std::shared_ptr<PluginInstance> make_instance(const PluginUse& use);
 
 // These return null if the machine has no such part.
 

@@ -90,6 +90,9 @@ void Coordinator::add(Verified next) {
   stats.failed_intervals = stats.repairs != 0 && !std::exchange(interval_has_failed_, true) ? 1 : 0;
   verified_.repair_stats += stats;
 
+  gain_watch_.add(next.stretch.length(), stats.reexecuted_instructions, next.repaired_on_chain);
+  if (const auto warning = gain_watch_.warning(std::chrono::steady_clock::now() - started_)) monitor_.warn(*warning);
+
   if (!next.end_state) return;
   take_state({verified_.boundary, std::move(*next.end_state)});
   if (monitor_.wants_resume_point()) save();

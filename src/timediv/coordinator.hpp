@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "gain_watch.hpp"
 #include "tdsim/cluster/communicator.hpp"
 #include "tdsim/timediv/dispatcher.hpp"
 
@@ -62,6 +63,8 @@ class Coordinator {
   bool run_is_verified_ = false;
   bool has_stopped_ = false;
   cluster::Seconds finished_at_{0};
+  GainWatch gain_watch_{communicator_.size()};
+  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
   cluster::Subscriptions subscriptions_{communicator_};
 };
 

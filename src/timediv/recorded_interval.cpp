@@ -38,6 +38,13 @@ void RecordedInterval::close(InstructionCount end, job::Simulator& simulator) {
   for (size_t table = 0; table < all.size(); ++table) tables_[table].close(*all[table]);
 }
 
+void RecordedInterval::check_for_hidden_state(job::Simulator& spare) const {
+  const auto all = spare.tables.all();
+  for (size_t table = 0; table < all.size(); ++table) {
+    if (!all[table]->user_code.empty()) tables_[table].check_for_hidden_state(*all[table]);
+  }
+}
+
 bool RecordedInterval::begin_pass(const core::State& start, job::Simulator& spare) {
   const auto scratch = spare.tables.all();
   for (size_t table = 0; table < scratch.size(); ++table)
@@ -108,7 +115,10 @@ bool RecordedInterval::replay_uncore(size_t segment, bool defers, machine::Count
   for (const size_t table : uncore_tables_) ports[table]->ask_through(ports[table]->table());
   if (!end && !defers) return false;
 
-  for (const size_t table : uncore_tables_) tables_[table].replace(segment, ports[table]->history());
+  for (const size_t table : uncore_tables_) {
+    tables_[table].replace(segment, ports[table]->history());
+    tables_[table].take_counts(counters);
+  }
   if (deferred_[segment] != Deferred::table) deferred_[segment] = end ? Deferred::no : Deferred::uncore;
   // A deferred segment keeps its old end, since the core's part of that waits for the fills in the uncore's.
   has_changed_uncore_ = end && !std::ranges::equal(*end, cuts_[segment + 1].uncore());

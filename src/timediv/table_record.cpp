@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "tdsim/support/error.hpp"
+#include "tdsim/tables/plugin_instance.hpp"
+
 namespace tdsim::timediv {
 namespace {
 
@@ -35,8 +38,9 @@ void TableRecord::begin_pass(const core::TableWords& start, tables::Table& scrat
 
 bool TableRecord::verify(size_t segment, machine::Counters* counters) {
   if (!is_replaying_) return true;
+  if (counters == nullptr && scratch_->plugin && scratch_->plugin->has_counters()) return false;
   undo_.save(histories_[segment]);
-  return histories_[segment].all_of([&](tables::Request request, tables::Response& recorded) {
+  const bool is_same = histories_[segment].all_of([&](tables::Request request, tables::Response& recorded) {
     const tables::Response response = scratch_->ask(request);
     if (response == recorded) [[likely]]
       return true;
@@ -49,6 +53,28 @@ bool TableRecord::verify(size_t segment, machine::Counters* counters) {
     recorded = response;
     return true;
   });
+  if (is_same && counters != nullptr) take_counts(*counters);
+  return is_same;
+}
+
+void TableRecord::take_counts(machine::Counters& counters) {
+  if (!scratch_->plugin) return;
+  scratch_->plugin->copy_counts_to(counters);
+  scratch_->plugin->clear_counts();
+}
+
+void TableRecord::check_for_hidden_state(tables::Table& spare) const {
+  constexpr size_t checked_segments = 16;
+  std::ranges::copy(epochs_.front().start, spare.state().begin());
+  for (size_t segment = 0; segment < std::min(checked_segments, histories_.size()); ++segment) {
+    if (histories_[segment].all_of(
+            [&](tables::Request request, tables::Response recorded) { return spare.ask(request) == recorded; }))
+      continue;
+    throw Error(
+        "{} has responded differently from the same state, so it keeps some where tdsim cannot copy it; run it on one "
+        "rank, or move that state into its members",
+        spare.user_code);
+  }
 }
 
 void TableRecord::force(size_t segment) {
@@ -81,7 +107,10 @@ void TableRecord::leave(size_t segment) {
     take_differences(scratch_->state().data(), next);
   } else {
     const size_t width = scratch_->words_per_set();
-    for (const size_t set : differences_) std::copy_n(&epochs_[epoch].start[set * width], width, &next[set * width]);
+    for (const size_t set : differences_) {
+      std::copy_n(&epochs_[epoch].start[set * width], set < scratch_->sets() ? width : next.size() - set * width,
+                  &next[set * width]);
+    }
   }
   enter(epoch + 1);
 }
@@ -99,7 +128,8 @@ void TableRecord::take_differences(const uint64_t* words, std::span<uint64_t> sn
     if (snapshot[index] == words[index]) [[likely]]
       continue;
     snapshot[index] = words[index];
-    if (differences_.empty() || differences_.back() != index / width) differences_.push_back(index / width);
+    const size_t set = std::min(index / width, scratch_->sets());
+    if (differences_.empty() || differences_.back() != set) differences_.push_back(set);
   }
 }
 
@@ -107,7 +137,7 @@ bool TableRecord::touches_differences(size_t epoch) {
   if (differences_.empty()) return false;
   std::vector<bool>& touched = epochs_[epoch].touched_sets;
   if (touched.empty()) {
-    touched.resize(scratch_->sets());
+    touched.resize(scratch_->sets() + 1);
     const size_t end = std::min((epoch + 1) * epoch_length_, histories_.size());
     for (size_t segment = epoch * epoch_length_; segment < end; ++segment) note_sets(histories_[segment], touched);
   }
@@ -115,6 +145,7 @@ bool TableRecord::touches_differences(size_t epoch) {
 }
 
 void TableRecord::note_sets(tables::AccessHistory history, std::vector<bool>& touched) const {
+  if (!history.words.empty()) touched.back() = true;
   history.all_of([&](tables::Request request, tables::Response /*response*/) {
     touched[scratch_->set_of(request)] = true;
     return true;
@@ -126,6 +157,7 @@ void TableRecord::replay(size_t segment) {
     scratch_->ask(request);
     return true;
   });
+  if (scratch_->plugin) scratch_->plugin->clear_counts();
 }
 
 }  // namespace tdsim::timediv

@@ -191,6 +191,7 @@ bool Worker::simulate_verified() {
 /// nearly right, so the successor can make most of its repairs at once.
 bool Worker::hand_off(InstructionCount end) {
   record_->close(end, replica_.main());
+  record_->check_for_hidden_state(replica_.spare());
   logging::debug("recorded the stretch from {} to {}, in {} bytes", rest_.begin.value(), end.value(),
                  record_->footprint());
   const bool ends_interval = end == rest_.end;
@@ -238,6 +239,7 @@ bool Worker::verify(Pending& pending, bool is_idle) {
   if (!is_verified && !replica_.rewinder().can_reach(start.state.pipeline.position)) return false;
   has_made_pass_ = true;
   const uint64_t earlier = record.repair_stats().repairs;
+  const uint64_t repaired_early = record.repair_stats().reexecuted_instructions;
   const auto repairs_so_far = [&] { return record.repair_stats().repairs - earlier; };
   const auto defers = [&] {
     return !is_verified &&
@@ -256,7 +258,8 @@ bool Worker::verify(Pending& pending, bool is_idle) {
   }
   segment_length_.learn(record.interval().length(), record.repair_stats().repairs);
   mailbox_.starts.erase(found);
-  report({record.interval(), pending.begins_interval, record.counters(), record.finishes_run(), record.repair_stats()},
+  report({record.interval(), pending.begins_interval, record.counters(), record.finishes_run(), record.repair_stats(),
+          record.repair_stats().reexecuted_instructions - repaired_early},
          record.end_state(), pending.ends_interval, [&] { return record.profile(); });
   return true;
 }

@@ -54,7 +54,7 @@ void CacheSimulator::simulate(const Batch& batch) {
 /// If this L1D is no larger, the line's dirty bit moves down to the L2.
 void CacheSimulator::warm_up(const Batch& batch) {
   tables::CacheTable& cache = *tables_.l1d;
-  const uint64_t capacity = cache.shape().address_of(cache.state().size()).value();
+  const uint64_t capacity = cache.shape().address_of(cache.sets() * cache.shape().ways).value();
   for (size_t index = 0; index < batch.size(); ++index) {
     const Kind kind = batch.kinds[index];
     simulate_record(kind, batch.addresses[index], kind == Kind::load ? 0 : batch.sizes[index], {});
@@ -70,6 +70,8 @@ void CacheSimulator::warm_up(const Batch& batch) {
 void CacheSimulator::write_back_all() { maintain(Kind::copy_back, {}, 0); }
 
 machine::Counters CacheSimulator::take_counters() {
+  tables_.add_plugin_counts_to(counters_);
+  tables_.clear_plugin_counts();
   counters_["itlb.accesses"] = counters_["l1i.accesses"];
   return std::exchange(counters_, {});
 }
@@ -88,7 +90,8 @@ void CacheSimulator::simulate_records(const Batch& batch) {
     return HitFilter{tables::LatestLines(cache), tables::LatestLines(tlb), cache.shape().address_of(1).value(),
                      address_limit};
   };
-  const bool prefetches = tables_.l1d_prefetcher || tables_.l2_prefetcher || tables_.l3_prefetcher;
+  const bool prefetches =
+      tables_.has_memory_plugins() || tables_.l1d_prefetcher || tables_.l2_prefetcher || tables_.l3_prefetcher;
   const Address limit = tables_.topology.is_plain ? folds_from_ : Address(0);
   const HitFilter data = filter_for(*tables_.l1d, *tables_.dtlb, limit);
   const HitFilter never = filter_for(*tables_.l1d, *tables_.dtlb, Address(0));
@@ -163,6 +166,7 @@ void CacheSimulator::simulate_record(Kind kind, Address address, uint64_t size, 
 
 void CacheSimulator::access_line(Kind kind, Address address, bool covers_line, Address pc) {
   if (kind == Kind::fetch) return hierarchy_.fetch(address);
+  hierarchy_.set_pc(pc);
   hierarchy_.access({tables::DataAccess::hash_of(pc), address, kind == Kind::store},
                     kind == Kind::store && covers_line);
 }

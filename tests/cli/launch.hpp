@@ -15,6 +15,13 @@ inline Words joined(Words first, const Words& second) {
   return first;
 }
 
+/// Puts `--set` before each.
+inline Words settings(const Words& assignments) {
+  Words words;
+  for (const std::string& assignment : assignments) words.insert(words.end(), {"--set", assignment});
+  return words;
+}
+
 /// The arguments start with the program.
 inline std::vector<std::string> on_ranks(int ranks, const std::vector<std::string>& arguments) {
   std::vector<std::string> command;

@@ -149,7 +149,7 @@ TEST_F(Resume, GoesOnAfterAThreadHasWrittenWithAnotherNumberOfRanks) {
 
 /// Every start is stopped as soon as it has saved something, as under a time limit that is far too short.
 TEST_F(Resume, LetsASampledRunGetToItsEndInSteps) {
-  for (const char* policy : {"periodic", "simpoint", "loop"}) {
+  for (const char* policy : {"periodic", "simpoint", "loop", "approximate"}) {
     const Words words{"--save-every", "0.001", "--policy", policy, guest_path("phases"), "chase", "900"};
     launch(1, joined({"run"}, words), directory);
     const nlohmann::json expected = results_in(directory)["estimate"];

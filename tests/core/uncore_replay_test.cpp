@@ -4,6 +4,7 @@
 #include "harness/simulation.hpp"
 #include "tdsim/core/core.hpp"
 #include "tdsim/core/state.hpp"
+#include "tdsim/tables/plugin_instance.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -22,7 +23,8 @@ struct WarmCore {
     Dice dice(seed);
     for (tables::CacheTable* cache : {tables.l2.get(), tables.l3.get()}) {
       if (cache == nullptr) continue;
-      const std::vector<tables::Way> ways(cache->state().begin(), cache->state().end());
+      std::vector<tables::Way> ways;
+      for (size_t set = 0; set < cache->sets(); ++set) std::ranges::copy(cache->ways_of(set), std::back_inserter(ways));
       for (const tables::Way way : ways) {
         if (!tables::is_empty(way) && dice.one_in(30)) cache->remove(tables::line_in(way));
       }
@@ -71,6 +73,11 @@ TEST(UncoreReplay, SucceedsOnlyWhereTheWholeCoreWouldDoTheSame) {
       ASSERT_EQ(counters, old_counters) << "round " << round;
       ++seen;
       continue;
+    }
+    for (const tables::Table* table : replayed.tables.all()) {
+      if (!table->plugin || !replayed.tables.is_in_uncore(*table)) continue;
+      table->plugin->copy_counts_to(counters);
+      table->plugin->clear_counts();
     }
     core::Pipeline pipeline = recorded.core->save();
     pipeline.replace_uncore(*uncore_end);

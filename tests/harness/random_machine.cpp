@@ -2,6 +2,7 @@
 
 #include "harness/simulation.hpp"
 #include "tdsim/support/error.hpp"
+#include "tdsim/tables/plugins.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -34,6 +35,7 @@ class Designer {
     if (has_extra()) design_paging(machine);
     if (has_extra()) design_dram(machine);
     machine.coherence = {dice_.between(1, 60), dice_.between(1, 60)};
+    design_plugins(machine);
     machine::check_consistency(machine);
     return machine;
   }
@@ -108,6 +110,18 @@ class Designer {
     for (size_t index = 0; index < 2 * machine::unit_count; ++index) {
       const auto unit = static_cast<machine::Unit>(index % machine::unit_count);
       if (unit != machine::Unit::store_data || splits_stores) *dice_.pick(ports) |= machine::bit_of(unit);
+    }
+  }
+
+  /// The baselines' settings are drawn at or below their defaults, so that small guests fill their tables.
+  void design_plugins(machine::Machine& machine) {
+    machine.predictor.indirect = dice_.pick(catalog_.indirect_predictors);
+    machine.btb.kind = dice_.pick(catalog_.btbs);
+    for (const tables::PluginUse& use : tables::plugins_in(machine)) {
+      for (const machine::PluginSetting& setting : use.plugin->settings) {
+        const uint64_t value = std::max(setting.min_value, setting.default_value >> dice_.pick<unsigned>({0, 3, 6, 9}));
+        machine.plugin_settings[use.prefix + setting.name] = value;
+      }
     }
   }
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the commands in the manual's blocks of shell, on small programs. Usage: examples_test.sh TDSIM
 #
-# Those that install, build, measure or submit are for other tests, and are listed as left out.
+# Those that install, build, load a plug-in, measure or submit are for other tests, and are listed as left out.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
@@ -45,7 +45,7 @@ count=0
 for page in "$root/README.md" "$root"/docs/*.md; do
   cp encoder program # A page may build another in its place.
   while IFS= read -r line; do
-    if [[ ! $line =~ ^(tdsim|mpirun|riscv64-linux-gnu-|cc ) || $line == *ROOT* || $line == *DIR* || $line == *build/* ]]; then
+    if [[ ! $line =~ ^(tdsim|mpirun|riscv64-linux-gnu-|cc ) || $line == *ROOT* || $line == *DIR* || $line == *build/* || $line == *--plugin* ]]; then
       [[ -z $line ]] || echo "Left out: $line"
       continue
     fi

@@ -57,6 +57,15 @@ on_three_ranks example/perceptron "${options[@]}" --interval 50k --out three "$g
 [[ $(simulated_in one) == "$(simulated_in three)" ]] || fail "the perceptron has another result on three ranks"
 (($(mispredictions_in one) < $(mispredictions_in bimodal))) || fail "the perceptron is no better than two-bit counters"
 
+# The same, with a count in a static.
+cp -r "$tests/samples/perceptron-1" hiding
+sed -i 's/^\( *\)\(void train(.*{\)$/\1\2 static int count = 0; if (++count % 64 == 0) return;/' hiding/perceptron.cpp
+build_against_prefix hiding hiding/build
+hiding/build/perceptron "${options[@]}" --out one "$guest" >/dev/null 2>&1
+on_three_ranks hiding/build/perceptron "${options[@]}" --interval 50k --out three "$guest" >/dev/null 2>printed
+grep -q 'keeps state outside its bytes' printed || fail "a static went unnoticed: $(cat printed)"
+[[ $(simulated_in one) == "$(simulated_in three)" ]] || fail "a static gives another result on three ranks"
+
 # A policy from outside the tree.
 (($(wc -l <prefix/share/doc/tdsim/examples/random_sampling/random_sampling.cpp) < 100)) || fail "the policy is too long"
 build_against_prefix prefix/share/doc/tdsim/examples/random_sampling policy

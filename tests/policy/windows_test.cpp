@@ -44,7 +44,8 @@ TEST_P(Windows, HoldTheTruthNineTimesInTenAndEstimateEveryCounter) {
 
 TEST_P(Windows, GiveTheSameEstimateOnAnyRanksWithAnyMachineAndEngine) {
   Dice dice(GetParam().size());
-  for (int round = 0; round < 5; ++round) {
+  for (int round = 0, tries = 0; round < 5; ++tries) {
+    ASSERT_LT(tries, 8) << "too few of the runs were sampled";
     const bool has_threads = round == 0;
     test::Setup setup = sampled(GetParam(), {has_threads ? "frames_openmp" : "frames", "100", "4000"});
     setup.job.spec.machine = with_cores(random_machine(dice), has_threads ? 3 : 1);
@@ -52,12 +53,13 @@ TEST_P(Windows, GiveTheSameEstimateOnAnyRanksWithAnyMachineAndEngine) {
     setup.options = {.interval = 10'000, .error = 0.3, .seed = dice.bits() >> 20, .overlap = dice.between(0, 9000)};
     if (dice.one_in(2)) setup.options.warming = dice.between(0, 100'000);
     const Simulated alone = simulate(setup);
-    ASSERT_TRUE(alone.result.estimate->counters) << round;
+    if (!alone.result.estimate->counters) continue;  // On this machine, all of the run was needed.
     setup.ranks = static_cast<int>(dice.between(2, 5));
     setup.job.options.engine = round == 1 ? logical::Engine::interpreter : logical::Engine::eager_jit;
     const Simulated spread = simulate(setup);
     expect_same(alone, spread);
     EXPECT_GT(spread.result.ranks[1].seconds[static_cast<size_t>(cluster::Activity::detailed)], 0);
+    ++round;
   }
 }
 

@@ -41,6 +41,7 @@ class Stored : public testing::Test {
     const fs::path path = directory / "tdsim-out/resume/progress";
     resume::Progress progress = resume::read_progress(disk::FrameFile::open(path, resume::progress_format));
     ++progress.fingerprint.pipeline_revision;
+    progress.note_layout = resume::current_note_layout();
     if (progress.resume_point) {
       progress.resume_point->state.pipeline.words.resize(1);
       progress.resume_point->state.tables.clear();

@@ -10,7 +10,7 @@ namespace tdsim::cluster {
 
 using Seconds = std::chrono::duration<double>;
 
-/// The processor time that the calling thread has used.
+/// The processor time that the calling thread has used, with that of the children that it has forked.
 Seconds thread_time();
 
 struct LinkCost {

@@ -16,6 +16,9 @@ namespace tdsim::cluster {
 
 inline std::string log_name(Rank rank) { return fmt::format("rank-{}.log", rank); }
 
+/// The name under which a registry has the handler for `TaskPool::set_prologue`.
+inline constexpr std::string_view prologue_task = "prologue";
+
 using TaskRegistry = std::map<std::string, TaskHandler, std::less<>>;
 
 /// Runs the tasks that rank 0 sends, until it releases this rank. While one runs, the flag is watched.
@@ -35,6 +38,9 @@ class TaskPool {
 
   /// Makes each rank write its log in the directory, under its `log_name`. Throws Error.
   void open_logs(const std::filesystem::path& directory, logging::Level level);
+
+  /// Unless they are empty, the bytes that this makes go to each rank ahead of its first task.
+  void set_prologue(std::function<std::string()> make) { make_prologue_ = std::move(make); }
 
   /// The rank must not be 0, and must have no task. `on_response` may be null.
   void start(Rank rank, std::string_view task_name, std::string request,
@@ -61,6 +67,7 @@ class TaskPool {
   std::map<Rank, std::function<void(std::string)>> running_;
   /// Each rank that has had a task. Its usage comes once it is released.
   std::map<Rank, std::optional<RankUsage>> usage_;
+  std::function<std::string()> make_prologue_;
   bool has_released_ = false;
 };
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 
 #include "tdsim/job/resume_point.hpp"
 
@@ -28,6 +29,7 @@ struct Monitor {
   // These two may be null.
   ProgressSink* sink = nullptr;
   const std::atomic<bool>* interruption = nullptr;
+  std::function<void(const std::string&)> warn = [](const std::string&) {};
 
   bool is_interrupted() const { return interruption != nullptr && *interruption; }
   bool wants_resume_point() const;

@@ -7,6 +7,7 @@
 
 #include "tdsim/guest/memory.hpp"
 #include "tdsim/machine/counters.hpp"
+#include "tdsim/tables/prefetch_plugin.hpp"
 #include "tdsim/tables/tables.hpp"
 
 namespace tdsim::logical {
@@ -15,6 +16,8 @@ namespace tdsim::logical {
 inline constexpr uint64_t fetch_mark = uint64_t{1} << 63, page_mark = uint64_t{1} << 62;
 /// This flags a DataAccess that is a software prefetch. Its `write` then says that it is for the instruction cache.
 inline constexpr uint64_t prefetch_mark = uint64_t{1} << 61;
+/// This flags the whole pc of the next access. Only a machine with plug-ins in its memory system gets such keys.
+inline constexpr uint64_t pc_mark = uint64_t{1} << 60;
 /// From this bit up, the key of any other DataAccess has the number of bytes after its first.
 inline constexpr unsigned further_bytes_shift = 56;
 
@@ -36,6 +39,9 @@ class Hierarchy {
     fetch_page(itlb_.cache->shape().line_of(pc));
     fetch_line(l1i_.cache->shape().line_of(pc));
   }
+  void forget_latest_fetch() { latest_page_ = latest_line_ = ~tables::Line{0}; }
+  /// Gives the pc of the data accesses that follow, for plug-ins.
+  void set_pc(Address pc) { pc_ = pc; }
   /// Accesses one line. `covers_line` says that a store overwrites all of it, so that a miss reads nothing from the
   /// next level. The address may be wider than a guest's, as those of traces are.
   void access(tables::DataAccess access, bool covers_line = false);
@@ -50,8 +56,8 @@ class Hierarchy {
 
  private:
   struct Level {
-    Level(const tables::Tables& tables, tables::CacheId id);
-    bool names_victims() const { return is_inclusive || has_exclusive_next; }
+    Level(const tables::Tables& tables, tables::CacheId own_id);
+    bool names_victims() const { return is_inclusive || has_exclusive_next || shows_evictions; }
 
     tables::CacheTable* cache;
     const machine::CacheCounters& counters;
@@ -60,8 +66,11 @@ class Hierarchy {
     bool is_tlb;
     bool is_inclusive;
     bool has_exclusive_next;
-    const Level* next = nullptr;    ///< Null at the last level.
-    const Level* filled = nullptr;  ///< By the prefetcher.
+    tables::CacheId id;
+    tables::PrefetchPlugin* plugin;  ///< The prefetcher, if it is one.
+    bool shows_evictions;
+    const Level* next = nullptr;              ///< Null at the last level.
+    std::array<const Level*, 3> filled_at{};  ///< By the prefetcher, for each plugin::Level.
     std::vector<const Level*> above;
   };
 
@@ -69,20 +78,37 @@ class Hierarchy {
   struct Origin {
     tables::DataAccess access;
     bool is_fetch = false;
+    const Level* prefetched_into = nullptr;  ///< Null for a demand.
+  };
+  struct Translation {
+    uint64_t page = ~uint64_t{0};
+    uint64_t distance = 0;  ///< From the virtual address to the physical one.
   };
   struct Observation {
     const Level* level;
     Origin origin;
+    bool found_prefetched;
+    uint64_t latency;
   };
 
   // These skip the access if the page or line is the same as the previous fetch's.
   void fetch_page(tables::Line page);
   void fetch_line(tables::Line line);
 
+  /// A frame is a costly hash of its page, so the latest are remembered.
+  [[gnu::always_inline]] Address physical(Address address) {
+    if (!map_.exists()) return address;
+    const uint64_t page = address.value() >> tables::AddressMap::page_shift;
+    Translation& known = translations_[page % translations_.size()];
+    if (known.page != page) [[unlikely]]
+      known = {page, map_.physical(address) - address};
+    return address + known.distance;
+  }
   bool reads_zero_page(tables::DataAccess access) const {
     return memory_ != nullptr && !access.write && memory_->reads_zero_page(access.address);
   }
   void access_line(const Level& level, const Origin& origin, bool covers_line);
+  void observe_latest_hit(tables::DataAccess access);
   void access_further_lines(tables::DataAccess access, Address last);
   // Addresses are physical from here on, except in a TLB. The origin is null for walks and writebacks.
   void access_level(const Level& level, Address address, bool write, bool covers_line, const Origin* origin);
@@ -95,9 +121,16 @@ class Hierarchy {
   bool invalidate_above(const Level& level, Address begin, Address end);
   void walk(Address page);
 
-  void observe(const Level& level, Address address, tables::AccessEvent event, const Origin* origin);
+  void observe(const Level& level, Address address, tables::AccessEvent event, const Origin* origin,
+               bool found_prefetched = false);
   void run_prefetchers();
+  void run_plugin(const Observation& observation);
   void prefetch(const Level& level, const Origin& origin, bool needs_translation);
+  void prefetch_absent(const Level& level, Origin origin, Address address);
+
+  tables::CacheResponse ask(const Level& level, tables::CacheAccess access, const Origin* origin, bool is_writeback);
+  tables::AccessContext context_of(const Origin& origin) const;
+  void advance_clocks(uint64_t cycles);
 
   template <class Visit>
   void for_each_physical_range(Address begin, Address end, Visit visit) const;
@@ -115,6 +148,11 @@ class Hierarchy {
   Level itlb_;
   Level dtlb_;
   Level l2tlb_;
+  std::array<Level*, 7> by_id_{&l1i_, &l1d_, &l2_, &l3_, &itlb_, &dtlb_, &l2tlb_};
+  std::vector<tables::PrefetchPlugin*> timed_plugins_;
+  std::array<Translation, 512> translations_;
+  Address pc_;
+  uint64_t latency_ = 0;                   ///< Of the level that served the latest access.
   std::vector<Observation> observations_;  ///< Those that the prefetchers have yet to see.
   tables::Line latest_page_ = ~tables::Line{0};
   tables::Line latest_line_ = ~tables::Line{0};

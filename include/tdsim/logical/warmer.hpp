@@ -39,6 +39,28 @@ struct Transfer {
   bool is_indirect() const { return (descriptor & 1) != 0; }
 };
 
+/// A branch or a jump with all that plug-ins are told of it. In a batch it takes two words.
+struct ExecutedBranch {
+  uint64_t
+      descriptor;  ///< The pc from bit 16 up, the length in bits 8 to 15, then the kind, and in bit 0 whether taken.
+  Address target;  ///< Where it goes if it is taken.
+
+  static uint64_t descriptor_of(Address pc, const isa::Instruction& instruction, bool taken) {
+    return pc.value() << 16 | uint64_t{instruction.length} << 8 | static_cast<uint64_t>(instruction.kind) << 1 |
+           (taken || instruction.kind != isa::Kind::branch ? 1U : 0U);
+  }
+  static ExecutedBranch of(const Step& step) {
+    const isa::Instruction& instruction = step.instruction;
+    return {descriptor_of(step.pc, instruction, step.outcome.next_pc != step.pc + instruction.length),
+            isa::is_direct(instruction.kind) ? step.pc + static_cast<uint64_t>(int64_t{instruction.immediate})
+                                             : step.outcome.next_pc};
+  }
+  Address pc() const { return Address(descriptor >> 16); }
+  Address fallthrough() const { return pc() + (descriptor >> 8 & 0xff); }
+  isa::Kind kind() const { return static_cast<isa::Kind>(descriptor >> 1 & 0x7f); }
+  bool is_taken() const { return (descriptor & 1) != 0; }
+};
+
 class Warmer {
  public:
   /// Tables outside `groups`, and their counters, are left alone.
@@ -47,6 +69,8 @@ class Warmer {
 
   /// Gives the memory that the accesses go to, which says whether a load reads the zero page.
   void watch(const guest::Memory& memory) { hierarchy_.watch(memory); }
+  /// Makes the next fetch an access, even if it is to the line of the one before.
+  void forget_latest_fetch() { hierarchy_.forget_latest_fetch(); }
   bool sees_zero_page() const { return groups_.memory && hierarchy_.sees_zero_page(); }
 
   /// Updates the tables for one instruction, in the plainest way. It is the reference for the batch functions below.
@@ -62,6 +86,8 @@ class Warmer {
   void warm_l1i_and_l2(std::span<uint64_t> keys);
   void warm_itlb(std::span<uint64_t> keys);
   void train_branches(std::span<const uint64_t> outcomes);
+  /// Replaces the other three in a machine with branch plug-ins, which see every branch and jump in order.
+  void train_each(std::span<const uint64_t> executed_branches);
   void train_calls(std::span<const uint64_t> calls_and_returns);
   void train_transfers(std::span<const Transfer> transfers);
 
@@ -88,10 +114,15 @@ class Warmer {
     return (isa::is_call(kind) || kind == isa::Kind::function_return) && !tables_.returns.state().empty();
   }
   const machine::Counters& counters() const { return counters_; }
-  machine::Counters take_counters() { return std::exchange(counters_, {}); }
+  machine::Counters take_counters() {
+    tables_.add_plugin_counts_to(counters_);
+    tables_.clear_plugin_counts();
+    return std::exchange(counters_, {});
+  }
 
  private:
-  bool predict_and_train(const Step& step);
+  bool predict_and_train(ExecutedBranch branch);
+  bool predict_direction(ExecutedBranch branch);
   bool train_indirect(Address pc, Address target);
 
   tables::Tables& tables_;

@@ -59,7 +59,7 @@ struct CounterInfo {
 
 /// Names without a dot are results in their own right. From `front_end` to `idle` they are the CPI stack, and count
 /// commit slots that were lost: a slot is the room for one instruction to commit in one cycle.
-inline constexpr auto counter_list = std::to_array<CounterInfo>({
+inline constexpr auto built_in_counters = std::to_array<CounterInfo>({
     {"instructions", Mode::functional, "Instructions committed"},
     {"cycles", Mode::detailed, "Cycles simulated"},
     {"digest", Mode::detailed, "Sum of a hash of each commit's instruction number and distance from the last"},
@@ -217,6 +217,28 @@ inline constexpr auto counter_list = std::to_array<CounterInfo>({
     {"coherence.invalidations", Mode::detailed, "Copies that stores took from other cores", Part::several_cores},
     {"region.cycles", Mode::detailed, "Cycles in the visits to a region of code", Part::none},
 });
+
+/// The counters of plug-ins follow the built-in ones: first those of the big cores, and then those of the little ones.
+inline constexpr size_t first_plugin_counter = built_in_counters.size(), max_plugin_counters = 24;
+
+/// A plug-in's counter is stored under its number, as in "plugin.07". Reports give it the plug-in's own name.
+inline constexpr auto plugin_counter_names = [] {
+  std::array<std::array<char, 10>, 2 * max_plugin_counters> names{};
+  for (size_t index = 0; index < names.size(); ++index)
+    names[index] = {
+        'p', 'l', 'u', 'g', 'i', 'n', '.', static_cast<char>('0' + index / 10), static_cast<char>('0' + index % 10)};
+  return names;
+}();
+
+inline constexpr auto counter_list = [] {
+  std::array<CounterInfo, first_plugin_counter + plugin_counter_names.size()> all{};
+  for (size_t index = 0; index < all.size(); ++index) {
+    all[index] = index < first_plugin_counter ? built_in_counters[index]
+                                              : CounterInfo{plugin_counter_names[index - first_plugin_counter].data(),
+                                                            Mode::logical, "Of a plug-in", Part::none};
+  }
+  return all;
+}();
 
 /// A counter by its name, as in `counters["l1d.misses"]`. A misspelling does not compile.
 class Counter {

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -152,12 +153,14 @@ struct Predictor {
   bool repairs_returns = false;
   uint64_t return_penalty = 0;
   uint64_t block = 2;
+  std::string indirect = "basic";
 };
 
 struct TargetBuffer {
   uint64_t entries = 2048;
   uint64_t ways = 4;
   uint64_t penalty = 0;
+  std::string kind = "basic";
 };
 
 /// The cache that a prefetcher fills.
@@ -172,6 +175,8 @@ struct Prefetcher {
   bool translates = true;
 
   bool exists() const { return kind != "none"; }
+  /// A plug-in chooses the level of each prefetch, and has settings of its own in place of the three numbers.
+  bool may_be_plugin() const { return exists() && kind != "next_line" && kind != "stride" && kind != "stream"; }
 };
 
 /// How a cache's contents relate to those of the caches above it.
@@ -191,6 +196,8 @@ struct Cache {
   uint64_t slices = 1;
   uint64_t writeback_penalty = 0;
   bool is_blocking = false;  ///< Whether a hit too must wait for a free MSHR.
+  /// To a core on a chip, the shared cache is not its own and so has no `size`. This is then its size.
+  uint64_t shared_size = 0;
 
   bool exists() const { return size != 0; }
   uint64_t sets() const { return size / line / ways; }
@@ -300,6 +307,10 @@ struct Machine {
   Paging paging;
   Dram dram;
   LittleCores little;
+  /// By their keys, such as "l2.ship.signatures". One that is absent has its default.
+  std::map<std::string, uint64_t> plugin_settings;
+  /// Set by `of_core`, since the plug-ins of little cores have counters of their own.
+  bool is_of_little_core = false;
 
   bool is_little(uint64_t cpu) const { return cpu + little.count >= core.count; }
   /// Returns the machine as it would be if all its cores were like this one.

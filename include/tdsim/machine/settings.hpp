@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -12,11 +13,25 @@
 
 namespace tdsim::machine {
 
+/// A number that a plug-in declares.
+struct PluginSetting {
+  std::string name;
+  std::string description;
+  uint64_t default_value = 0;
+  uint64_t min_value = 0;
+  uint64_t max_value = 0;
+  bool power_of_two = false;
+};
+
 /// The names of the policies that later modules provide.
 struct Catalog {
   std::vector<std::string> predictors;
   std::vector<std::string> replacements;
   std::vector<std::string> prefetchers;
+  std::vector<std::string> indirect_predictors{Predictor().indirect};
+  std::vector<std::string> btbs{TargetBuffer().kind};
+  /// Each plug-in among those, with its settings.
+  std::map<std::string, std::vector<PluginSetting>> plugin_settings;
 };
 
 struct SettingValue {
@@ -26,7 +41,8 @@ struct SettingValue {
   std::string as_toml;
 };
 
-/// Every setting, in the order of a machine file. Those of little cores come last, if the machine has any.
+/// Every setting, in the order of a machine file. Those of little cores come last, if the machine has any. Those of a
+/// plug-in are left out, unless it is in use or they have been changed.
 std::vector<SettingValue> settings_of(const Machine& machine, const Catalog& catalog);
 
 std::vector<std::string> preset_names();

@@ -10,6 +10,7 @@
 
 #include "tdsim/guest/symbolizer.hpp"
 #include "tdsim/job/estimate.hpp"
+#include "tdsim/policy/division.hpp"
 #include "tdsim/policy/replay.hpp"
 #include "tdsim/policy/window.hpp"
 #include "tdsim/timediv/intervals.hpp"
@@ -63,6 +64,10 @@ class Engine {
   /// The same, with control of the warming, and with what logical simulation counts in the same stretches. Results are
   /// saved as they come, so a run that is resumed does not simulate them again.
   virtual WindowResults simulate_windows(WindowRequest request) = 0;
+
+  /// Simulates all the measured parts in detail, on all ranks, and verifies nothing. The guest must have no threads on
+  /// several cores.
+  virtual DivisionResults simulate_divided(const Division& division) = 0;
 
   /// Another run of the guest from its start, on this rank, such as for a profile.
   virtual std::unique_ptr<Replay> replay() = 0;

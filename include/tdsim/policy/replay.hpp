@@ -45,6 +45,10 @@ class Replay final : private guest::Host {
   /// Calls `simulate`, and then takes the guest back to where it was. Threads that have their own cores may ask the
   /// host something that the journal does not hold. That cuts `simulate` short, and the result is then false.
   bool run_and_roll_back(Threads threads, const std::function<void()>& simulate);
+  /// Calls `simulate` in a forked process, and returns what it returns. So all that it changes is undone, even state
+  /// that a plug-in hides. It may take the guest a little past `end`.
+  std::string run_in_child(logical::Emulator& emulator, InstructionCount end,
+                           const std::function<std::string()>& simulate);
 
  private:
   guest::Answer perform(const guest::Request& request, guest::JournalCursor& cursor) override;
@@ -58,6 +62,7 @@ class Replay final : private guest::Host {
   uint64_t journal_offset_ = 0;  ///< How far the guest has read the journal, outside transactions.
   cluster::Activity activity_ = cluster::Activity::other;
   InstructionCount next_poll_;
+  bool is_in_child_ = false;
   guest::Process process_;
 };
 

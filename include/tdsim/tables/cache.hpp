@@ -7,6 +7,7 @@
 #include <span>
 
 #include "tdsim/machine/machine.hpp"
+#include "tdsim/plugin/access.hpp"
 #include "tdsim/support/bits.hpp"
 #include "tdsim/support/units.hpp"
 #include "tdsim/tables/table.hpp"
@@ -44,6 +45,26 @@ struct CacheAccess {
   static CacheAccess of(Request request) {
     return {request.key >> line_shift, (request.key & 1) != 0, (request.key & 2) != 0,
             static_cast<Purpose>(request.key >> 2 & 7)};
+  }
+};
+
+inline plugin::AccessKind kind_of_access(bool is_write, bool is_fetch, bool is_prefetch) {
+  using enum plugin::AccessKind;
+  return is_prefetch ? prefetch : is_fetch ? fetch : is_write ? store : load;
+}
+
+/// The value of a request to a cache whose replacement policy is a plug-in. Any other cache gets 0.
+struct AccessContext {
+  Address pc;
+  plugin::AccessKind kind = plugin::AccessKind::load;
+  unsigned core = 0;
+
+  uint64_t value() const {
+    return uint64_t{core} << 56 | static_cast<uint64_t>(kind) << 48 | (pc.value() & low_bits(48));
+  }
+  static AccessContext of(uint64_t value) {
+    return {Address(value & low_bits(48)), static_cast<plugin::AccessKind>(value >> 48 & 7),
+            static_cast<unsigned>(value >> 56)};
   }
 };
 
@@ -146,7 +167,11 @@ class CacheTable : public Table {
  public:
   CacheTable(const CacheShape& shape, ReplacementTraits traits)
       : Table(shape.sets, shape.ways), shape_(shape), traits_(traits) {}
+  /// For a table that has more in each set than its ways, which come first.
+  CacheTable(const CacheShape& shape, size_t words_per_set, size_t shared_words)
+      : Table(shape.sets, words_per_set, shared_words), shape_(shape), traits_(ReplacementTraits::none) {}
 
+  std::span<Way> ways_of(size_t set_number) { return set(set_number).first(shape_.ways); }
   const CacheShape& shape() const { return shape_; }
   ReplacementTraits traits() const { return traits_; }
   size_t set_of(Request request) const final { return shape_.set_of(CacheAccess::of(request).line); }
@@ -163,11 +188,13 @@ class CacheTable : public Table {
 
   /// Returns null if the line is absent.
   Way* way_of(Line line) {
-    const std::span<Way> ways = set(shape_.set_of(line));
+    const std::span<Way> ways = ways_of(shape_.set_of(line));
     const size_t way = Tag(line).find_in(ways, ways.size());
     return way < ways.size() ? &ways[way] : nullptr;
   }
   virtual void remove(Line line) = 0;
+
+  bool has_prefetches = false;
 
  private:
   CacheShape shape_;

@@ -28,7 +28,7 @@ class CachePort final : public Port {
         shape_(cache.shape()),
         set_mask_(shape_.set_bits_mask() % max_remembered_sets),
         disable_mask_(cache.traits() == ReplacementTraits::none ? none : 0),
-        may_hide_prefetch_(!cache.stat_bits.empty()) {}
+        may_hide_prefetch_(!cache.stat_bits.empty() || cache.has_prefetches) {}
 
   CacheTable& cache() const { return cache_; }
   const CacheShape& shape() const { return shape_; }
@@ -38,9 +38,9 @@ class CachePort final : public Port {
     return (latest_[line & set_mask_] | (write ? 0U : 1U)) == (line << 1 | 1);
   }
 
-  [[gnu::always_inline]] CacheResponse access(const CacheAccess& access) {
+  [[gnu::always_inline]] CacheResponse access(const CacheAccess& access, uint64_t context = 0) {
     if (repeats(access.line, access.write)) return {};
-    const CacheResponse response{ask(access.request())};
+    const CacheResponse response{ask({access.request().key, context})};
     // After a demand, or a speculative read that hit an ordinary line, a repeat is a plain hit. Any other speculative
     // read, and a prefetch that fills, may have reordered the set, so the filter entry is dropped.
     uint64_t& latest = latest_[access.line & set_mask_];
@@ -54,9 +54,9 @@ class CachePort final : public Port {
   }
 
   /// Makes an access that may take the line away: an `extract` or an `invalidate`.
-  CacheResponse remove(Line line, Purpose purpose) {
+  CacheResponse remove(Line line, Purpose purpose, uint64_t context = 0) {
     forget(line);
-    return {ask(CacheAccess{.line = line, .purpose = purpose}.request())};
+    return {ask({CacheAccess{.line = line, .purpose = purpose}.request().key, context})};
   }
 
   /// Call if a line is changed other than through this port.
@@ -183,6 +183,9 @@ class Ports {
   std::optional<CachePort> walk_cache = port_if_any<CachePort>(tables_.walk_cache);
   std::optional<Port> refresh = port_if_any<Port>(tables_.refresh);
   std::optional<TargetPort> micro_targets = port_if_any<TargetPort>(tables_.micro_targets);
+  std::optional<Port> direction_plugin = port_if_any<Port>(tables_.direction_plugin);
+  std::optional<Port> indirect_plugin = port_if_any<Port>(tables_.indirect_plugin);
+  std::optional<Port> btb_plugin = port_if_any<Port>(tables_.btb_plugin);
 };
 
 }  // namespace tdsim::tables

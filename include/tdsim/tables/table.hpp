@@ -7,7 +7,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "tdsim/machine/counters.hpp"
@@ -33,20 +35,27 @@ struct StatBit {
   Response context = 0;
 };
 
+class PluginInstance;
+
 class Table {
  public:
-  Table(size_t sets, size_t words_per_set) : words_(sets * words_per_set), sets_(sets), words_per_set_(words_per_set) {}
+  /// The shared words follow those of the last set.
+  Table(size_t sets, size_t words_per_set, size_t shared_words = 0)
+      : words_(sets * words_per_set + shared_words), sets_(sets), words_per_set_(words_per_set) {}
   Table(const Table&) = delete;
   Table& operator=(const Table&) = delete;
   virtual ~Table() = default;
 
   virtual Response ask(Request request) = 0;
-  /// Returns the only set that the request reads or changes.
+  /// Returns the only set that the request reads or changes. Any request may also use the shared words.
   virtual size_t set_of(Request request) const = 0;
 
   std::vector<StatBit> stat_bits;
   enum class Group : bool { memory, branches };
   Group group = Group::memory;
+  std::shared_ptr<PluginInstance> plugin;  ///< May be null.
+  /// If a user wrote the table's code, this names it for messages. Time-division keeps a watch on such a table.
+  std::string user_code;
 
   std::span<uint64_t> state() { return words_; }
   std::span<const uint64_t> state() const { return words_; }

@@ -7,6 +7,7 @@
 
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/tables/address_map.hpp"
+#include "tdsim/tables/branch_plugin.hpp"
 #include "tdsim/tables/cache.hpp"
 #include "tdsim/tables/direction.hpp"
 #include "tdsim/tables/indirect.hpp"
@@ -84,6 +85,8 @@ struct TableGroups {
 struct Tables {
  private:
   std::vector<Table*> all_;  ///< This comes first, since each table joins it as it is constructed.
+  std::vector<PluginUse> plugin_uses_;
+  std::vector<Table*> with_counters_;
 
  public:
   explicit Tables(const machine::Machine& machine);
@@ -97,6 +100,17 @@ struct Tables {
   PrefetchTable* prefetcher_of(CacheId id) const;
   /// Whether the table is the L2's, or belongs to something below that.
   bool is_in_uncore(const Table& table) const;
+
+  bool has_branch_plugins() const { return direction_plugin || indirect_plugin || btb_plugin; }
+  /// Whether a cache or a TLB has one, as its replacement policy or its prefetcher.
+  bool has_memory_plugins() const { return topology.has_plugins; }
+  // These are for what the plug-ins themselves count.
+  void add_plugin_counts_to(machine::Counters& counters) const {
+    for (const Table* table : with_counters_) table->plugin->add_counts_to(counters);
+  }
+  void clear_plugin_counts() const {
+    for (const Table* table : with_counters_) table->plugin->clear_counts();
+  }
 
   Topology topology;
   AddressMap address_map;
@@ -122,10 +136,19 @@ struct Tables {
   std::unique_ptr<CacheTable> walk_cache;  ///< Its lines are the tags that AddressMap gives to entries.
   std::unique_ptr<RefreshTimers> refresh;
   std::unique_ptr<TargetBuffer> micro_targets;
+  // Each of these takes the place of `direction`, `indirect` or `targets`, which is then never asked.
+  std::unique_ptr<BranchPlugin> direction_plugin;
+  std::unique_ptr<BranchPlugin> indirect_plugin;
+  std::unique_ptr<BranchPlugin> btb_plugin;
 
  private:
   template <class T>
   std::unique_ptr<T> listed(std::unique_ptr<T> table);
+  /// Returns null unless the setting names a plug-in.
+  std::shared_ptr<PluginInstance> instance_for(std::string_view key) const;
+  std::unique_ptr<CacheTable> add_cache(CacheId id, const machine::Machine& machine, bool has_next_level);
+  std::unique_ptr<Table> add_prefetcher(CacheId id, const machine::Machine& machine);
+  std::unique_ptr<BranchPlugin> add_branch_plugin(std::string_view key, const machine::Machine& machine);
   void declare_stat_bits(const machine::Machine& machine);
 };
 

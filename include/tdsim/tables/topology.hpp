@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "tdsim/machine/machine.hpp"
+#include "tdsim/plugin/prefetcher.hpp"
 
 namespace tdsim::tables {
 
@@ -34,6 +35,13 @@ class Topology {
   /// The cache that this one's prefetcher fills.
   CacheId filled_by(CacheId cache) const { return at(cache).filled; }
   bool prefetcher_translates(CacheId cache) const { return at(cache).prefetcher_translates; }
+  /// The cache that a plug-in means by a level. On a chip, that may be the shared one.
+  CacheId filled_by(CacheId cache, plugin::Level level) const;
+  /// The cycles for a hit, and for a miss to memory, by which the logical mode models time for plug-ins.
+  uint64_t latency_of(CacheId cache) const { return at(cache).latency; }
+  uint64_t memory_latency;
+  /// A cache without a limit is said to have the most that a setting allows.
+  uint64_t mshrs_of(CacheId cache) const { return at(cache).mshrs != 0 ? at(cache).mshrs : 1024; }
 
   CacheId walk_source;
   bool has_dram;
@@ -42,6 +50,7 @@ class Topology {
   /// Whether an access affects only the caches and TLBs on its own way down, and sets are chosen by virtual address
   /// bits.
   bool is_plain = true;
+  bool has_plugins = false;
 
  private:
   struct Node {
@@ -50,12 +59,15 @@ class Topology {
     bool has_exclusive_next = false;
     CacheId filled = CacheId::l1d;
     bool prefetcher_translates = true;
+    uint64_t latency = 0;
+    uint64_t mshrs = 0;
   };
 
   const Node& at(CacheId cache) const { return nodes_.at(static_cast<size_t>(cache)); }
   Node& at(CacheId cache) { return nodes_.at(static_cast<size_t>(cache)); }
 
   std::array<Node, static_cast<size_t>(CacheId::l2tlb) + 1> nodes_;
+  std::optional<CacheId> last_level_;  ///< Unless it is a first one.
 };
 
 }  // namespace tdsim::tables

@@ -126,12 +126,14 @@ struct Verified {
   machine::Counters counters;
   bool finishes_run = false;
   job::RepairStats repair_stats;
+  /// The instructions that were simulated again only once the start was verified, while the chain waited.
+  uint64_t repaired_on_chain = 0;
   /// The state at the end of the stretch, if the coordinator has a use for it.
   std::optional<core::StateDelta> end_state;
   core::RunProfile profile;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& stretch& begins_interval& counters& finishes_run& repair_stats& end_state& profile;
+    archive& stretch& begins_interval& counters& finishes_run& repair_stats& repaired_on_chain& end_state& profile;
   }
 };
 

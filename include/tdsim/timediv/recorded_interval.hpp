@@ -53,6 +53,10 @@ class RecordedInterval {
   /// Ends the recording. `end` may be earlier than planned. Segments past the end of the run may have been left out.
   void close(InstructionCount end, job::Simulator& simulator);
 
+  /// Plug-ins are searched for hidden state when they are loaded. This second check, with the run's own requests, is
+  /// for any that shows only in some machines or programs. Throws Error.
+  void check_for_hidden_state(job::Simulator& spare) const;
+
   // A pass, which carries a new starting state through the segments in order and so restores the invariant.
 
   /// Tells whether the start has the same pipeline as before. If not, the first segment is wrong.

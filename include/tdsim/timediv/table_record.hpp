@@ -26,6 +26,9 @@ class TableRecord {
   void close(const tables::Table& table);
   std::span<const uint64_t> end_state() const { return epochs_.back().start; }
 
+  /// Replays the first few segments on another table of the kind. Throws Error if that responds otherwise.
+  void check_for_hidden_state(tables::Table& spare) const;
+
   // A pass, which goes through the segments in order with a scratch table. Each is verified or replaced.
 
   void begin_pass(const core::TableWords& start, tables::Table& scratch);
@@ -39,6 +42,8 @@ class TableRecord {
   void prepare(size_t segment);
   /// What a port must ask if `prepare` is to be called again for the same segment.
   tables::Table& undoable_scratch() { return undo_; }
+  /// Gives the segment what a plug-in in the scratch table has counted in it.
+  void take_counts(machine::Counters& counters);
   void replace(size_t segment, tables::AccessHistory history);
   /// Call after each segment.
   void leave(size_t segment);
@@ -61,7 +66,7 @@ class TableRecord {
   std::vector<tables::AccessHistory> histories_;
 
   tables::Table* scratch_ = nullptr;
-  /// The sets that the pass changed in the current epoch's snapshot.
+  /// The sets that the pass changed in the current epoch's snapshot. The shared words count as one more set.
   std::vector<size_t> differences_;
   /// Whether the scratch table is in step with the pass. It is not in an epoch that the pass can skip.
   bool is_replaying_ = false;

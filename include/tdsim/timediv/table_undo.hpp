@@ -20,6 +20,7 @@ class TableUndo final : public tables::Table {
     table_ = &table;
     offsets_.clear();
     saved_.clear();
+    shared_.clear();
     width_ = table.state().size_bytes() <= small_table_bytes ? table.state().size() : table.words_per_set();
   }
 
@@ -41,6 +42,7 @@ class TableUndo final : public tables::Table {
   void undo() {
     for (size_t place = offsets_.size(); place-- > 0;)
       std::copy_n(saved_.data() + place * width_, width_, table_->state().data() + offsets_[place]);
+    std::ranges::copy(shared_, table_->state().last(shared_.size()).begin());
   }
 
  private:
@@ -52,6 +54,10 @@ class TableUndo final : public tables::Table {
   void save(tables::Request request) {
     const size_t offset = saves_whole() ? 0 : table_->set_of(request) * width_;
     if (!offsets_.empty() && offsets_.back() == offset) return;
+    if (offsets_.empty() && !saves_whole()) {
+      const std::span<const uint64_t> shared = table_->state().subspan(table_->sets() * width_);
+      shared_.assign(shared.begin(), shared.end());
+    }
     offsets_.push_back(offset);
     const std::span<const uint64_t> words = table_->state().subspan(offset, width_);
     saved_.insert(saved_.end(), words.begin(), words.end());
@@ -61,6 +67,7 @@ class TableUndo final : public tables::Table {
   size_t width_ = 0;  ///< Words that are saved at a time.
   std::vector<size_t> offsets_;
   std::vector<uint64_t> saved_;
+  std::vector<uint64_t> shared_;
 };
 
 }  // namespace tdsim::timediv

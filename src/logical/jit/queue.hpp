@@ -33,7 +33,7 @@ struct Queue {
 };
 
 /// With a shadow L1, an instruction may queue a fetch, a writeback and a fill. Without one, it may queue an ITLB
-/// access, a fetch and a data access.
-using LineQueue = Queue<uint64_t, 3>;
+/// access, a fetch, its pc and a data access.
+using LineQueue = Queue<uint64_t, 4>;
 
 }  // namespace tdsim::logical::jit

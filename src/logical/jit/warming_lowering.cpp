@@ -45,12 +45,15 @@ void WarmingLowering::prefetch(const x86::Gp& base) {
 void WarmingLowering::enqueue_access() {
   code_.mov(x86::rax, access_key(block_.pc, block_.instruction, Address(0)));
   code_.lea(x86::rax, x86::ptr(x86::rax, x86::rcx, 1));
+  if (warmer_.tables().has_memory_plugins()) enqueue(state_.lines.next, pc_mark | block_.pc.value());
   enqueue(state_.lines.next, std::nullopt);
 }
 
 void WarmingLowering::branch(Address next_pc) {
   if (!warmer_.learns_branches()) return;
   const bool taken = next_pc != fallthrough();
+  if (warmer_.tables().has_branch_plugins())
+    return enqueue_for_plugins(taken, block_.pc + static_cast<uint64_t>(int64_t{block_.instruction.immediate}));
   const uint8_t* counter = warmer_.tables().direction->counter_of(block_.pc);
   // A bimodal counter is trained in place, and needs nothing if it is already saturated in this direction. An indirect
   // predictor rules that out, since it needs the branch history, which only queued outcomes extend.
@@ -69,6 +72,7 @@ void WarmingLowering::branch(Address next_pc) {
 
 void WarmingLowering::jump(std::optional<Address> target) {
   if (!warmer_.learns_branches()) return;
+  if (warmer_.tables().has_branch_plugins()) return enqueue_for_plugins(true, target);
   const isa::Kind kind = block_.instruction.kind;
   if (warmer_.uses_return_stack(kind) && kind == isa::Kind::function_return) {
     const x86::Mem queue = block_.frame.at(state_.calls.next);
@@ -86,6 +90,11 @@ void WarmingLowering::jump(std::optional<Address> target) {
   } else if (target != fallthrough()) {
     warm_btb(target);
   }
+}
+
+void WarmingLowering::enqueue_for_plugins(bool taken, std::optional<Address> target) {
+  enqueue(state_.branches.next, ExecutedBranch::descriptor_of(block_.pc, block_.instruction, taken));
+  enqueue(state_.branches.next, target ? std::optional(target->value()) : std::nullopt);
 }
 
 /// Queues a transfer for the BTB unless it repeats the latest in its set. A direct transfer has one target for as long

@@ -43,6 +43,7 @@ class WarmingLowering {
   void warm_fetch(const MruFilter& filter, const std::byte* routine);
   /// Queues the current instruction's access, whose address is in rcx.
   void enqueue_access();
+  void enqueue_for_plugins(bool taken, std::optional<Address> target);
   void warm_btb(std::optional<Address> target);
   /// Emits a jump to the next cold code, taken unless the filter holds the current instruction. May clobber rcx.
   void jump_cold_on_filter_miss(const MruFilter& filter);

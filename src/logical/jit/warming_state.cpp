@@ -46,6 +46,8 @@ void WarmingState::observe(const Step& step, Warmer& warmer, Timestamp now) {
   if (!warmer.groups().memory) return;
   data.is_shadowed() ? filter_and_queue(itlb, code_pages, step.pc) : filter_and_queue(itlb, lines, step.pc, page_mark);
   filter_and_queue(l1i, lines, step.pc, fetch_mark);
+  if (warmer.tables().has_memory_plugins() && (step.accessed_memory() || warmer.acts_as_prefetch(step.instruction)))
+    lines.add(pc_mark | step.pc.value());
   if (warmer.acts_as_prefetch(step.instruction)) lines.add(access_key(step.pc, step.instruction, step.outcome.address));
   if (!step.accessed_memory()) return;
   data.is_shadowed() ? data.access(step.outcome.address, step.instruction.kind != isa::Kind::load, now)
@@ -58,6 +60,11 @@ void WarmingState::observe_transfer(const Step& step, Warmer& warmer) {
   const Transfer transfer{Transfer::descriptor_of(step.pc, step.instruction), step.outcome.next_pc};
   ++totals.transfers;
   if (!warmer.learns_branches()) return;
+  if (warmer.tables().has_branch_plugins()) {
+    const auto [descriptor, target] = ExecutedBranch::of(step);
+    branches.add(descriptor);
+    return branches.add(target.value());
+  }
   if (kind == isa::Kind::branch) {
     branches.add(tables::DirectionTable::outcome(step.pc, step.instruction.immediate < 0, transfer.is_taken()));
     warmer.train_branches(branches.take());  // Translated code may train the same counter next.
@@ -83,7 +90,7 @@ void WarmingState::drain_accesses(Warmer& warmer) {
 void WarmingState::drain(Warmer& warmer) {
   drain_accesses(warmer);
   warmer.warm_itlb(code_pages.take());
-  warmer.train_branches(branches.take());
+  warmer.tables().has_branch_plugins() ? warmer.train_each(branches.take()) : warmer.train_branches(branches.take());
   warmer.train_calls(calls.take());
   warmer.train_transfers(transfers.take());
   warmer.count(std::exchange(totals, {}));

@@ -55,10 +55,12 @@ struct WarmingState {
   std::array<Address, 1 << MruFilter::max_set_bits> latest_targets;  ///< The target of each entry of `btb`.
   LineQueue lines;
   DataSide data{lines, totals};
-  Queue<> code_pages;           ///< ITLB accesses, if there is a shadow L1.
-  Queue<uint64_t, 2> branches;  ///< Branch outcomes, and two words for each jump that the indirect predictor handles.
-  Queue<> calls;                ///< Calls and returns, for the return stack.
-  Queue<Transfer> transfers;    ///< Branches and jumps, for the BTB.
+  Queue<> code_pages;  ///< ITLB accesses, if there is a shadow L1.
+  /// Branch outcomes, and two words for each jump that the indirect predictor handles. With branch plug-ins, it has an
+  /// ExecutedBranch for every branch and jump instead.
+  Queue<uint64_t, 2> branches;
+  Queue<> calls;              ///< Calls and returns, for the return stack.
+  Queue<Transfer> transfers;  ///< Branches and jumps, for the BTB.
 
  private:
   void observe_transfer(const Step& step, Warmer& warmer);

@@ -41,9 +41,10 @@ function showStack({ cpi_stack: stack, instructions, cycles }, tag) {
     [cause, whole(own), ratio(own, instructions).toFixed(3), percent(ratio(own, cycles), 1)])));
 }
 
-function showFunctions({ functions, unlisted_cycles: unlisted = {}, simulated, run }) {
+function showFunctions(results) {
+  const { functions, unlisted_cycles: unlisted = {}, run } = results;
   if (!functions) return;
-  const cycles = simulated.cycles * run.machine["core.count"];
+  const cycles = measuresOf(results).cycles * run.machine["core.count"];
   const share = (own) => {
     const meter = Object.assign(element("meter"), { max: functions[0].cycles, value: own });
     return element("span", meter, percent(ratio(own, cycles), 1).padStart(5, "\u2007"));
@@ -140,7 +141,7 @@ function showMetrics({ metrics }) {
     table(["Metric", "Value"], Object.entries(metrics).map(([name, value]) => [name, precise(value)])));
 }
 
-function showSetup({ run, command_line: command, host }, tag = "section") {
+function showSetup({ run, plugins = [], command_line: command, host }, tag = "section") {
   const parent = section("Machine and command", undefined, tag);
   const machine = run?.machine;
   if (machine) {
@@ -151,7 +152,8 @@ function showSetup({ run, command_line: command, host }, tag = "section") {
       table(["Part", ""], [
         ["Cores", `${machine["core.count"]}, ${machine["core.issue_width"]}-wide, with a ROB of ${machine["core.rob"]} entries`],
         ["Predictor", machine["predictor.kind"]],
-        ...["l1i", "l1d", "l2", "l3"].filter((level) => machine[`${level}.size`]).map(cache)]),
+        ...["l1i", "l1d", "l2", "l3"].filter((level) => machine[`${level}.size`]).map(cache),
+        ...plugins.map((one) => [one.setting, one.name + (one.storage_bits ? `, ${precise(one.storage_bits / 8192)} KiB` : "")])]),
       collapsible("Every setting", table(["Setting", "Value"], Object.entries(machine).map(([key, value]) => [key, String(value)]))));
   }
   if (command) parent.append(element("pre", command));

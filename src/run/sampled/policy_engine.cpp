@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "approximate/coordinator.hpp"
+#include "approximate/ranks.hpp"
 #include "sampled/windows.hpp"
 #include "tdsim/journal/server.hpp"
 #include "tdsim/support/error.hpp"
@@ -45,7 +47,11 @@ job::Result PolicyEngine::conclude(job::Estimate estimate) {
     estimate.instructions = prepass().instructions();
     if (estimate.detailed_instructions == 0) estimate.detailed_instructions = detailed_instructions_;
     interruptions_.reset();
-    result = run_->with_usage({.counters = *estimate.counters, .repair_stats = {.intervals = tasks_}});
+    result = run_->with_usage({.counters = *estimate.counters,
+                               .profile = std::move(profile_),
+                               .symbolizer = prepass().symbolizer,
+                               .repair_stats = {.intervals = tasks_},
+                               .resumed_instructions = resumed_instructions_});
   }
   result.estimate = std::move(estimate);
   return result;
@@ -86,15 +92,34 @@ policy::WindowResults PolicyEngine::simulate_windows(policy::WindowRequest reque
   return results;
 }
 
+policy::DivisionResults PolicyEngine::simulate_divided(const policy::Division& division) {
+  cluster::Communicator& communicator = ranks_.communicator();
+  approximate::Coordinator coordinator(*this, division, job_.monitor, communicator);
+  start_replays({.is_division = true}, std::vector(ranks(), to_bytes(coordinator.plan())));
+  journal::Server journal(communicator, run_->journal);
+  if (ranks_.has_running_tasks()) journal.stream();
+  approximate::serve(*make_replay(nullptr, false), communicator, coordinator.plan());
+  poll();  // This rank's own last report may still be queued.
+  wait_for_replays();
+  approximate::Totals totals = coordinator.finish();
+  profile_ = std::move(totals.profile);
+  resumed_instructions_ = coordinator.resumed_instructions();
+  detailed_instructions_ += totals.simulated;
+  tasks_ += totals.results.intervals;
+  return totals.results;
+}
+
 std::unique_ptr<policy::Replay> PolicyEngine::replay() {
   return make_replay([](const std::string&) {});
 }
 
-std::unique_ptr<policy::Replay> PolicyEngine::make_replay(std::function<void(std::string)> report) {
+std::unique_ptr<policy::Replay> PolicyEngine::make_replay(std::function<void(std::string)> report,
+                                                          bool shows_progress) {
   const InstructionCount length = prepass().length;
-  const auto show_progress = [this, length, pass = ++passes_](InstructionCount position, uint64_t /*journal_offset*/) {
+  const auto show_progress = [this, length, shows_progress, pass = ++passes_](InstructionCount position,
+                                                                              uint64_t /*journal_offset*/) {
     poll();
-    job_.monitor.on_progress({std::min(position, length).value(), length.value(), 0, pass});
+    if (shows_progress) job_.monitor.on_progress({std::min(position, length).value(), length.value(), 0, pass});
   };
   logging::info("begins pass {} of sampling", passes_);
   return std::make_unique<policy::Replay>(
@@ -113,12 +138,7 @@ void PolicyEngine::scatter(const std::vector<std::string>& requests, const OnRep
 void PolicyEngine::run_replays(policy::Policy* server, const std::vector<std::string>& requests,
                                const OnReport& on_report) {
   cluster::Communicator& communicator = ranks_.communicator();
-  ReplayRequest request{params().encode(), run_->journal.size()};
-  if (server != nullptr) request.policy = server->name();
-  for (size_t rank = 1; rank < requests.size(); ++rank) {
-    request.bytes = requests[rank];
-    ranks_.start(static_cast<cluster::Rank>(rank), replay_task, to_bytes(request));
-  }
+  start_replays({.policy = server != nullptr ? std::optional(server->name()) : std::nullopt}, requests);
   tasks_ += requests.size();
   journal::Server journal(communicator, run_->journal);
   if (ranks_.has_running_tasks()) journal.stream();
@@ -130,6 +150,19 @@ void PolicyEngine::run_replays(policy::Policy* server, const std::vector<std::st
     const auto replay = make_replay(std::bind_front(on_report, size_t{0}));
     server != nullptr ? server->serve(*replay, requests.front()) : simulate_share(*replay, requests.front());
   }
+  wait_for_replays();
+}
+
+void PolicyEngine::start_replays(ReplayRequest request, const std::vector<std::string>& requests) {
+  request.params = params().encode();
+  request.journal_size = run_->journal.size();
+  for (size_t rank = 1; rank < requests.size(); ++rank) {
+    request.bytes = requests[rank];
+    ranks_.start(static_cast<cluster::Rank>(rank), replay_task, to_bytes(request));
+  }
+}
+
+void PolicyEngine::wait_for_replays() {
   run_->time().switch_to(cluster::Activity::other);
   while (ranks_.has_running_tasks()) {
     ranks_.wait();

@@ -19,6 +19,7 @@ class PolicyEngine final : public policy::Engine {
   const policy::PrepassSummary& prepass() override;
   const job::Params& params() override;
   policy::WindowResults simulate_windows(policy::WindowRequest request) override;
+  policy::DivisionResults simulate_divided(const policy::Division& division) override;
   std::unique_ptr<policy::Replay> replay() override;
   size_t ranks() const override { return static_cast<size_t>(ranks_.size()); }
   void scatter(const std::vector<std::string>& requests, const OnReport& on_report) override;
@@ -29,7 +30,9 @@ class PolicyEngine final : public policy::Engine {
   job::Result conclude(job::Estimate estimate);
   /// Without a policy, the requests are shares of windows.
   void run_replays(policy::Policy* server, const std::vector<std::string>& requests, const OnReport& on_report);
-  std::unique_ptr<policy::Replay> make_replay(std::function<void(std::string)> report);
+  void start_replays(ReplayRequest request, const std::vector<std::string>& requests);
+  void wait_for_replays();
+  std::unique_ptr<policy::Replay> make_replay(std::function<void(std::string)> report, bool shows_progress = true);
   void poll();
   void save_notes();
 
@@ -41,6 +44,10 @@ class PolicyEngine final : public policy::Engine {
   std::optional<Prepass> prepass_;
   /// The result of `simulate_all`.
   std::optional<job::Result> whole_run_;
+
+  /// What `simulate_divided` adds to the result.
+  core::RunProfile profile_;
+  uint64_t resumed_instructions_ = 0;
 
   job::Notes notes_;
   bool has_unsaved_notes_ = false;

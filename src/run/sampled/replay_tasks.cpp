@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "approximate/ranks.hpp"
 #include "sampled/windows.hpp"
 #include "tdsim/journal/client.hpp"
 
@@ -10,7 +11,9 @@ namespace {
 
 void serve_replay(cluster::Communicator& communicator, const PolicyLookup& find_policy, ReplayRequest request) {
   const cluster::TimeAccount::Scope scope(communicator.time(), cluster::Activity::other);
-  logging::info("replays the guest, for {}", request.policy ? "the policy's own task" : "its share of the windows");
+  logging::info("replays the guest, for {}", request.policy        ? "the policy's own task"
+                                             : request.is_division ? "its intervals"
+                                                                   : "its share of the windows");
   const job::Params params = job::Params::decode(std::move(request.params));
   journal::Client journal(communicator);
   const auto poll = [&](InstructionCount /*position*/, uint64_t journal_offset) {
@@ -21,6 +24,8 @@ void serve_replay(cluster::Communicator& communicator, const PolicyLookup& find_
       params, {std::bind_front(&journal::Client::read, &journal), request.journal_size, poll,
                [&](cluster::Activity activity) { communicator.time().switch_to(activity); },
                [&](std::string part) { communicator.send(cluster::coordinator_rank, ReplayReport{std::move(part)}); }});
+  if (request.is_division)
+    return approximate::serve(replay, communicator, from_bytes<approximate::Plan>(std::move(request.bytes)));
   request.policy ? find_policy(*request.policy)->serve(replay, request.bytes) : simulate_share(replay, request.bytes);
 }
 

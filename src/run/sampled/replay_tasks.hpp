@@ -11,11 +11,12 @@ namespace tdsim::run {
 struct ReplayRequest {
   std::string params;  ///< Encoded.
   uint64_t journal_size = 0;
-  /// The name of the policy that is to serve it. Without one, the bytes are a WindowShare.
+  /// The name of the policy that is to serve it. Without one, the bytes are a WindowShare or a Plan.
   std::optional<std::string> policy;
+  bool is_division = false;
   std::string bytes;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& params& journal_size& policy& bytes; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& params& journal_size& policy& is_division& bytes; }
 };
 
 /// What a task gives to `Replay::report`.

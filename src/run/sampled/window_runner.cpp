@@ -8,6 +8,7 @@
 #include "tdsim/core/core.hpp"
 #include "tdsim/policy/cycle_model.hpp"
 #include "tdsim/policy/units.hpp"
+#include "tdsim/support/error.hpp"
 #include "tdsim/support/plain_archive.hpp"
 
 namespace tdsim::run {
@@ -25,13 +26,17 @@ class WindowRunner {
         emulator_(process_, params_.options.engine, {.blocks = share.request.blocks.empty() ? nullptr : &blocks_}),
         tables_(params_.machine),
         warmer_(tables_),
-        window_tables_(params_.machine),
-        core_(core::make_core(params_.machine, process_, window_tables_, {.limit = params_.limit})) {
+        forks_(tables::hidden_state_in(params_.machine).has_value()),
+        copies_(forks_ ? nullptr : std::make_unique<tables::Tables>(params_.machine)),
+        core_(core::make_core(params_.machine, process_, forks_ ? tables_ : *copies_, {.limit = params_.limit})) {
     warmer_.history() = params_.start.restore(tables_);
   }
 
   void run() {
-    if (share_.start) {
+    if (share_.start && forks_) {
+      advance_to(share_.start->position);
+      results_ = {};
+    } else if (share_.start) {
       replay_.run_functional(emulator_, share_.start->position);
       share_.start->tables.whole().copy_tables_to(tables_);
       warmer_.history() = share_.start->history;
@@ -119,15 +124,23 @@ class WindowRunner {
   }
 
   policy::Measurement measure(const policy::Window& window) {
+    if (forks_ && !window.is_on_chip) {
+      return from_bytes<policy::Measurement>(
+          replay_.run_in_child(emulator_, window.span.end, [&] { return to_bytes(measure_on_core(window)); }));
+    }
+    if (forks_) {
+      throw Error("{}. Until then, it cannot be sampled on several cores; use --policy exact",
+                  *tables::hidden_state_in(params_.machine));
+    }
     const std::vector<tables::Table*> from = tables_.all();
-    const std::vector<tables::Table*> to = window_tables_.all();
+    const std::vector<tables::Table*> to = copies_->all();
     for (size_t table = 0; table < from.size(); ++table)
       std::ranges::copy(from[table]->state(), to[table]->state().begin());
 
     policy::Measurement measurement;
     replay_.run_and_roll_back(
         window.is_on_chip ? policy::Replay::Threads::have_own_cores : policy::Replay::Threads::take_turns, [&] {
-          measurement = window.is_on_chip ? measure_on_chip(replay_, window_tables_, window) : measure_on_core(window);
+          measurement = window.is_on_chip ? measure_on_chip(replay_, *copies_, window) : measure_on_core(window);
         });
     return measurement;
   }
@@ -165,7 +178,9 @@ class WindowRunner {
   uint64_t next_cell_ = 0;
   machine::Counters in_cell_;  ///< The counts of the present cell so far.
 
-  tables::Tables window_tables_;
+  /// Tables with hidden state cannot be copied, so a window then runs on the baseline's own, in a forked process.
+  bool forks_;
+  std::unique_ptr<tables::Tables> copies_;
   std::unique_ptr<core::Core> core_;
 };
 

@@ -1,0 +1,1 @@
+tdsim_module(baselines SOURCES baselines.cpp USES plugin)

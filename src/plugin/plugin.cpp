@@ -1,0 +1,1 @@
+#include "tdsim/plugin/plugin.hpp"

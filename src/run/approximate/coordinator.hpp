@@ -1,0 +1,54 @@
+// Rank 0's part in a run that is divided without verification: it assigns the intervals, and adds them up in order.
+#pragma once
+
+#include <map>
+
+#include "approximate/messages.hpp"
+#include "tdsim/policy/engine.hpp"
+
+namespace tdsim::run::approximate {
+
+/// The intervals before some number, added up.
+struct Totals {
+  uint64_t next = 0;
+  policy::DivisionResults results;
+  core::RunProfile profile;
+  IntervalReport::Seam last_seam;
+  uint64_t simulated = 0;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& next& results& profile& last_seam& simulated; }
+};
+
+/// It works whenever the communicator is polled. The engine keeps its resume point, as a note.
+class Coordinator {
+ public:
+  Coordinator(policy::Engine& engine, const policy::Division& division, const job::Monitor& monitor,
+              cluster::Communicator& communicator);
+
+  const Plan& plan() const { return plan_; }
+  uint64_t resumed_instructions() const { return resumed_instructions_; }
+  Totals finish();
+
+ private:
+  void assign_all();
+  void assign(cluster::Rank rank);
+  void add(const IntervalReport& report);
+
+  policy::Engine& engine_;
+  const job::Monitor& monitor_;
+  cluster::Communicator& communicator_;
+  Plan plan_;
+  std::string note_name_;
+  Totals totals_;
+  uint64_t all_instructions_;
+  uint64_t resumed_instructions_ = 0;
+  uint64_t next_to_assign_ = 0;
+  bool has_released_warming_ranks_ = false;
+  std::vector<cluster::Rank> requests_;
+  int ready_warming_ranks_ = 0;
+  bool awaits_tables_ = false;
+  std::map<uint64_t, IntervalReport> early_reports_;
+  cluster::Subscriptions subscriptions_{communicator_};
+};
+
+}  // namespace tdsim::run::approximate
