@@ -49,7 +49,7 @@ bool Warmer::predict_and_train(ExecutedBranch branch) {
 }
 
 /// Trains the built-in predictor too.
-bool Warmer::predict_direction(ExecutedBranch branch) {
+bool Warmer::predict_direction(ExecutedBranch branch) const {
   using tables::DirectionTable;
   DirectionTable& direction = *tables_.direction;
   const tables::Branch known{branch.pc(), direction.has_local_histories() ? tables::no_outcomes_in_flight : history_,

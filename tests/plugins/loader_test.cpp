@@ -70,11 +70,9 @@ TEST_F(Loader, TakesASharedObjectAndDistrustsAStrippedOne) {
   directory.write("own.cpp", plain);
   run_own();
   const nlohmann::json expected = results()["simulated"];
-  ASSERT_EQ(run_program({"c++", "-std=c++20", "-O1", "-shared", "-fPIC", "-I", TDSIM_SAMPLES "/../../include",
-                         "own.cpp", "-o", "own.so"},
-                        directory)
-                .err,
-            "");
+  const std::string headers = TDSIM_SAMPLES "/../../include";
+  const Words compile{"c++", "-std=c++20", "-O1", "-shared", "-fPIC", "-I", headers, "own.cpp", "-o", "own.so"};
+  ASSERT_EQ(run_program(compile, directory).err, "");
   EXPECT_THAT(run_own({"--interval", "30k"}, 3, "own.so").err, Not(HasSubstr("warning")));
   EXPECT_EQ(results()["simulated"], expected);
 

@@ -122,7 +122,7 @@ class Warmer {
 
  private:
   bool predict_and_train(ExecutedBranch branch);
-  bool predict_direction(ExecutedBranch branch);
+  bool predict_direction(ExecutedBranch branch) const;
   bool train_indirect(Address pc, Address target);
 
   tables::Tables& tables_;

@@ -14,7 +14,7 @@ class BankedTage {
   static constexpr size_t max_lengths = 18, max_tables = 30, capacity = 2048;
 
  public:
-  using History = GlobalHistory<max_lengths, capacity>;
+  using History = GlobalHistory<capacity>;
 
   struct Geometry {
     /// For each history length, how many tables have it.
@@ -76,7 +76,7 @@ class BankedTage {
                       2 * geometry.longest + 5 * use_alternative_.size() + 10);
   }
 
-  void push(History& history, uint8_t symbol) const { lengths_.push(history, symbol); }
+  uint32_t shortest_hash(const History& history) const { return lengths_.hash(history, 0); }
 
   template <const Layout& layout>
   [[gnu::always_inline]] void look_up(uint64_t pc_hash, Address pc, const History& history, Lookup& found) const {
@@ -98,11 +98,11 @@ class BankedTage {
     if (found.provider == 0) return;
 
     if (found.alternative != 0) {
-      const int counter = entry_of(found, found.alternative).counter;
+      const int8_t counter = entry_of(found, found.alternative).counter;
       found.alternative_taken = counter >= 0;
       found.is_alternative_confident = strength(counter) > 1;
     }
-    const int counter = entry_of(found, found.provider).counter;
+    const int8_t counter = entry_of(found, found.provider).counter;
     found.provider_class = (layout_.length_of[found.provider - 1] + 1U) / 2;
     found.provider_taken = counter >= 0;
     found.confidence = static_cast<Confidence>(strength(counter) / 2);
@@ -116,7 +116,7 @@ class BankedTage {
     if (is_new && found.provider_taken != found.alternative_taken)
       plugin::saturating_step(use_alternative_[chooser_of(found)], found.alternative_taken == taken, -16, 15);
     // A branch that the other components get right seldom needs a new entry.
-    if (found.taken != taken && !(is_new && found.provider_taken == taken) && (!was_predicted || noise % 32 == 0))
+    if (found.taken != taken && (!is_new || found.provider_taken != taken) && (!was_predicted || noise % 32 == 0))
       allocate(found, taken, noise >> 5);
 
     if (found.provider == 0 || (is_new && found.provider_taken != taken)) train_alternative(found, taken);
@@ -155,11 +155,12 @@ class BankedTage {
                                         Lookup& found) const {
     const Entry* const entries = entries_.begin();
     const unsigned index_bits = layout.index_bits;
-    size_t bank = (spread(pc_hash ^ history.hashes[layout.length_of[group.first_table]]) >> 32) * group.banks >> 32;
+    size_t bank =
+        (spread(pc_hash ^ lengths_.hash(history, layout.length_of[group.first_table])) >> 32) * group.banks >> 32;
     uint32_t matches = 0;
 #pragma GCC unroll 32
     for (size_t table = group.first_table; table < group.end_table; ++table) {
-      const uint64_t hash = (pc_hash + history.hashes[layout.length_of[table]]) * multipliers[table];
+      const uint64_t hash = (pc_hash + lengths_.hash(history, layout.length_of[table])) * multipliers[table];
       const size_t index = (group.first_bank + bank) << index_bits | hash >> (64 - index_bits);
       const auto tag = static_cast<uint16_t>(hash >> 36 & low_bits(group.tag_bits));
       found.indices[table] = static_cast<uint16_t>(index);

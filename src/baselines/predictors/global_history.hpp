@@ -9,13 +9,21 @@
 
 namespace tdsim::baselines {
 
-/// Each branch adds one symbol. Hardware folds a history with shifts and XORs. Here the hash is a rolling polynomial,
-/// which likewise needs only the symbol that enters and the one that leaves.
-template <size_t MaxLengths, size_t Capacity>
+/// Each branch adds one symbol. Hardware folds a history with shifts and XORs. Here the hash is a polynomial of the
+/// symbols, so that the hash of any length follows from two hashes of all that came before.
+template <size_t Capacity>
 struct GlobalHistory {
-  std::array<uint32_t, MaxLengths> hashes{};
+  static_assert((Capacity & (Capacity - 1)) == 0);
+  static constexpr uint32_t multiplier = 0x9e3779b5;
+
+  void push(uint8_t symbol) {
+    const uint32_t before = prefixes[newest];
+    newest = (newest + 1) % Capacity;
+    prefixes[newest] = before * multiplier + symbol;
+  }
+
   uint32_t newest = 0;
-  std::array<uint8_t, Capacity> symbols{};
+  std::array<uint32_t, Capacity> prefixes{};  ///< For each of the latest symbols, the hash of all up to it.
 };
 
 template <size_t MaxLengths, size_t Capacity>
@@ -30,25 +38,19 @@ class HistoryLengths {
       lengths_[index] = index != 0 && rounded <= lengths_[index - 1] ? lengths_[index - 1] + 1 : rounded;
     }
     for (size_t index = 0; index < MaxLengths; ++index) {
-      leaving_weights_[index] = 1;
-      for (uint32_t power = 0; power < lengths_[index]; ++power) leaving_weights_[index] *= multiplier;
+      weights_[index] = 1;
+      for (uint32_t power = 0; power < lengths_[index]; ++power) weights_[index] *= GlobalHistory<Capacity>::multiplier;
     }
   }
 
   uint32_t operator[](size_t index) const { return lengths_[index]; }
 
-  void push(GlobalHistory<MaxLengths, Capacity>& history, uint8_t symbol) const {
-    const uint32_t newest = history.newest = (history.newest + 1) % Capacity;
-    history.symbols[newest] = symbol;
-    for (size_t index = 0; index < MaxLengths; ++index) {
-      const uint32_t leaving = history.symbols[(newest - lengths_[index]) % Capacity];
-      history.hashes[index] = history.hashes[index] * multiplier + symbol - leaving * leaving_weights_[index];
-    }
+  uint32_t hash(const GlobalHistory<Capacity>& history, size_t index) const {
+    return history.prefixes[history.newest] -
+           history.prefixes[(history.newest - lengths_[index]) % Capacity] * weights_[index];
   }
 
  private:
-  static_assert((Capacity & (Capacity - 1)) == 0);
-  static constexpr uint32_t multiplier = 0x9e3779b5;
   /// The series is worked out in fixed point, so that every host agrees on it.
   static constexpr uint64_t one = 1 << 16;
 
@@ -64,7 +66,7 @@ class HistoryLengths {
   }
 
   std::array<uint32_t, MaxLengths> lengths_{};
-  std::array<uint32_t, MaxLengths> leaving_weights_{};
+  std::array<uint32_t, MaxLengths> weights_{};
 };
 
 /// Scrambles a word so that its high bits depend on all of it. Tables take their indices and tags from those.

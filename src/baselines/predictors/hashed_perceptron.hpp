@@ -14,7 +14,7 @@ class HashedPerceptron {
 
  public:
   /// The first table is indexed by the pc alone.
-  using History = GlobalHistory<tables - 1, capacity>;
+  using History = GlobalHistory<capacity>;
 
   explicit HashedPerceptron(plugin::Setup& setup)
       : index_bits_(static_cast<unsigned>(
@@ -40,8 +40,8 @@ class HashedPerceptron {
     return sum > 0;
   }
 
-  void update_history(History& history, plugin::Branch /*branch*/, plugin::Outcome outcome) const {
-    lengths_.push(history, outcome.taken ? 1 : 0);
+  static void update_history(History& history, plugin::Branch /*branch*/, plugin::Outcome outcome) {
+    history.push(outcome.taken ? 1 : 0);
   }
 
  private:
@@ -52,7 +52,7 @@ class HashedPerceptron {
     Indices indices;
     const uint64_t pc = mix(branch.pc.value(), 0);
     for (size_t table = 0; table < tables; ++table) {
-      const uint64_t hash = spread(pc + (table == 0 ? 0 : history.hashes[table - 1]));
+      const uint64_t hash = spread(pc + (table == 0 ? 0 : lengths_.hash(history, table - 1)));
       indices[table] = static_cast<uint32_t>(table << index_bits_ | hash >> (64 - index_bits_));
     }
     return indices;

@@ -11,7 +11,7 @@ class Ittage {
   static constexpr size_t tables = 9, capacity = 256;
 
  public:
-  using History = GlobalHistory<tables - 1, capacity>;
+  using History = GlobalHistory<capacity>;
 
   explicit Ittage(plugin::Setup& setup)
       : index_bits_(static_cast<unsigned>(
@@ -45,10 +45,9 @@ class Ittage {
   }
 
   /// The history is a path. Where an indirect jump went says more than where any other did, so it adds more bits.
-  void update_history(History& history, plugin::Branch branch, plugin::Outcome outcome) const {
+  static void update_history(History& history, plugin::Branch branch, plugin::Outcome outcome) {
     const uint64_t path = spread(branch.pc.value() + (outcome.taken ? outcome.target.value() << 20 : 0));
-    lengths_.push(history,
-                  static_cast<uint8_t>(path >> (branch.is_indirect() ? 58 : 61) << 1 | (outcome.taken ? 1U : 0U)));
+    history.push(static_cast<uint8_t>(path >> (branch.is_indirect() ? 58 : 61) << 1 | (outcome.taken ? 1U : 0U)));
   }
 
  private:
@@ -75,7 +74,8 @@ class Ittage {
     Lookup found;
     const uint64_t pc = mix(branch.pc.value(), 0);
     for (size_t table = 0; table < tables; ++table) {
-      const uint64_t hash = spread(pc + (table == 0 ? 0 : history.hashes[table - 1])) >> (64 - index_bits_ - tag_bits);
+      const uint64_t hash =
+          spread(pc + (table == 0 ? 0 : lengths_.hash(history, table - 1))) >> (64 - index_bits_ - tag_bits);
       found.indices[table] = static_cast<uint32_t>(table << index_bits_ | hash >> tag_bits);
       found.tags[table] = static_cast<uint32_t>(hash & low_bits(tag_bits)) | 1U << tag_bits;
       const Entry& entry = entries_[found.indices[table]];

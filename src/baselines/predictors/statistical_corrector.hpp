@@ -76,7 +76,7 @@ class StatisticalCorrector {
     std::array<int, max_components + 1> sums;  ///< Of each component, the bias tables first.
     int sum;
     int threshold;
-    int8_t chooser;  ///< Which of `choosers_` has decided, or -1.
+    int chooser;  ///< Which of `choosers_` has decided, or -1.
     bool input;
     bool taken;
   };

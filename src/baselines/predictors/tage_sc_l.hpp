@@ -37,7 +37,7 @@ class TageScL {
   void update_history(History& history, plugin::Branch branch, plugin::Outcome outcome) const {
     const uint64_t pc_hash = mix(branch.pc.value(), 0);
     const uint64_t path = branch.is_indirect() ? pc_hash >> 61 : pc_hash >> 62;
-    tage_.push(history.tage, static_cast<uint8_t>(path ^ (outcome.taken ? 1U : 0U)));
+    history.tage.push(static_cast<uint8_t>(path ^ (outcome.taken ? 1U : 0U)));
     corrector_.push(history.corrector, branch, outcome, pc_hash);
     if (branch.is_conditional()) LoopPredictor::push(history.loops, pc_hash, outcome.taken);
   }
@@ -120,7 +120,7 @@ class TageScL {
     Lookup found;
     look_up<tage, corrector>(branch, history, found);
     const bool predicted = found.corrector.taken;
-    const uint64_t noise = mix(found.pc_hash + ++trainings_, history.tage.hashes[0]);
+    const uint64_t noise = mix(found.pc_hash + ++trainings_, tage_.shortest_hash(history.tage));
     loop_overrides_ += found.corrector.input != found.tage.taken ? 1 : 0;
     corrector_overrides_ += predicted != found.corrector.input ? 1 : 0;
     loops_.train(found.pc_hash, found.loop, taken, found.tage.taken, predicted, noise >> 32);

@@ -57,7 +57,8 @@ class UseFinder {
       const auto given = machine_.plugin_settings.find(use.prefix + setting.name);
       use.values.push_back(given != machine_.plugin_settings.end() ? given->second : setting.default_value);
     }
-    if ((next_counter_ += plugin->counters.size()) > counters_end_)
+    next_counter_ += plugin->counters.size();
+    if (next_counter_ > counters_end_)
       throw Error("with {} as {}, a core's plug-ins have over {} counters; declare fewer", plugin->title(), use.key,
                   machine::max_plugin_counters);
     uses_.push_back(std::move(use));
