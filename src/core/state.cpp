@@ -34,6 +34,8 @@ State State::of(tables::Tables& source, tables::TableGroups groups) {
 void State::copy_tables_to(tables::Tables& destination) const {
   const auto all = destination.all();
   for (size_t table = 0; table < all.size(); ++table) std::ranges::copy(tables[table], all[table]->state().begin());
+  // What plug-ins counted while the tables were warmed is no part of the run that starts from them.
+  destination.clear_plugin_counts();
 }
 
 StateDelta StateDelta::between(const State& from, const State& to) {

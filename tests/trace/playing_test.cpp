@@ -74,11 +74,10 @@ TEST_F(RecordedTrace, GivesTheCountsOfTheLogicalMode) {
   EXPECT_EQ(trace({"record", "--to", "all", guest}).out, emulate(setup_for({guest})).out);
   for (const std::string machine : {"classic", "modern", "little"}) {
     launch(1, {"run", "--policy", "logical", "--machine", machine, guest}, directory);
-    nlohmann::json expected = results_in(directory)["simulated"]["counters"];
-    expected.erase("predictor.branches");
-    expected.erase("predictor.mispredictions");
+    nlohmann::json::object_t expected = results_in(directory)["simulated"]["counters"];
+    std::erase_if(expected, [](const auto& counter) { return counter.first.starts_with("predictor."); });
     trace({"run", "all", "--machine", machine});
-    EXPECT_EQ(results_in(directory)["simulated"]["counters"], expected) << machine;
+    EXPECT_EQ(results_in(directory)["simulated"]["counters"], nlohmann::json(expected)) << machine;
   }
 }
 
