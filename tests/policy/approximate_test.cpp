@@ -40,8 +40,8 @@ TEST_P(Approximate, CountsEveryInstructionOnceAndRepeatsOnAnyRanks) {
     ASSERT_EQ(divided.result.counters, alone.result.counters);
     const machine::Counters& counted = alone.result.counters;
     ASSERT_EQ(counted["instructions"], exact.result.counters["instructions"]);
-    // Two neighbours may end a cycle's commits apart.
-    const uint64_t slack = alone.result.estimate.value().units * spec.machine.core.commit_width;
+    // A cut is made by what has been dispatched, so two neighbours may have committed up to a window apart there.
+    const uint64_t slack = (alone.result.estimate.value().units - 1) * spec.machine.window();
     ASSERT_LE(counted["core.loads"], exact.result.counters["core.loads"] + slack);
     ASSERT_GE(counted["core.loads"] + slack, exact.result.counters["core.loads"]);
   }
