@@ -36,8 +36,8 @@ endif()
 include(cmake/modules.cmake)
 
 # A module may use only those listed before it.
-foreach(module support isa disk guest machine plugin baselines tables loader logical core cluster journal job timediv
-    statistics policy run resume checkpoint substitute trace predict report cli)
+foreach(module support isa disk guest machine plugin baselines tables loader logical core cluster journal job approach
+    timediv statistics policy run resume checkpoint substitute trace predict report cli)
   add_subdirectory(src/${module})
 endforeach()
 add_subdirectory(released)

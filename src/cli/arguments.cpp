@@ -62,7 +62,8 @@ std::vector<int> parse_rank_counts(const std::string& list) {
 class Parser {
  public:
   Command parse(std::span<const std::string> arguments) {
-    const OptionList of_job = policies_.shared_with(joined({settings_, job_.for_measurement(), job_.for_engine()}));
+    const OptionList of_job =
+        policies_.shared_with(joined({settings_, job_.for_measurement(), job_.for_engine(), job_.for_cluster()}));
     const OptionList of_run = policies_.shared_with(
         joined({{job_.for_log(), flag("--resume", "Continue the unfinished run in --out", job_.run.resumes)},
                 checkpoints_.for_run(),

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "tdsim/checkpoint/create.hpp"
+#include "tdsim/cluster/hosts.hpp"
 #include "tdsim/job/job.hpp"
 #include "tdsim/policy/policy.hpp"
 #include "tdsim/predict/paper_model.hpp"
@@ -36,6 +37,7 @@ struct RunCommand {
   std::optional<uint64_t> interval;
   std::optional<uint64_t> overlap;
   std::optional<uint64_t> warming;
+  cluster::Description cluster;
   std::optional<logging::Level> log_level;
   std::filesystem::path out = "tdsim-out";
   std::optional<std::filesystem::path> input;

@@ -38,7 +38,7 @@ std::filesystem::path name_of_input(const std::filesystem::path& path) {
   return std::filesystem::is_regular_file(name, error) && std::filesystem::equivalent(name, path, error) ? name : "";
 }
 
-/// Every rank holds a copy of the guest, so the limit is the smallest memory per rank on any host, less a reserve for
+/// Each rank may hold a copy of the guest, so the limit is the smallest memory per rank on any host, less a reserve for
 /// the simulator itself.
 uint64_t default_memory_limit(const cluster::Network* network) {
   const uint64_t share =

@@ -152,7 +152,8 @@ Warnings ignored_in_job(const RunCommand& command, Mode mode) {
   return warnings;
 }
 
-Warnings ignored_in_run(const RunCommand& command, policy::Policy& policy, int ranks) {
+Warnings ignored_in_run(const RunCommand& command, policy::Policy& policy, const cluster::Hosts& cluster) {
+  const int ranks = cluster.ranks();
   // A pipeline trace is simulated in detailed mode under any policy.
   Warnings warnings = ignored_in_job(command, command.konata.empty() ? policy.mode() : Mode::detailed);
   const job::Job& job = command.job;
@@ -161,6 +162,9 @@ Warnings ignored_in_run(const RunCommand& command, policy::Policy& policy, int r
   ignored.when(command.patch.empty(), {"--compiler", "--cflags"}, "there is no --patch to build");
   ignored.when(job.spec.clock == job::GuestClock::cycles && (policy.samples() || policy.mode() != Mode::detailed),
                {"--clock"}, name + " does not know the cycle of every instruction");
+  ignored.when(ranks == 1 || policy.mode() != Mode::detailed, {"--ranks-per-host"}, "this run takes one rank");
+  ignored.when(cluster.count() == 1 || policy.mode() != Mode::detailed, {"--port-gbits", "--latency-us"},
+               "this run takes one host");
   if (policy.samples()) {
     add_ignored_in_sampling(ignored, command, policy);
   } else if (policy.mode() == Mode::detailed) {

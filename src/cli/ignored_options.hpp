@@ -21,7 +21,7 @@ Warnings ignored_settings_in(const machine::Machine& machine, const std::set<std
 /// Checks the machine and guest options of any command. The result includes the command's earlier warnings.
 Warnings ignored_in_job(const RunCommand& command, machine::Mode mode);
 /// Makes the checks of `ignored_in_job`, and also checks the options that say how a run is divided or sampled.
-Warnings ignored_in_run(const RunCommand& command, policy::Policy& policy, int ranks);
+Warnings ignored_in_run(const RunCommand& command, policy::Policy& policy, const cluster::Hosts& cluster);
 /// Warns of each setting that has no effect in any of the configurations.
 Warnings ignored_in_traces(const std::vector<report::Configuration>& configurations);
 

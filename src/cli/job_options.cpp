@@ -85,6 +85,29 @@ OptionList JobOptions::for_engine() {
        [&options](const std::string&) { options.engine = logical::Engine::interpreter; }}};
 }
 
+OptionList JobOptions::for_cluster() {
+  cluster::Description& cluster = run.cluster;
+  const auto number_between = [](const char* name, const std::string& text, double least, double most) {
+    const double number = number_in(name, text);
+    if (number < least || number > most)
+      throw Error("{} cannot be '{}'; give a number from {} to {}", name, text, least, most);
+    return number;
+  };
+  return {{"--ranks-per-host", "N", "The most ranks that share a host; by default the real number, or 32 if projected",
+           [&cluster](const std::string& text) {
+             cluster.ranks_per_host =
+                 static_cast<int>(std::min<uint64_t>(count_in("--ranks-per-host", text, 1), 1 << 20));
+           }},
+          {"--port-gbits", "RATE", "Gbit/s of each host's network port, for projected times; by default 25",
+           [&cluster, number_between](const std::string& text) {
+             cluster.port.bytes_per_second = number_between("--port-gbits", text, 0.001, 10'000) * 1e9 / 8;
+           }},
+          {"--latency-us", "TIME", "Microseconds from one host to another, for projected times; by default 50",
+           [&cluster, number_between](const std::string& text) {
+             cluster.port.latency = cluster::Seconds(number_between("--latency-us", text, 0, 1'000'000) / 1e6);
+           }}};
+}
+
 Option JobOptions::for_log() {
   return {"--log-level", "LEVEL", "Write each rank's log to --out: trace, debug, info, warn, error or off",
           [this](const std::string& name) {

@@ -23,6 +23,7 @@ class JobOptions {
   OptionList for_measurement();
   /// None of these changes an exact result, except that --warming also warms what --skip or --roi leaves out.
   OptionList for_engine();
+  OptionList for_cluster();
   Option for_log();
 
   machine::Loaded machine() const;

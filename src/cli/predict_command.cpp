@@ -24,7 +24,8 @@ int perform(PredictCommand& command, const Launch& launch) {
   report::Console console(run.quiet);
   prepare_job(run, console);
   const report::OutputDirectory out(run.out, launch.command_line);
-  warn_all(ignored_in_run(run, *policy, std::ranges::max(command.rank_counts)), console);
+  warn_all(ignored_in_run(run, *policy, cluster::Hosts::modelled(std::ranges::max(command.rank_counts), run.cluster)),
+           console);
 
   const auto make_intervals = [&run](std::optional<uint64_t> length) {
     return std::make_unique<timediv::DefaultIntervals>(length ? length : run.interval);

@@ -6,6 +6,7 @@
 #include "ignored_options.hpp"
 #include "resume_option.hpp"
 #include "stored_machine.hpp"
+#include "tdsim/approach/roles.hpp"
 #include "tdsim/cluster/launcher.hpp"
 #include "tdsim/report/output_directory.hpp"
 #include "tdsim/resume/store.hpp"
@@ -47,6 +48,11 @@ std::unique_ptr<resume::Store> open_store(const RunCommand& command, report::Con
   return store;
 }
 
+/// If ranks share a guest, a host has one copy, its older versions, and perhaps that of the functional pass.
+uint64_t ranks_per_copy(const cluster::Hosts& hosts) {
+  return static_cast<uint64_t>(std::max(1, hosts.ranks() / (2 * hosts.count() + 1)));
+}
+
 int print_summary(const report::RunRecord& record, report::Console& console) {
   const int status = status_of(record.result, console);
   if (record.result.counters["instructions"] == 0 && record.spec.skip != 0) {
@@ -86,7 +92,10 @@ int perform(RunCommand& command, Launch& launch) {
     use_stored_machine(command, start->store.header().options, start->store.header().machine, console);
   }
   const std::unique_ptr<policy::Policy> policy = policy::configure(command.policy, command.policy_options);
+  launch.ranks.describe_cluster(command.cluster);
   prepare_job(command, console, policy->mode() == machine::Mode::detailed ? &launch.network : nullptr);
+  if (!command.memory_limit && !policy->samples() && approach::shares_guest(command.job.options, launch.ranks.hosts()))
+    command.job.spec.command.memory_limit *= ranks_per_copy(launch.ranks.hosts());
   // The ranks of a killed job may hold the lock on --out for a moment, so --resume waits for it.
   const report::OutputDirectory out(command.out, launch.command_line, std::chrono::seconds(command.resumes ? 5 : 0));
   launch.open_logs(command.log_level, command.out, command.resumes);
@@ -107,7 +116,7 @@ int perform(RunCommand& command, Launch& launch) {
   command.job = store->connect(std::move(command.job));
   command.job.monitor.interruption = &launch.interruption;
   const InputList inputs(command.job.host_environment);
-  warn_all(ignored_in_run(command, *policy, launch.network.size()), console);
+  warn_all(ignored_in_run(command, *policy, launch.ranks.hosts()), console);
 
   try {
     report::RunRecord record{command.job.spec, command.policy, run::simulate(command.job, *policy, launch.ranks)};

@@ -6,6 +6,8 @@
 #include <thread>
 #include <utility>
 
+#include "tdsim/cluster/links.hpp"
+
 namespace tdsim::cluster {
 namespace {
 
@@ -23,18 +25,22 @@ Endpoint::Endpoint(Network& network, LinkCost link, CriticalPathClock::Source pr
     : network_(network),
       link_(link),
       clock_(std::move(processor_time)),
-      link_free_at_(static_cast<size_t>(network.size())) {}
+      latest_arrivals_(static_cast<size_t>(network.size())) {}
 
 Endpoint::~Endpoint() { network_.least_posted(idle); }
+
+void Endpoint::use_links(std::unique_ptr<Links> links) { links_ = std::move(links); }
 
 void Endpoint::send(Rank to, std::string bytes) {
   if (to == rank()) {
     by_arrival_.emplace(clock_.now(), Packet{to, std::move(bytes)});
     return;
   }
-  Seconds& link_free_at = link_free_at_.at(static_cast<size_t>(to));
-  link_free_at = std::max(link_free_at, clock_.now()) + link_.time_to_carry(bytes.size());
-  const double arrival = (link_free_at + link_.latency).count();
+  if (!links_) use_links(std::make_unique<Links>(Hosts::modelled(size(), {1, link_})));
+  sent_bytes_ += bytes.size();
+  Seconds& latest = latest_arrivals_.at(static_cast<size_t>(to));
+  latest = std::max(latest, links_->send(rank(), to, bytes.size(), clock_.now()));
+  const double arrival = latest.count();
   bytes.append(reinterpret_cast<const char*>(&arrival), sizeof arrival);
   network_.send(to, std::move(bytes));
 }

@@ -118,6 +118,8 @@ class MpiNetwork final : public Network {
   bool shares_cores() const override { return shared_clocks_.has_value(); }
   int ranks_on_a_host() const override { return host_load_.max_ranks; }
   std::optional<uint64_t> memory_per_rank() const override { return host_load_.memory_per_rank; }
+  std::vector<int> hosts() const override { return host_load_.hosts; }
+  bool can_share_memory() const override { return host_load_.can_share_memory; }
   bool has_one_build() const override { return has_one_build_; }
   double least_posted(double own) override { return shared_clocks_ ? shared_clocks_->publish(own) : own; }
 

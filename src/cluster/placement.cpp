@@ -12,6 +12,7 @@
 #include <string_view>
 
 #include "tdsim/support/host_memory.hpp"
+#include "tdsim/support/shared_file.hpp"
 
 namespace tdsim::cluster {
 
@@ -20,6 +21,8 @@ Placement Placement::of_this_process() {
   gethostname(own.host.data(), own.host.size() - 1);
   sched_getaffinity(0, sizeof own.cores, &own.cores);
   own.memory = available_memory();
+  own.sharing_domain = SharedFile::domain();
+  own.can_share_memory = SharedFile::is_supported();
   return own;
 }
 
@@ -41,6 +44,13 @@ HostLoad HostLoad::of(std::span<const Placement> placements) {
     host_load.shares_cores |= host.ranks > CPU_COUNT(&host.cores);
     host_load.max_ranks = std::max(host_load.max_ranks, host.ranks);
     host_load.memory_per_rank = std::min(host_load.memory_per_rank, host.memory / static_cast<uint64_t>(host.ranks));
+  }
+  std::map<std::pair<std::string_view, uint64_t>, int> numbers;
+  for (const Placement& placement : placements) {
+    const auto next = static_cast<int>(numbers.size());
+    host_load.hosts.push_back(
+        numbers.try_emplace({placement.host.data(), placement.sharing_domain}, next).first->second);
+    host_load.can_share_memory &= placement.can_share_memory;
   }
   return host_load;
 }

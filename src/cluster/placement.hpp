@@ -7,6 +7,7 @@
 #include <climits>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 namespace tdsim::cluster {
 
@@ -17,6 +18,8 @@ struct Placement {
   cpu_set_t cores{};
   /// The free bytes of the host, or of this process's control group there.
   uint64_t memory = 0;
+  uint64_t sharing_domain = 0;
+  bool can_share_memory = false;
 };
 
 /// How heavily the ranks load their hosts, taking the worst host for each figure.
@@ -26,6 +29,9 @@ struct HostLoad {
   bool shares_cores = false;
   int max_ranks = 0;
   uint64_t memory_per_rank = ~uint64_t{0};
+  /// For each rank. Containers that cannot share memory count as hosts of their own.
+  std::vector<int> hosts;
+  bool can_share_memory = true;
 };
 
 /// A hash of the running executable.

@@ -8,7 +8,9 @@
 #include <optional>
 #include <string>
 
+#include "tdsim/cluster/links.hpp"
 #include "tdsim/cluster/tasks.hpp"
+#include "tdsim/support/shared_file.hpp"
 
 namespace tdsim::cluster {
 
@@ -27,6 +29,20 @@ struct OpenLog {
     logging::info("rank {} of {} is process {} on {}", rank, ranks, getpid(), host.data());
   }
   void serialize(auto& archive, unsigned /*version*/) { archive& directory& level; }
+};
+
+/// It precedes a rank's first task.
+struct UseLinks {
+  static constexpr std::string_view name = "use links";
+  Hosts hosts;
+  /// Rank 0's file for the ports, if this rank can open it.
+  std::optional<SharedFile::Name> ports;
+
+  void apply_to(Endpoint& endpoint) const {
+    const auto file = ports ? std::make_unique<SharedFile>(*ports) : nullptr;
+    endpoint.use_links(std::make_unique<Links>(hosts, file.get()));
+  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& hosts& ports; }
 };
 
 struct TaskRequest {

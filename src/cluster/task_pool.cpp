@@ -9,7 +9,7 @@
 
 namespace tdsim::cluster {
 
-TaskPool::TaskPool(Network& network) : communicator_(network) {
+TaskPool::TaskPool(Network& network) : network_(network), hosts_(Hosts::of(network, {})), communicator_(network) {
   subscriptions_.on<TaskResponse>([this](Rank from, TaskResponse response) {
     const auto task = running_.extract(from);
     if (task && task.mapped()) task.mapped()(std::move(response.bytes));
@@ -34,8 +34,24 @@ void TaskPool::start(Rank rank, std::string_view task_name, std::string request,
   logging::debug("gives rank {} the task '{}'", rank, task_name);
   running_[rank] = std::move(on_response);
   const bool is_first = usage_.try_emplace(rank).second;
+  if (is_first) send_links(rank);
   communicator_.send(rank, TaskRequest{std::string(task_name), std::move(request),
                                        is_first && make_prologue_ ? make_prologue_() : ""});
+}
+
+/// Only the ranks on rank 0's real host can see each other's use of the modelled ports. Between real hosts, the real
+/// network delays the messages too.
+void TaskPool::send_links(Rank rank) {
+  const std::vector<int> real = network_.hosts();
+  const auto order_for = [&](Rank one) {
+    const bool shares = ports_ && real[static_cast<size_t>(one)] == real.front();
+    return UseLinks{hosts_, shares ? std::optional(ports_->name()) : std::nullopt};
+  };
+  if (usage_.size() == 1) {
+    if (hosts_.share_memory && hosts_.count() > 1) ports_ = std::make_unique<SharedFile>(Links::file_size(hosts_));
+    order_for(coordinator_rank).apply_to(communicator_.endpoint());
+  }
+  communicator_.send(rank, order_for(rank));
 }
 
 void TaskPool::wait() {

@@ -49,6 +49,9 @@ void serve_tasks(Communicator& communicator, const TaskRegistry& registry, const
   subscriptions.on<OpenLog>([&](Rank, const OpenLog& order) {
     report_failure_of(communicator, [&] { order.open(log, communicator.rank(), communicator.size()); });
   });
+  subscriptions.on<UseLinks>([&](Rank, const UseLinks& order) {
+    report_failure_of(communicator, [&] { order.apply_to(communicator.endpoint()); });
+  });
   subscriptions.on<TaskRequest>([&](Rank, TaskRequest next) { request = std::move(next); });
   subscriptions.on<Release>([&](Rank, Release) {
     is_released = true;

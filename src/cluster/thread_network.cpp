@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "tdsim/cluster/network.hpp"
+#include "tdsim/support/shared_file.hpp"
 
 namespace tdsim::cluster {
 namespace {
@@ -21,6 +22,7 @@ class ThreadNetwork final : public Network {
   Rank rank() const override { return rank_; }
   int size() const override { return static_cast<int>(mailboxes_->size()); }
   bool shares_cores() const override { return true; }
+  bool can_share_memory() const override { return SharedFile::is_supported(); }
 
   void send(Rank to, std::string bytes) override {
     Mailbox& mailbox = mailboxes_->at(static_cast<size_t>(to));

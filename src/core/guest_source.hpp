@@ -93,7 +93,9 @@ class GuestSource {
       // On the wrong path a bad address does not trap.
       return bad_address_ = is_on_wrong_path();
     if (!wrong_path_stores_.empty()) [[unlikely]] {
-      const uint64_t bytes = read_with_wrong_path_stores(address, sizeof value);
+      uint64_t bytes = 0;
+      std::memcpy(&bytes, &value, sizeof value);
+      bytes = read_with_wrong_path_stores(address, sizeof value, bytes);
       std::memcpy(&value, &bytes, sizeof value);
     }
     return true;
@@ -116,12 +118,10 @@ class GuestSource {
 
   [[gnu::noinline]] void buffer_store(const WrongPathStore& store) { wrong_path_stores_.push_back(store); }
 
-  /// Returns what a wrong-path load reads: memory, with the wrong path's stores applied in order. The differences are
-  /// unsigned, so `above` is small only if the store begins within the load, and `below` only if the load begins within
-  /// the store.
-  [[gnu::noinline]] uint64_t read_with_wrong_path_stores(Address address, uint64_t size) const {
-    uint64_t value = 0;
-    std::memcpy(&value, memory_.base() + address.value(), size);
+  /// Returns what a wrong-path load reads: the `value` in memory, with the wrong path's stores applied in order. The
+  /// differences are unsigned, so `above` is small only if the store begins within the load, and `below` only if the
+  /// load begins within the store.
+  [[gnu::noinline]] uint64_t read_with_wrong_path_stores(Address address, uint64_t size, uint64_t value) const {
     for (const WrongPathStore& store : wrong_path_stores_) {
       const uint64_t mask = low_bits(static_cast<unsigned>(8 * store.size));
       if (const uint64_t above = store.address - address; above < size) {

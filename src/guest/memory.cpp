@@ -7,6 +7,7 @@
 
 #include "tdsim/isa/instruction.hpp"
 #include "tdsim/support/error.hpp"
+#include "view.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -25,23 +26,33 @@ int host_protection(Protection protection) {
 
 }  // namespace
 
-Memory::Memory(Rewindable rewindable, bool has_zero_page)
+Memory::Memory(Rewindable rewindable, bool has_zero_page, Sharing sharing)
     : mapping_(base_offset + limit.value() + 2 * page_size, PROT_NONE),
       base_(mapping_.data() + base_offset),
       flags_(reinterpret_cast<uint8_t*>(mapping_.data())),
+      writer_(sharing.writer),
+      view_(sharing.is_view ? std::make_unique<View>() : nullptr),
       has_zero_page_(has_zero_page),
-      watches_stores_(rewindable == Rewindable::yes || has_zero_page) {
+      watches_stores_(rewindable == Rewindable::yes || has_zero_page || writer_ != nullptr || view_) {
   mapping_.protect(0, base_offset - page_size, PROT_READ | PROT_WRITE);
+  if (writer_ != nullptr) mapping_.share(base_offset, limit.value(), PROT_NONE, writer_->file());
+  if (view_) mapping_.protect(base_offset, limit.value(), PROT_READ | PROT_WRITE);
 }
+
+Memory::~Memory() = default;
 
 // Access
 
 bool Memory::store_slow_path(Address address, uint64_t value, unsigned size) {
-  return write(address, std::as_bytes(std::span(&value, 1)).first(size));
+  return (view_ && store_remote(address, value, size)) ||
+         write(address, std::as_bytes(std::span(&value, 1)).first(size));
 }
 
-/// Fetches from the last two bytes of executable memory, where only a compressed instruction fits.
-bool Memory::fetch_at_end_of_code(Address pc, uint32_t& word) const {
+/// The page may be remote, or this may be the last two bytes of executable memory, where only a compressed instruction
+/// fits.
+bool Memory::fetch_slow_path(Address pc, uint32_t& word) const {
+  if (view_) make_local({pc, pc + extent(pc, sizeof word, executable)});
+  if (allows(pc, sizeof word, executable)) return load(pc, word);
   uint16_t half = 0;
   if (!allows(pc, sizeof half, executable) || !load(pc, half)) return false;
   word = half;
@@ -52,12 +63,16 @@ uint64_t Memory::extent(Address address, uint64_t size, Protection protection) c
   if (address >= limit) return 0;
   const Address end = address + std::min(size, limit - address);
   Address page = page_of(address);
-  while (page < end && (flags_of(page) & protection) == protection) page += page_size;
+  const auto allows_page = [&] {
+    return ((view_ && flags_of(page) == 0 ? protection_in_layout(page) : flags_of(page)) & protection) == protection;
+  };
+  while (page < end && allows_page()) page += page_size;
   return std::clamp(page, address, end) - address;
 }
 
 std::optional<std::span<const std::byte>> Memory::view(Address address, uint64_t size) const {
   if (!permits(address, size, readable)) return std::nullopt;
+  if (size != 0) make_local({address, address + size});
   return std::span(size == 0 ? nullptr : at(address), size);
 }
 
@@ -90,15 +105,19 @@ void Memory::overwrite(Address address, std::span<const std::byte> bytes) {
 /// Lets the simulator write where the guest may not. Returns whether it changed the host's protection, which
 /// `restore_protection` must then undo.
 bool Memory::unprotect(Range range) {
+  make_local(range);
   if (permits(range.begin, range.size(), writable)) return false;
-  const Address first = page_of(range.begin);
-  mapping_.protect(base_offset + first.value(), page_end(range.end) - first, PROT_READ | PROT_WRITE);
+  set_host_protection({page_of(range.begin), page_end(range.end)}, readable | writable);
   return true;
+}
+
+void Memory::set_host_protection(Range range, Protection protection) {
+  if (!view_) mapping_.protect(base_offset + range.begin.value(), range.size(), host_protection(protection));
 }
 
 void Memory::restore_protection(Range range) {
   for (const Region& region : regions_.within({page_of(range.begin), page_end(range.end)}))
-    mapping_.protect(base_offset + region.begin.value(), region.size(), host_protection(region.access()));
+    set_host_protection(region, region.access());
 }
 
 /// Whether a store to a page must take the slow path, because the page holds translated code or has an alias.
@@ -123,11 +142,11 @@ void Memory::mark_written(Address page) {
   uint8_t& flags = flags_of(page);
   const bool is_first = (flags & written) == 0;
   flags |= written;
-  if ((flags & (writable | fast_store)) == writable && !is_guarded(page)) {
+  if ((flags & (writable | fast_store)) == writable && writer_ == nullptr && !is_guarded(page)) {
     flags |= fast_store;
     if (fast_store_pages_) fast_store_pages_->push_back(page);
   }
-  if (!is_first) return;
+  if (!is_first || view_) return;
   hint_huge_pages(page);
   if (--pages_until_check_ == 0) check_residence();
 }
@@ -145,6 +164,12 @@ void Memory::hint_huge_pages(Address page) {
   if (static_cast<uint64_t>(filled) < huge_page_size / page_size * 15 / 16) return;
   const Address next = page - begin < huge_page_size / 2 ? begin - huge_page_size : end;
   mapping_.prefer_huge_pages(base_offset + next.value(), huge_page_size);
+}
+
+Version Memory::keep_version() {
+  close_direct_stores();
+  store_counts_ = {};
+  return writer_->keep();
 }
 
 // Snapshots
@@ -173,9 +198,12 @@ void Memory::copy_page(Address page, std::span<std::byte, page_size> copy) {
 
 // Residence
 
-void Memory::expect_dense(Range range) { mapping_.prefer_huge_pages(base_offset + range.begin.value(), range.size()); }
+void Memory::expect_dense(Range range) {
+  if (!view_) mapping_.prefer_huge_pages(base_offset + range.begin.value(), range.size());
+}
 
 void Memory::set_max_resident(uint64_t bytes) {
+  if (view_) return;
   max_resident_ = bytes;
   check_residence();
 }
@@ -189,8 +217,7 @@ void Memory::check_residence() {
   }
   if (resident > max_resident_) {
     throw Error(
-        "the guest needs more than its limit of {} MiB of memory, and every rank holds a copy; raise --memory, or put "
-        "fewer ranks on each host",
+        "the guest needs more than its limit of {} MiB of memory; raise --memory, or put fewer ranks on each host",
         max_resident_ >> 20);
   }
   pages_until_check_ = std::max(max_resident_ - resident, max_resident_ / 64) / page_size + 1;
@@ -217,8 +244,10 @@ void Memory::protect(Range range, Protection protection) {
 
 /// Pages that are absent or not mapped always hold zeros. This may leave the range with any protection.
 void Memory::zero(Range range) {
+  if (view_) return zero_in_view(range);
   for (const Region& region : regions_.within(range)) {
     if (region.absent) continue;
+    if (writer_ != nullptr) zero_shared(region);
     for (Address page = region.begin; page < region.end; page += page_size) {
       if ((flags_of(page) & translated) != 0) drop_translations();
       if ((flags_of(page) & written) == 0) continue;
@@ -237,6 +266,18 @@ void Memory::zero(Range range) {
   }
 }
 
+void Memory::zero_shared(const Region& region) {
+  const auto is_written = [](uint8_t flags) { return (flags & written) != 0; };
+  const auto address_of = [this](const uint8_t* flags) {
+    return Address(static_cast<uint64_t>(flags - flags_) << page_shift);
+  };
+  uint8_t* const last = &flags_of(region.end);
+  for (uint8_t* begin = &flags_of(region.begin); (begin = std::find_if(begin, last, is_written)) != last;) {
+    uint8_t* const end = std::find_if_not(begin, last, is_written);
+    writer_->clear({address_of(std::exchange(begin, end)), address_of(end)});
+  }
+}
+
 void Memory::change_layout(Range range, std::vector<Region> regions) {
   UndoLog::Layout layout{range, std::move(regions)};
   exchange(layout);
@@ -250,11 +291,13 @@ void Memory::exchange(UndoLog::Layout& layout) {
     accessible_bytes_ += protection != 0 ? region.size() : -region.size();
     if ((region.protection & writable) != 0) writable_bytes_ += protection != 0 ? region.size() : -region.size();
     if (protection != 0) protection |= readable;
-    mapping_.protect(base_offset + region.begin.value(), region.size(), host_protection(protection));
-    for (Address page = region.begin; page < region.end; page += page_size) {
+    set_host_protection(region, protection);
+    const auto set_flags = [&](Address page) {
       if ((flags_of(page) & translated) != 0) drop_translations();
       flags_of(page) = (flags_of(page) & written) | protection;
-    }
+    };
+    if (view_) std::ranges::for_each(view_->local_pages(region), set_flags);
+    for (Address page = region.begin; !view_ && page < region.end; page += page_size) set_flags(page);
   };
   // `direct` on a page next to the range assumed the old state of its neighbour inside the range.
   if (layout.range.begin > Address(0)) flags_of(layout.range.begin - page_size) &= static_cast<uint8_t>(~direct);
@@ -306,12 +349,14 @@ void Memory::prepare_direct_stores() {
 void Memory::open_for_direct_stores(Address address) {
   if (address < Address(page_size) || address >= limit) return;
   const Address middle = page_of(address);
-  if (log_ != nullptr) {
+  if (view_ && (flags_of(middle) & writable) == 0) return;
+  // With a writer, the neighbour of an open page is saved already, and a sweep comes to that next.
+  if (log_ != nullptr || (writer_ != nullptr && (flags_of(middle) & saved) == 0)) {
     StoreCount& stores = store_counts_[middle.value() / page_size % store_counts_.size()];
     stores = {middle, stores.page == middle ? stores.count + 1 : 1};
     if (stores.count < min_stores_to_open) return;
   }
-  const uint64_t reach = has_zero_page_ ? 0 : page_size;
+  const uint64_t reach = opens_single_pages() ? 0 : page_size;
   const auto exposed = {middle - reach, middle, middle + reach};
   if (std::ranges::any_of(exposed,
                           [this](Address page) { return (flags_of(page) & writable) != 0 && is_guarded(page); }))

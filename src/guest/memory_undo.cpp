@@ -3,12 +3,14 @@
 #include <utility>
 
 #include "tdsim/guest/memory.hpp"
+#include "tdsim/guest/versions.hpp"
 #include "tdsim/support/overloaded.hpp"
 
 namespace tdsim::guest {
 
 /// Saves bytes that are about to change: whole pages for a transaction, and the bytes themselves for the undo log.
 void Memory::log_block(Range range) {
+  if (writer_ != nullptr) return writer_->before_write(range, base_);
   // This goes first, so that it is undone last: putting bytes back marks their page as written.
   for (Address page = page_of(range.begin); has_zero_page_ && page < range.end; page += page_size) {
     if ((flags_of(page) & written) == 0) log_page_state(page);
@@ -99,13 +101,17 @@ void Memory::move_through(UndoLog& log, UndoLog::Position from, UndoLog::Positio
   };
   log.traverse(from, to,
                Overloaded{[&](UndoLog::Word& word) {
-                            if ((flags_of(word.address) & fast_store) == 0) [[unlikely]]
+                            if ((flags_of(word.address) & fast_store) == 0) [[unlikely]] {
+                              if (exchange_remote(word)) return;
                               return exchange_bytes(word.address, std::as_writable_bytes(std::span(&word.value, 1)));
+                            }
                             std::swap(word.value, *reinterpret_cast<uint64_t*>(at(word.address)));
                           },
                           [&](UndoLog::Block& block) { exchange_bytes(block.address, block.bytes); },
                           [&](UndoLog::Layout& layout) { exchange(layout); },
+                          [&](UndoLog::ViewContents& contents) { exchange(contents); },
                           [&](UndoLog::PageState& state) {
+                            make_local(state.page);
                             const bool was_written = (flags_of(state.page) & written) != 0;
                             std::exchange(state.is_written, was_written) ? mark_written(state.page)
                                                                          : mark_unwritten(state.page);

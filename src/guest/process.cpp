@@ -84,13 +84,14 @@ void Process::sync_with_timers() {
   }
 }
 
-Process::Process(const Command& command, Host& host, Rewindable rewindable)
+Process::Process(const Command& command, Host& host, Rewindable rewindable, Sharing sharing)
     : host_(host),
       cpus_(command.cpus),
       patch_(command.patch),
-      memory_(rewindable, command.has_zero_page),
+      memory_(rewindable, command.has_zero_page, sharing),
       decoded_(patch_.trampolines_are_jumps ? patch_.trampolines : std::vector<isa::Trampoline>()),
       kernel_(std::make_shared<Kernel>()) {
+  if (sharing.is_view) return;
   const auto take_options = [&command](const System& system) {
     system.kernel.revision = command.revision;
     system.kernel.stops_at_m5_exit = command.stops_at_m5_exit;

@@ -22,6 +22,20 @@ struct ProcessState {
   }
 };
 
+/// Besides a ProcessState, what a snapshot leaves out because it starts another run.
+struct RunningState {
+  ProcessState state;
+  std::vector<std::pair<int32_t, uint64_t>> instructions_since_reading;
+  std::optional<int> exit_status;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    Kernel& kernel = state.kernel;
+    archive& state& kernel.revision& kernel.stops_at_m5_exit& kernel.cursor.offset& kernel.cycle_time.next_reading;
+    archive& state.hart.traps_clock_reads& instructions_since_reading& exit_status;
+  }
+};
+
 /// The number by which `Service::restore` asks for the serialized ProcessState.
 constexpr int64_t state_part = -1;
 /// One MiB, the same bound as `transfer_size` puts on other requests.
@@ -33,6 +47,26 @@ std::string Process::serialize_state() const {
   ProcessState state{harts_[0], *kernel_, *kernel_->program, memory_.regions().all()};
   state.kernel.guest_events = guest_events();
   return to_bytes(state, current_layout);
+}
+
+Process::SharedState Process::share_state() {
+  const std::map<int32_t, uint64_t>& since_reading = kernel_->cycle_time.instructions_since_reading;
+  RunningState running{{harts_[0], exit_status() ? Kernel() : *kernel_, *kernel_->program, memory_.regions().all()},
+                       {since_reading.begin(), since_reading.end()},
+                       exit_status() ? std::optional(exit_status()->status) : std::nullopt};
+  return {to_bytes(running, current_layout), memory_.keep_version(), cursor().offset};
+}
+
+void Process::jump_to(const SharedState& state, const VersionReader& reader) {
+  auto [process, since_reading, status] = from_bytes<RunningState>(state.bytes, current_layout);
+  Kernel& kernel = process.kernel;
+  kernel.program = std::make_shared<Program>(std::move(process.program));
+  kernel.cycle_time.instructions_since_reading = {since_reading.begin(), since_reading.end()};
+  if (status) kernel.exit_status = {*status};
+  kernel.threads.summarise();
+  memory_.show(reader, state.memory, std::move(process.regions));
+  awaits_reading_ = false;
+  restore({process.hart, std::make_shared<Kernel>(std::move(kernel))});
 }
 
 Snapshot Snapshot::of(Process& process) {

@@ -8,6 +8,11 @@ void UndoLog::add(Block block) { add_bulk({end_, sizeof(Bulk) + block.bytes.size
 void UndoLog::add(Layout layout) { add_bulk({end_, sizeof(Bulk), std::move(layout)}); }
 void UndoLog::add(PageState state) { add_bulk({end_, sizeof(Bulk), state}); }
 
+void UndoLog::add(ViewContents contents) {
+  const size_t size = contents.pages.size() * page_size + contents.words.size() * sizeof(Word);
+  add_bulk({end_, sizeof(Bulk) + size, std::move(contents)});
+}
+
 void UndoLog::add_page() { last_page_ = pages_.emplace_back(std::make_unique<Page>()).get(); }
 
 void UndoLog::add_bulk(Bulk bulk) {

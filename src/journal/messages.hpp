@@ -1,4 +1,4 @@
-// The messages between the journal's server and its clients.
+// The messages between the journal's server and its clients. `client` tells the clients of one rank apart.
 #pragma once
 
 #include <string>
@@ -7,45 +7,39 @@
 
 namespace tdsim::journal {
 
-/// The most that one message carries unasked. A client reports its progress each time that it has read as much.
-inline constexpr uint64_t max_message_bytes = 256 << 10;
+// From a client.
+
+/// The server sends these bytes in order, as the journal comes to have them.
+struct JournalRequest {
+  static constexpr std::string_view name = "journal request";
+  uint64_t client = 0;
+  uint64_t begin = 0;
+  uint64_t end = 0;
+  /// A reference answers the request in which it begins, even if it reaches into the next.
+  bool takes_references = true;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& client& begin& end& takes_references; }
+};
+
+/// The client has gone, so what it has asked for need not be sent.
+struct JournalClosed {
+  static constexpr std::string_view name = "journal closed";
+  uint64_t client = 0;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& client; }
+};
 
 // From the server.
 
-/// The next bytes of the journal, or those of a reference that the client could not look up.
-struct JournalBytes {
-  static constexpr std::string_view name = "journal bytes";
+/// Has either bytes or a reference.
+struct JournalBlock {
+  static constexpr std::string_view name = "journal block";
+  uint64_t client = 0;
   uint64_t offset = 0;
   std::string bytes;
+  std::optional<FileReference> reference;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& offset& bytes; }
-};
-
-/// In place of the next bytes.
-struct JournalReference {
-  static constexpr std::string_view name = "journal reference";
-  FileReference reference;
-
-  void serialize(auto& archive, unsigned /*version*/) { archive& reference; }
-};
-
-// From a client.
-
-/// How far the client has read, which lets the server send more.
-struct JournalCredit {
-  static constexpr std::string_view name = "journal credit";
-  uint64_t offset = 0;
-
-  void serialize(auto& archive, unsigned /*version*/) { archive& offset; }
-};
-
-/// Asks for the bytes behind a reference.
-struct JournalRequest {
-  static constexpr std::string_view name = "journal request";
-  uint64_t offset = 0;
-  uint64_t size = 0;
-
-  void serialize(auto& archive, unsigned /*version*/) { archive& offset& size; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& client& offset& bytes& reference; }
 };
 
 }  // namespace tdsim::journal

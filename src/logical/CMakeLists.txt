@@ -9,7 +9,7 @@ else()
 endif()
 
 tdsim_module(logical
-  SOURCES blocks.cpp emulator.cpp visits.cpp warmer.cpp ${jit_sources}
+  SOURCES blocks.cpp composition.cpp emulator.cpp visits.cpp warmer.cpp ${jit_sources}
   ALONE hierarchy.cpp interpreter.cpp warmer_batches.cpp
   USES guest tables
   PRIVATE ${jit_libraries}

@@ -122,7 +122,9 @@ void Hierarchy::access_all(std::span<const uint64_t> keys) {
     }
     if (const Address page = map_.tlb_address(access.address); !pages.include(page, false))
       access_level(dtlb_, page, false, false, nullptr);
-    if (reads_zero_page(access) || !lines.include(physical(access.address), access.write)) {
+    if ((key & zero_page_mark) != 0) [[unlikely]] {
+      access_level(l1d_, tables::AddressMap::in_zero_page(access.address), false, false, nullptr);
+    } else if (reads_zero_page(access) || !lines.include(physical(access.address), access.write)) {
       access_line(l1d_, {access}, false);
     } else if (sees_every_hit) {
       observe_latest_hit(access);
@@ -131,6 +133,11 @@ void Hierarchy::access_all(std::span<const uint64_t> keys) {
         ((access.address.value() ^ last.value()) & line_bits) != 0) [[unlikely]]
       access_further_lines(access, last);
   }
+}
+
+void Hierarchy::mark_zero_page_reads(std::span<uint64_t> keys) const {
+  for (uint64_t& key : keys)
+    key |= key < pc_mark && reads_zero_page(tables::DataAccess::of({key})) ? zero_page_mark : 0;
 }
 
 /// Does what `access_line` would for a hit that changes nothing in the L1D.

@@ -5,20 +5,48 @@ namespace tdsim::logical {
 
 void Warmer::observe(const Step& step) {
   if (!step.was_fetched()) return;
-  if (groups_.memory) hierarchy_.fetch(step.pc);
+  if (groups_.memory) observe_fetch(step.pc);
   if (groups_.memory && (step.accessed_memory() || acts_as_prefetch(step.instruction))) {
     count({.data_accesses = step.accessed_memory() ? 1U : 0U});
-    hierarchy_.set_pc(step.pc);
-    warm_accesses(std::array{access_key(step.pc, step.instruction, step.outcome.address)});
+    warm_accesses(std::array{pc_mark | step.pc.value(), access_key(step.pc, step.instruction, step.outcome.address)});
   }
   if (groups_.branches && isa::is_transfer(step.instruction.kind)) {
-    count(
-        {.transfers = 1, .mispredictions = learns_branches() && predict_and_train(ExecutedBranch::of(step)) ? 1U : 0U});
+    count({.transfers = 1});
+    const auto [descriptor, target] = ExecutedBranch::of(step);
+    if (learns_branches()) train_each(std::array{descriptor, target.value()});
   }
 }
 
+void Warmer::observe_fetch(Address pc) {
+  if (!diverted_.memory) return hierarchy_.fetch(pc);
+  const Address before = std::exchange(latest_fetch_, pc);
+  for (const auto& [table, mark] : {std::pair{tables_.itlb.get(), page_mark}, {tables_.l1i.get(), fetch_mark}}) {
+    if (const tables::Line line = table->shape().line_of(pc); line != table->shape().line_of(before))
+      events_->accesses.push_back(tables::CacheAccess{line}.request().key | mark);
+  }
+}
+
+void Warmer::warm_accesses(std::span<const uint64_t> keys) {
+  if (!diverted_.memory) return hierarchy_.access_all(keys);
+  events_->accesses.insert(events_->accesses.end(), keys.begin(), keys.end());
+  if (sees_zero_page()) hierarchy_.mark_zero_page_reads(std::span(events_->accesses).last(keys.size()));
+}
+
+bool Warmer::diverts_branches(std::vector<uint64_t> WarmingEvents::*batch, std::span<const uint64_t> events) {
+  if (diverted_.branches) (events_->*batch).insert((events_->*batch).end(), events.begin(), events.end());
+  return diverted_.branches;
+}
+
+void Warmer::replay(const WarmingEvents& events, Predictors predictors) {
+  warm_accesses(events.accesses);
+  train_each(events.executed_branches, predictors);
+  if (!events.outcomes.empty()) train_branches(events.outcomes);
+  train_calls(events.calls);
+  train_transfers({reinterpret_cast<const Transfer*>(events.transfers.data()), events.transfers.size() / 2});
+}
+
 /// Trains the predictors with a transfer, and returns whether they mispredicted it.
-bool Warmer::predict_and_train(ExecutedBranch branch) {
+bool Warmer::predict_and_train(ExecutedBranch branch, Predictors predictors) {
   using tables::ReturnStack;
   const isa::Kind kind = branch.kind();
   const Address pc = branch.pc();
@@ -26,7 +54,8 @@ bool Warmer::predict_and_train(ExecutedBranch branch) {
   const auto run = [&](const std::unique_ptr<tables::BranchPlugin>& table) {
     return table ? table->run(tables::plugin_branch(pc, kind), {branch.target, branch.is_taken()}) : 0;
   };
-  const bool is_taken_by_plugin = run(tables_.direction_plugin) != 0;
+  const bool is_taken_by_plugin = predictors != Predictors::others && run(tables_.direction_plugin) != 0;
+  if (predictors == Predictors::direction_plugin) return false;
   const Address indirect_target(run(tables_.indirect_plugin));
   Address btb_target(run(tables_.btb_plugin));
 
@@ -59,10 +88,12 @@ bool Warmer::predict_direction(ExecutedBranch branch) const {
   return is_predicted_taken;
 }
 
-void Warmer::train_each(std::span<const uint64_t> executed_branches) {
+void Warmer::train_each(std::span<const uint64_t> executed_branches, Predictors predictors) {
+  if (diverts_branches(&WarmingEvents::executed_branches, executed_branches)) return;
   uint64_t mispredictions = 0;
   for (size_t index = 0; index < executed_branches.size(); index += 2)
-    mispredictions += predict_and_train({executed_branches[index], Address(executed_branches[index + 1])}) ? 1U : 0U;
+    mispredictions +=
+        predict_and_train({executed_branches[index], Address(executed_branches[index + 1])}, predictors) ? 1U : 0U;
   counters_["predictor.mispredictions"] += mispredictions;
 }
 

@@ -60,6 +60,7 @@ void Warmer::warm_itlb(std::span<uint64_t> keys) {
 }
 
 void Warmer::train_branches(std::span<const uint64_t> outcomes) {
+  if (diverts_branches(&WarmingEvents::outcomes, outcomes)) return;
   uint64_t mispredictions = 0;
   // Branches and indirect jumps share the branch history, so they must be trained in program order.
   while (tables_.indirect.exists()) {
@@ -73,10 +74,14 @@ void Warmer::train_branches(std::span<const uint64_t> outcomes) {
 }
 
 void Warmer::train_calls(std::span<const uint64_t> calls_and_returns) {
+  if (diverts_branches(&WarmingEvents::calls, calls_and_returns)) return;
   if (!calls_and_returns.empty()) counters_["predictor.mispredictions"] += tables_.returns.train_all(calls_and_returns);
 }
 
 void Warmer::train_transfers(std::span<const Transfer> transfers) {
+  if (diverts_branches(&WarmingEvents::transfers,
+                       {reinterpret_cast<const uint64_t*>(transfers.data()), 2 * transfers.size()}))
+    return;
   tables::TargetBuffer& targets = tables_.targets;
   uint64_t mispredictions = 0;
   for (const Transfer transfer : transfers) {

@@ -28,7 +28,7 @@ class Model {
                    allowances.mpi_start_per_rank * std::min(ranks, allowances.max_ranks_on_a_host)),
         slowdown_(1 + allowances.slowdown_per_doubling * std::log2(std::min(ranks, allowances.max_ranks_on_a_host))),
         scheduling_(timediv::SchedulingState::initial(params_, ranks)),
-        dispatcher_(params_, intervals, scheduling_,
+        dispatcher_(params_, {std::vector<int>(static_cast<size_t>(ranks))}, intervals, scheduling_,
                     [this](cluster::Rank rank, const timediv::Dispatcher::Message& message) {
                       if (const auto* assignment = std::get_if<timediv::Assignment>(&message))
                         take_assignment(rank, *assignment);
@@ -102,8 +102,8 @@ class Model {
 
     if (assignment.simulates) {
       const Seconds detailed = simulate(modelled, assignment.interval);
-      const double part =
-          static_cast<double>(timediv::request_ahead) / static_cast<double>(assignment.interval.end - begin);
+      const double part = static_cast<double>(timediv::request_ahead(assignment.interval)) /
+                          static_cast<double>(assignment.interval.end - begin);
       modelled.has_requested = false;
       return request_at(rank, modelled.time - detailed * std::min(part, 1.0));
     }

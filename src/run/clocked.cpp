@@ -10,10 +10,10 @@
 #include "clocked_totals.hpp"
 #include "drivers.hpp"
 #include "fast_forward.hpp"
+#include "tdsim/approach/tuning.hpp"
 #include "tdsim/job/simulator.hpp"
 #include "tdsim/journal/rewinding_host.hpp"
 #include "tdsim/timediv/divided_run.hpp"
-#include "tdsim/timediv/tuning.hpp"
 
 namespace tdsim::run {
 namespace {
@@ -237,7 +237,7 @@ class ClockedRun final : private job::ProgressSink {
     const InstructionCount end = pauses_at_end ? limit() - cut_slack : params_.limit;
     while (!process().has_ended() && process().position() < end) {
       divided.extend_to(process().position());
-      guest_->emulator.run_functional(std::min(end, process().position() + timediv::fast_stride));
+      guest_->emulator.run_functional(std::min(end, process().position() + approach::fast_stride));
     }
     const bool pauses = process().awaits_reading() || (pauses_at_end && !process().has_ended());
     pauses ? divided.pause_at(process().position()) : divided.end_at(process().position());

@@ -6,10 +6,10 @@
 #include <algorithm>
 
 #include "drivers.hpp"
+#include "tdsim/approach/tuning.hpp"
 #include "tdsim/guest/journal.hpp"
 #include "tdsim/journal/rewinding_host.hpp"
 #include "tdsim/timediv/divided_run.hpp"
-#include "tdsim/timediv/tuning.hpp"
 
 namespace tdsim::run {
 namespace {
@@ -31,7 +31,7 @@ void run_functional_pass(const job::Params& params, guest::Process& process, tim
   logical::Emulator emulator(process, params.options.engine);
   while (!process.has_ended() && process.position() < params.limit) {
     divided.extend_to(process.position());
-    emulator.run_functional(std::min(params.limit, process.position() + timediv::fast_stride));
+    emulator.run_functional(std::min(params.limit, process.position() + approach::fast_stride));
   }
   divided.end_at(process.position());
 }

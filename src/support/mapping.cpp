@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "tdsim/support/error.hpp"
+#include "tdsim/support/shared_file.hpp"
 
 namespace tdsim {
 namespace {
@@ -77,6 +78,13 @@ Mapping::Mapping(size_t size, int protection)
 Mapping::~Mapping() {
   munmap(data_, size_);
   if (is_sparse_) Windows::give_back(data_);
+}
+
+void Mapping::share(size_t offset, size_t length, int protection, const SharedFile& file) {
+  constexpr int flags = MAP_SHARED | MAP_FIXED | MAP_NORESERVE;
+  if (mmap(data_ + offset, length, protection, flags, file.descriptor(), 0) == MAP_FAILED) throw refusal(length);
+  // A core dump would read every page, and so make the host allocate them all.
+  madvise(data_ + offset, length, MADV_DONTDUMP);
 }
 
 void Mapping::protect(size_t offset, size_t length, int protection) {

@@ -1,6 +1,6 @@
 tdsim_module(timediv
   SOURCES
-    coordinator.cpp dispatcher.cpp divided_run.cpp handoff_sender.cpp intervals.cpp mailbox.cpp recorded_interval.cpp
-    replica.cpp rewinder.cpp warming_schedule.cpp worker.cpp
+    coordinator.cpp dispatcher.cpp divided_run.cpp executing_guesser.cpp handoff_sender.cpp intervals.cpp
+    jumping_guesser.cpp mailbox.cpp recorded_interval.cpp replica.cpp rewinder.cpp warming_schedule.cpp worker.cpp
   ALONE table_record.cpp
-  USES job journal)
+  USES approach)

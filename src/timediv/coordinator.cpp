@@ -8,13 +8,13 @@
 namespace tdsim::timediv {
 
 Coordinator::Coordinator(const job::Params& params, job::ResumePoint start, bool may_pause, IntervalChooser& intervals,
-                         job::Monitor monitor, cluster::Communicator& communicator)
+                         job::Monitor monitor, cluster::Communicator& communicator, const cluster::Hosts& hosts)
     : params_(params),
       intervals_(intervals),
       monitor_(std::move(monitor)),
       communicator_(communicator),
       scheduling_(SchedulingState::initial(params, communicator.size())),
-      dispatcher_(params, intervals, scheduling_,
+      dispatcher_(params, hosts, intervals, scheduling_,
                   [&communicator](cluster::Rank to, const Dispatcher::Message& message) {
                     std::visit([&](const auto& content) { communicator.send(to, content); }, message);
                   }),

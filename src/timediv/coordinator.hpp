@@ -17,7 +17,7 @@ class Coordinator {
  public:
   /// `start` has what was measured before `params.begin`, and the state there if that is known.
   Coordinator(const job::Params& params, job::ResumePoint start, bool may_pause, IntervalChooser& intervals,
-              job::Monitor monitor, cluster::Communicator& communicator);
+              job::Monitor monitor, cluster::Communicator& communicator, const cluster::Hosts& hosts);
 
   /// Takes how far the functional pass has come.
   void extend_to(InstructionCount position);

@@ -5,9 +5,19 @@
 
 namespace tdsim::timediv {
 
+Dispatcher::Dispatcher(const job::Params& params, const cluster::Hosts& hosts, IntervalChooser& intervals,
+                       const SchedulingState& state, Send send)
+    : params_(params), intervals_(intervals), state_(state), send_(std::move(send)), warming_(params, state.ranks) {
+  if (!approach::shares_guest(params.options, hosts)) return;
+  planner_.emplace(params, hosts, [this](cluster::Rank to, const approach::Planner::Message& message) {
+    std::visit([&](const auto& content) { send_(to, content); }, message);
+  });
+}
+
 /// A rank asks only once it has made all the guesses that it was assigned. So a lone warming rank that asks is far
 /// enough ahead to simulate the next interval that it comes to. Several warming ranks have no time for that.
 void Dispatcher::assign_work(cluster::Rank rank) {
+  if (planner_) return assign_with_launch(rank);
   fill_reserve();
   if (!warming_.includes(rank)) {
     if (reserve_.empty()) return idle_.push_back(rank);
@@ -23,8 +33,21 @@ void Dispatcher::assign_work(cluster::Rank rank) {
   }
 }
 
+void Dispatcher::assign_with_launch(cluster::Rank rank) {
+  const bool was_ready = planner_->is_ready();
+  planner_->hear_from(rank);
+  if (!was_ready && planner_->is_ready()) assign_to_idle();
+  if (!planner_->roles().simulates(rank)) return;
+  const auto entry = planner_->is_ready() ? add_interval() : std::nullopt;
+  if (!entry) return idle_.push_back(rank);
+  const Interval interval = (*entry)->second.interval;
+  assign(*entry, rank, {interval});
+  const bool is_last = state_.length_is_final && !state_.may_pause && interval.end >= state_.known_length;
+  planner_->plan(rank, params_.launch_for(interval.begin), params_.launch_for(is_last ? interval.begin : interval.end));
+}
+
 void Dispatcher::assign_to_idle() {
-  fill_reserve();
+  if (!planner_) fill_reserve();
   for (const cluster::Rank rank : std::exchange(idle_, {})) assign_work(rank);
 }
 

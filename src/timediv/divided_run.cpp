@@ -14,24 +14,27 @@ constexpr std::string_view worker_task = "time-division";
 /// The encoded params, and the start.
 using WorkerRequest = std::pair<std::string, WorkerStart>;
 
-WorkerStart worker_start(const job::ResumePoint& earlier, const guest::CycleClock* clock) {
+WorkerStart worker_start(const job::ResumePoint& earlier, const guest::CycleClock* clock, const cluster::Hosts& hosts) {
   WorkerStart start;
   if (!earlier.state.tables.empty()) start.state = earlier.state;
   if (clock != nullptr) start = {std::move(start.state), clock->timed_after, clock->readings};
+  start.hosts = hosts;
   return start;
 }
 
-/// What every rank but rank 0 does.
-void serve_as_worker(cluster::Communicator& communicator, std::string request) {
+/// What every rank but rank 0 does. Another rank may be slower to hear that the run is over, so the caller keeps the
+/// memory that this one has served.
+void serve_as_worker(cluster::Communicator& communicator, std::string request, std::shared_ptr<const void>& served) {
   const cluster::TimeAccount::Scope scope(communicator.time(), cluster::Activity::other);
   auto [encoded, start] = from_bytes<WorkerRequest>(std::move(request));
   const job::Params params = job::Params::decode(std::move(encoded));
   Mailbox mailbox(communicator, start);
-  journal::Client journal(communicator);
+  journal::Connection connection(communicator);
   std::unique_ptr<Worker> worker;
   try {
-    worker = std::make_unique<Worker>(params, start, communicator, mailbox,
-                                      std::bind_front(&journal::Client::read, &journal), &journal);
+    worker = std::make_unique<Worker>(approach::GuestSource{params, mailbox.clock, nullptr, &connection}, start,
+                                      communicator, mailbox);
+    served = worker->served_memory();
     worker->run({});
   } catch (const Abort& abort) {
     if (const auto latest = worker ? worker->latest_from(abort.verified_to) : std::nullopt)
@@ -46,12 +49,12 @@ class DividedRun::Parts {
   Parts(job::Params params, job::ResumePoint earlier, const guest::CycleClock* clock, IntervalChooser& intervals,
         const job::Monitor& monitor, journal::Store& journal, cluster::TaskPool& ranks)
       : params_(std::move(params)),
-        start_(worker_start(earlier, clock)),
+        start_(worker_start(earlier, clock, ranks.hosts())),
         monitor_(monitor),
         journal_(journal),
         ranks_(ranks),
         communicator_(ranks.communicator()),
-        coordinator_(params_, std::move(earlier), clock != nullptr, intervals, monitor, communicator_) {
+        coordinator_(params_, std::move(earlier), clock != nullptr, intervals, monitor, communicator_, ranks.hosts()) {
     subscriptions_.on<cluster::InterruptRequest>([this](cluster::Rank, cluster::InterruptRequest) {
       if (!coordinator_.has_stopped()) throw job::Interrupted{};
     });
@@ -74,8 +77,10 @@ class DividedRun::Parts {
 
   /// The worker's guest is made only now, when the functional pass may have freed its own.
   Outcome work() {
-    if (!worker_)
-      worker_ = std::make_unique<Worker>(params_, start_, communicator_, mailbox_, journal_.reader(), nullptr);
+    if (!worker_) {
+      worker_ = std::make_unique<Worker>(approach::GuestSource{params_, mailbox_.clock, &journal_}, start_,
+                                         communicator_, mailbox_);
+    }
     saving_if_interrupted([this] {
       worker_->run({[this] { return coordinator_.has_paused(); }, [this] { return coordinator_.describe(); }});
     });
@@ -165,8 +170,9 @@ void DividedRun::finish() {
 }
 
 void add_worker_task(cluster::TaskRegistry& registry, cluster::Communicator& communicator) {
-  registry.emplace(worker_task, [&communicator](std::string request, const std::function<void()>& /*poll*/) {
-    serve_as_worker(communicator, std::move(request));
+  registry.emplace(worker_task, [&communicator, served = std::shared_ptr<const void>()](
+                                    std::string request, const std::function<void()>& /*poll*/) mutable {
+    serve_as_worker(communicator, std::move(request), served);
     return std::string();
   });
 }

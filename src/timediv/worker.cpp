@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "tdsim/approach/roles.hpp"
 #include "tdsim/support/logging.hpp"
 #include "tdsim/timediv/tuning.hpp"
 
@@ -21,17 +22,16 @@ namespace tdsim::timediv {
 using cluster::Activity;
 using cluster::coordinator_rank;
 
-Worker::Worker(const job::Params& params, const WorkerStart& start, cluster::Communicator& communicator,
-               Mailbox& mailbox, guest::JournalReader::Read read_journal, journal::Client* journal_client)
-    : params_(params),
-      options_(params.options),
-      start_(start),
+Worker::Worker(const approach::GuestSource& source, const WorkerStart& start, cluster::Communicator& communicator,
+               Mailbox& mailbox)
+    : params_(source.params),
+      options_(params_.options),
       communicator_(communicator),
       mailbox_(mailbox),
-      journal_client_(journal_client),
-      replica_(params, std::move(read_journal), mailbox.clock),
-      handoffs_([&communicator](cluster::Rank to, const Handoff& handoff) { communicator.send(to, handoff); }),
-      step_(start.state ? &Worker::reach_start : &Worker::take_assignment) {}
+      guesser_(approach::shares_guest(options_, start.hosts)
+                   ? make_jumping_guesser(source, start, communicator)
+                   : make_executing_guesser(source, start, communicator, mailbox)),
+      handoffs_([&communicator](cluster::Rank to, const Handoff& handoff) { communicator.send(to, handoff); }) {}
 
 /// Steps 1 to 3 go on in short slices, and steps 4 and 5 run between any two of those. So a rank never stands waiting
 /// for the chain of verification, and the chain never waits long for a rank.
@@ -41,7 +41,7 @@ void Worker::run(const CoordinatorView& coordinator) {
     const uint64_t received = communicator_.received();
     communicator_.poll();
     verify_pending(is_idle);
-    const bool was_idle = std::exchange(is_idle, !(this->*step_)());
+    const bool was_idle = std::exchange(is_idle, !guesser_->serve() && !(this->*step_)());
     // Idle time goes to verification first. A repair may itself have taken the message that is needed next.
     if (!is_idle || !was_idle || communicator_.received() != received || has_made_pass_) continue;
     if (coordinator.has_paused && coordinator.has_paused()) return;
@@ -50,18 +50,14 @@ void Worker::run(const CoordinatorView& coordinator) {
   }
 }
 
-/// A run that goes on from an earlier part has a true state to begin with.
-bool Worker::reach_start() {
-  if (run_fast(params_.begin, {})) return true;
-  replica_.restore(start_.state->whole());
-  step_ = &Worker::take_assignment;
-  return true;
-}
-
 bool Worker::take_assignment() {
   communicator_.time().switch_to(Activity::other);
+  if (replica_) {
+    replica_.reset();
+    return true;
+  }
   if (mailbox_.assignments.empty()) {
-    request_work_near(replica_.position());
+    request_work();
     return false;
   }
   assignment_ = mailbox_.assignments.front();
@@ -76,48 +72,24 @@ bool Worker::take_assignment() {
 
 // ---- 1. Guess
 
-/// Takes the guest to where the overlap begins. A warming rank has its own guess at the tables by then.
+/// Takes the guest to where the overlap begins, with warm tables.
 bool Worker::approach() {
   if (must_wait_for_memory()) return false;
-  const InstructionCount boundary = assignment_.interval.begin;
-  const InstructionCount overlap_begin = boundary - std::min(options_.overlap, boundary - params_.begin);
-  const InstructionCount warming_begin = assignment_.warms.any()
-                                             ? std::clamp(assignment_.warms_from, params_.warming_begin, overlap_begin)
-                                             : overlap_begin;
-  if (run_fast(warming_begin, {}) || run_fast(overlap_begin, assignment_.warms)) return true;
-
-  communicator_.time().switch_to(Activity::other);
-  if (assignment_.simulates) {
-    guessed_ = assignment_.warms;
-    step_ = &Worker::take_guesses;
-  } else {
-    communicator_.send(coordinator_rank, GuessReport{replica_.make_guess(boundary, assignment_.warms)});
-    step_ = &Worker::take_assignment;
-  }
-  return true;
-}
-
-/// The caches and the predictors may come from different warming ranks.
-bool Worker::take_guesses() {
-  while (guessed_ != tables::TableGroups::both()) {
-    const auto guess = mailbox_.guesses.extract(assignment_.interval.begin);
-    if (!guess) return false;
-    guessed_ = guessed_ | guess.mapped().groups;
-    replica_.take_guess(guess.mapped());
-  }
-  replica_.start_core();
-  rest_ = assignment_.interval;
-  step_ = &Worker::run_overlap;
+  Guesser::Progress progress = guesser_->approach(assignment_);
+  if (!progress.is_done) return progress.has_worked;
+  replica_ = std::move(progress.replica);
+  if (replica_) rest_ = assignment_.interval;
+  step_ = replica_ ? &Worker::run_overlap : &Worker::take_assignment;
   return true;
 }
 
 /// The overlap fills the pipeline, which completes the guess. Nothing in it is counted.
 bool Worker::run_overlap() {
   communicator_.time().switch_to(Activity::overlap);
-  core::Core& core = *replica_.main().core;
-  replica_.rewinder().mark();
-  core.run_until(std::min(rest_.begin, replica_.position() + options_.segment), false);
-  if (replica_.position() >= rest_.begin || core.has_finished()) step_ = &Worker::begin_stretch;
+  core::Core& core = *replica_->main.core;
+  replica_->rewinder.mark();
+  core.run_until(std::min(rest_.begin, replica_->position() + options_.segment), false);
+  if (replica_->position() >= rest_.begin || core.has_finished()) step_ = &Worker::begin_stretch;
   return true;
 }
 
@@ -130,14 +102,14 @@ bool Worker::begin_stretch() {
   communicator_.poll();  // This rank may just have handed off to itself.
   // The true cut may lie a few instructions before the guessed one, and the guest cannot go back for good.
   const bool takes_verified_start =
-      has_verified_start(rest_.begin) && mailbox_.starts[rest_.begin].state.pipeline.position >= replica_.position();
+      has_verified_start(rest_.begin) && mailbox_.starts[rest_.begin].state.pipeline.position >= replica_->position();
   if (rest_.begin != params_.begin && !takes_verified_start) {
-    record_ = std::make_unique<RecordedInterval>(rest_, replica_.main(), segment_length_.value());
+    record_ = std::make_unique<RecordedInterval>(rest_, replica_->main, segment_length_.value());
     step_ = &Worker::record_segment;
     return true;
   }
-  if (rest_.begin != params_.begin) replica_.restore(mailbox_.starts.extract(rest_.begin).mapped().state);
-  replica_.rewinder().forget_all();
+  if (rest_.begin != params_.begin) replica_->restore(mailbox_.starts.extract(rest_.begin).mapped().state);
+  replica_->rewinder.forget_all();
   counted_ = {{rest_.begin, rest_.begin}, rest_.begin == assignment_.interval.begin};
   step_ = &Worker::simulate_verified;
   return true;
@@ -152,9 +124,9 @@ bool Worker::record_segment() {
     if (must_wait_for_memory()) return false;
     if (was_short && footprint() > options_.history_budget / 2) return hand_off(record_->reached());
   }
-  replica_.rewinder().mark();
-  record_->simulate_segment(replica_.main());
-  const bool is_past_run = replica_.main().core->has_finished() && record_->reached() > replica_.position();
+  replica_->rewinder.mark();
+  record_->simulate_segment(replica_->main);
+  const bool is_past_run = replica_->main.core->has_finished() && record_->reached() > replica_->position();
   if (record_->reached() == rest_.end || is_past_run) return hand_off(rest_.end);
   request_work_near(rest_.end);
   return true;
@@ -162,7 +134,7 @@ bool Worker::record_segment() {
 
 /// In place of steps 2 to 5, for a stretch whose start is verified: it is simulated as on one rank, and reported.
 bool Worker::simulate_verified() {
-  job::Simulator& simulator = replica_.main();
+  job::Simulator& simulator = replica_->main;
   InstructionCount& reached = counted_.stretch.end;
   const InstructionCount end = rest_.begin + std::min(rest_.length(), max_stretch_length);
   if (reached < end && !simulator.core->has_finished()) {
@@ -190,8 +162,8 @@ bool Worker::simulate_verified() {
 /// Closes the record at `end`, and offers the state there to the successor. That state rests on a guess, but it is
 /// nearly right, so the successor can make most of its repairs at once.
 bool Worker::hand_off(InstructionCount end) {
-  record_->close(end, replica_.main());
-  record_->check_for_hidden_state(replica_.spare());
+  record_->close(end, replica_->main);
+  record_->check_for_hidden_state(replica_->spare);
   logging::debug("recorded the stretch from {} to {}, in {} bytes", rest_.begin.value(), end.value(),
                  record_->footprint());
   const bool ends_interval = end == rest_.end;
@@ -199,7 +171,7 @@ bool Worker::hand_off(InstructionCount end) {
   if (!ends_interval) handoffs_.set_successor(end, communicator_.rank());
   if (options_.recovery == job::Recovery::repair && !has_verified_start(rest_.begin))
     handoffs_.offer(end, record_->end_state(), false);
-  pending_.push_back({std::move(record_), rest_.begin == assignment_.interval.begin, ends_interval});
+  pending_.push_back({std::move(record_), replica_, rest_.begin == assignment_.interval.begin, ends_interval});
   rest_.begin = end;
   step_ = ends_interval ? &Worker::take_assignment : &Worker::begin_stretch;
   return true;
@@ -211,10 +183,7 @@ void Worker::verify_pending(bool is_idle) {
   for (const auto& [boundary, rank] : std::exchange(mailbox_.successors, {})) handoffs_.set_successor(boundary, rank);
   has_made_pass_ = false;
   pending_.remove_if([&](Pending& pending) { return verify(pending, is_idle); });
-
-  // Only what is pending, or being simulated, can still need a repair.
-  replica_.rewinder().forget_before(pending_.empty() ? rest_.begin : pending_.front().record->interval().begin);
-  if (journal_client_ != nullptr) journal_client_->forget_before(replica_.rewinder().oldest_cursor().offset);
+  forget_verified();
 }
 
 /// Checks a record against the predecessor's latest handoff, and tells whether it is now verified.
@@ -236,7 +205,7 @@ bool Worker::verify(Pending& pending, bool is_idle) {
   start.is_new = false;
   // A rank that has simulated from a verified start keeps no past, and its last cut may lie beyond this boundary. It
   // then has the true start already, and the predecessor's guess may be an earlier cut that it cannot go back to.
-  if (!is_verified && !replica_.rewinder().can_reach(start.state.pipeline.position)) return false;
+  if (!is_verified && !pending.replica->rewinder.can_reach(start.state.pipeline.position)) return false;
   has_made_pass_ = true;
   const uint64_t earlier = record.repair_stats().repairs;
   const uint64_t repaired_early = record.repair_stats().reexecuted_instructions;
@@ -246,9 +215,12 @@ bool Worker::verify(Pending& pending, bool is_idle) {
            (!repairs_early || (repairs_so_far() >= options_.repairs_before_deferring && (is_new || has_new_start())));
   };
   // The state is copied, since a newer handoff may arrive during a repair.
-  verify_and_repair(
-      record, core::State(start.state), options_.recovery,
-      {replica_.spare(), replica_.rewinder(), communicator_.time(), [this] { communicator_.poll(); }, defers});
+  const auto poll = [this] {
+    communicator_.poll();
+    guesser_->serve();
+  };
+  verify_and_repair(record, core::State(start.state), options_.recovery,
+                    {pending.replica->spare, pending.replica->rewinder, communicator_.time(), poll, defers});
   logging::debug("checked the stretch from {} against {} start, with {} repairs", record.interval().begin.value(),
                  is_verified ? "its verified" : "an unverified", repairs_so_far());
   pending.has_settled = repairs_so_far() == 0 && !record.has_deferred_repairs();
@@ -307,13 +279,14 @@ void Worker::report(Verified verified, core::State end_state, bool ends_interval
 
 // ---- What the steps share
 
-/// Runs one stride towards `end`, and tells whether there was one to run.
-bool Worker::run_fast(InstructionCount end, tables::TableGroups warms) {
-  if (!replica_.is_before(end)) return false;
-  communicator_.time().switch_to(warms.any() ? Activity::logical : Activity::functional);
-  if (pending_.empty()) replica_.rewinder().forget_all();
-  replica_.run_fast(end, warms);
-  return true;
+/// Only what is pending, or being simulated, can still need a repair.
+void Worker::forget_verified() {
+  const Replica* previous = nullptr;
+  for (const Pending& pending : pending_) {
+    if (pending.replica.get() != previous) pending.replica->forget_before(pending.record->interval().begin);
+    previous = pending.replica.get();
+  }
+  if (replica_ && replica_.get() != previous) replica_->forget_before(rest_.begin);
 }
 
 /// The paper's recovery learns nothing from a start that comes early, so it is left out here.
@@ -323,14 +296,16 @@ bool Worker::has_verified_start(InstructionCount boundary) const {
 }
 
 void Worker::request_work_near(InstructionCount end) {
-  if (replica_.position() + request_ahead < end || !mailbox_.assignments.empty()) return;
+  if (replica_->position() + request_ahead(assignment_.interval) >= end && mailbox_.assignments.empty()) request_work();
+}
+
+void Worker::request_work() {
   if (!std::exchange(has_requested_, true)) communicator_.send(coordinator_rank, WorkRequest{});
 }
 
 /// The bytes that the rank keeps so that it can repair.
 size_t Worker::footprint() const {
-  size_t bytes = replica_.rewinder().footprint() + (record_ ? record_->footprint() : 0);
-  if (journal_client_ != nullptr) bytes += journal_client_->footprint();
+  size_t bytes = guesser_->footprint() + (record_ ? record_->footprint() : 0);
   for (const Pending& pending : pending_) bytes += pending.record->footprint();
   return bytes;
 }
@@ -344,7 +319,7 @@ std::string Worker::describe_wait() const {
       pending_.empty() ? ""
                        : fmt::format("the verified state at {}", pending_.front().record->interval().begin.value());
   if (is_short_of_memory_) return unverified + ", to free memory";
-  const std::string next = step_ == &Worker::take_guesses
+  const std::string next = step_ == &Worker::approach
                                ? fmt::format("a warming rank's guess for {}", assignment_.interval.begin.value())
                                : "an interval from rank 0";
   return pending_.empty() ? next : fmt::format("{}, and {}", next, unverified);

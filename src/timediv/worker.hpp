@@ -6,20 +6,18 @@
 #include <memory>
 #include <optional>
 
+#include "guesser.hpp"
 #include "handoff_sender.hpp"
 #include "mailbox.hpp"
-#include "replica.hpp"
 #include "segment_length.hpp"
-#include "tdsim/journal/client.hpp"
 #include "tdsim/timediv/recorded_interval.hpp"
 
 namespace tdsim::timediv {
 
 class Worker {
  public:
-  /// Rank 0 has the whole journal, and so no client.
-  Worker(const job::Params& params, const WorkerStart& start, cluster::Communicator& communicator, Mailbox& mailbox,
-         guest::JournalReader::Read read_journal, journal::Client* journal_client);
+  Worker(const approach::GuestSource& source, const WorkerStart& start, cluster::Communicator& communicator,
+         Mailbox& mailbox);
 
   /// What rank 0's coordinator adds to the worker's loop. On other ranks both are null.
   struct CoordinatorView {
@@ -32,11 +30,13 @@ class Worker {
   void run(const CoordinatorView& coordinator);
   /// The latest state that this rank has verified, unless that lies before the boundary.
   std::optional<LatestState> latest_from(InstructionCount boundary) const { return handoffs_.latest_from(boundary); }
+  std::shared_ptr<const void> served_memory() const { return guesser_->served_memory(); }
 
  private:
   /// A stretch that has been simulated from a guess, and is not yet verified.
   struct Pending {
     std::unique_ptr<RecordedInterval> record;
+    std::shared_ptr<Replica> replica;
     bool begins_interval = true;
     bool ends_interval = true;
     /// Whether its latest verification needed no repair.
@@ -46,10 +46,8 @@ class Worker {
   /// Each of these does a short slice of work, and sets `step_` once its step is done. It returns false if it can do
   /// nothing until a message comes.
   using Step = bool (Worker::*)();
-  bool reach_start();
   bool take_assignment();
   bool approach();
-  bool take_guesses();
   bool run_overlap();
   bool begin_stretch();
   bool record_segment();
@@ -61,9 +59,10 @@ class Worker {
   void report(Verified verified, core::State end_state, bool ends_interval,
               const std::function<core::RunProfile()>& make_profile);
 
-  bool run_fast(InstructionCount end, tables::TableGroups warms);
+  void forget_verified();
   bool has_new_start() const;
   bool has_verified_start(InstructionCount boundary) const;
+  void request_work();
   void request_work_near(InstructionCount end);
   size_t footprint() const;
   bool must_wait_for_memory();
@@ -71,18 +70,15 @@ class Worker {
 
   const job::Params& params_;
   const job::EngineOptions& options_;
-  const WorkerStart& start_;
   cluster::Communicator& communicator_;
   Mailbox& mailbox_;
-  journal::Client* journal_client_;
-  Replica replica_;
+  std::unique_ptr<Guesser> guesser_;
   HandoffSender handoffs_;
 
-  Step step_;
+  Step step_ = &Worker::take_assignment;
   Assignment assignment_;
   bool has_requested_ = false;
-  /// The groups for which a guess has come.
-  tables::TableGroups guessed_;
+  std::shared_ptr<Replica> replica_;  ///< Null between intervals.
   /// The part of the assigned interval that is still to be simulated.
   Interval rest_;
   // That part is either being recorded, or else counted directly since its start is verified.

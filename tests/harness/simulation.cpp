@@ -92,6 +92,7 @@ Simulated simulate(const Setup& setup) {
       });
     }
     cluster::TaskPool ranks(*networks[0]);
+    ranks.describe_cluster(setup.cluster);
     simulated.result = run::simulate(job, *policy, ranks);
   }
   simulated.effects = {simulated.result.exit_status.value_or(guest::ExitStatus{}).status, read_file(streams / "out"),

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "harness/shell.hpp"
+#include "tdsim/cluster/hosts.hpp"
 #include "tdsim/job/job.hpp"
 #include "tdsim/job/result.hpp"
 #include "tdsim/policy/policy.hpp"
@@ -46,6 +47,7 @@ struct Setup {
   std::string input;
   std::string policy = "exact";
   int ranks = 1;
+  cluster::Description cluster;
   PolicyOptions options;
   /// If this is set, a checkpoint is first stored there, and the job starts from it.
   std::optional<InstructionCount> checkpoint;

@@ -17,9 +17,9 @@ class Dispatching : public testing::Test {
     params.machine = machine::preset("classic").value();
     params.options.warming_ranks = warming_ranks;
     state = {ranks, InstructionCount(0), InstructionCount(1000), true};
-    dispatcher.emplace(params, intervals, state, [this](cluster::Rank to, const Dispatcher::Message& message) {
-      sent.emplace_back(to, message);
-    });
+    dispatcher.emplace(
+        params, cluster::Hosts{std::vector<int>(static_cast<size_t>(ranks))}, intervals, state,
+        [this](cluster::Rank to, const Dispatcher::Message& message) { sent.emplace_back(to, message); });
   }
 
   /// The rank of each message of one type, and one figure of it.

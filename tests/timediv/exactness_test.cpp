@@ -62,11 +62,14 @@ Draw draw_from(uint64_t seed) {
   if (dice.one_in(5)) options.history_budget = dice.between(0, 300'000);
   options.repairs_before_deferring = dice.pick<uint64_t>({0, 0, 1, 8});
   if (dice.one_in(3)) options.engine = dice.one_in(2) ? logical::Engine::interpreter : logical::Engine::eager_jit;
+  options.shares_guest = !dice.one_in(3);
+  options.composes = !dice.one_in(4);
+  setup.cluster.ranks_per_host = static_cast<int>(dice.between(1, 8));
 
   std::ostringstream description;
   description << "seed " << seed << ": " << name << " on " << setup.ranks << " ranks, interval " << interval
               << ", overlap " << options.overlap << ", segment " << options.segment << ", recovery "
-              << static_cast<int>(options.recovery);
+              << static_cast<int>(options.recovery) << (*options.shares_guest ? ", shared" : "");
   return {setup, sequential, description.str()};
 }
 

@@ -34,7 +34,8 @@ class OneWorker : public testing::Test {
       handoff.change.apply_to(handed_off[handoff.boundary]);
       were_verified.push_back(handoff.verified);
     });
-    worker = std::make_unique<Worker>(params, start, communicator, mailbox, journal.reader(), nullptr);
+    worker =
+        std::make_unique<Worker>(approach::GuestSource{params, mailbox.clock, &journal}, start, communicator, mailbox);
   }
 
   /// Gives the worker an interval with cold tables for its guess, and rank 1 for its successor.

@@ -13,9 +13,10 @@ using Seconds = std::chrono::duration<double>;
 /// The processor time that the calling thread has used, with that of the children that it has forked.
 Seconds thread_time();
 
+/// By default, a port of 25 Gbit/s Ethernet.
 struct LinkCost {
   Seconds latency{50e-6};
-  double bytes_per_second = 1e9 / 8;
+  double bytes_per_second = 25e9 / 8;
 
   Seconds time_to_carry(size_t bytes) const { return Seconds(static_cast<double>(bytes) / bytes_per_second); }
 };

@@ -41,6 +41,7 @@ class Communicator {
   int size() const { return endpoint_.size(); }
   const CriticalPathClock& clock() const { return endpoint_.clock(); }
   TimeAccount& time() { return time_; }
+  Endpoint& endpoint() { return endpoint_; }
 
   /// Never blocks. A rank may send to itself. Messages from one rank to another arrive in order.
   template <class Message>

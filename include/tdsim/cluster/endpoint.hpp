@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -11,9 +12,12 @@
 
 namespace tdsim::cluster {
 
-/// Every packet carries the time at which a dedicated link would deliver it.
+class Links;
+
+/// Every packet carries the time at which it would arrive.
 class Endpoint {
  public:
+  /// Until `use_links`, each rank counts as a host, with this link for its port.
   explicit Endpoint(Network& network, LinkCost link = {}, CriticalPathClock::Source processor_time = thread_time);
   Endpoint(const Endpoint&) = delete;
   Endpoint& operator=(const Endpoint&) = delete;
@@ -22,6 +26,9 @@ class Endpoint {
   Rank rank() const { return network_.rank(); }
   int size() const { return network_.size(); }
   const CriticalPathClock& clock() const { return clock_; }
+  void use_links(std::unique_ptr<Links> links);
+  /// The bytes that this rank has sent to others.
+  uint64_t sent_bytes() const { return sent_bytes_; }
 
   /// A packet from a rank to itself has no link cost.
   void send(Rank to, std::string bytes);
@@ -41,8 +48,10 @@ class Endpoint {
 
   Network& network_;
   LinkCost link_;
+  std::unique_ptr<Links> links_;
+  uint64_t sent_bytes_ = 0;
   CriticalPathClock clock_;
-  std::vector<Seconds> link_free_at_;  ///< When the link to each rank will have sent all that it was given.
+  std::vector<Seconds> latest_arrivals_;  ///< At each rank. A packet may not overtake an earlier one.
   std::multimap<Seconds, Packet> by_arrival_;
 };
 

@@ -34,6 +34,10 @@ class Network {
   virtual int ranks_on_a_host() const { return size(); }
   /// The free bytes for each rank, on the host that has the fewest. Only rank 0 knows it, and only under MPI.
   virtual std::optional<uint64_t> memory_per_rank() const { return std::nullopt; }
+  /// For each rank, the number of its real host, from 0 up. Only rank 0 knows it.
+  virtual std::vector<int> hosts() const { return std::vector<int>(static_cast<size_t>(size())); }
+  /// Whether every rank can open a SharedFile of any other on its host. Only rank 0 knows it.
+  virtual bool can_share_memory() const { return false; }
   /// Whether all ranks run the same executable. If not, they cannot decode each other's messages, and must send none.
   virtual bool has_one_build() const { return true; }
 

@@ -9,8 +9,10 @@
 #include <optional>
 
 #include "tdsim/cluster/communicator.hpp"
+#include "tdsim/cluster/hosts.hpp"
 #include "tdsim/cluster/task_queue.hpp"
 #include "tdsim/support/logging.hpp"
+#include "tdsim/support/shared_file.hpp"
 
 namespace tdsim::cluster {
 
@@ -35,6 +37,9 @@ class TaskPool {
 
   Communicator& communicator() { return communicator_; }
   int size() const { return communicator_.size(); }
+  /// Call it before the first task.
+  void describe_cluster(const Description& description) { hosts_ = Hosts::of(network_, description); }
+  const Hosts& hosts() const { return hosts_; }
 
   /// Makes each rank write its log in the directory, under its `log_name`. Throws Error.
   void open_logs(const std::filesystem::path& directory, logging::Level level);
@@ -60,7 +65,11 @@ class TaskPool {
  private:
   void share_out(const TaskQueue& queue);
   void broadcast(const TaskQueue& queue);
+  void send_links(Rank rank);
 
+  Network& network_;
+  Hosts hosts_;
+  std::unique_ptr<SharedFile> ports_;
   Communicator communicator_;
   Subscriptions subscriptions_{communicator_};
   std::optional<logging::File> log_;

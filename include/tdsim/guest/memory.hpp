@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <memory>
 #include <optional>
 #include <span>
 #include <unordered_map>
@@ -21,6 +22,19 @@ namespace tdsim::guest {
 /// Whether a process may be rewound, which costs translated code a check on stores.
 enum class Rewindable : bool { no, yes };
 
+class View;
+class VersionReader;
+class VersionWriter;
+enum class Version : uint64_t;
+
+/// How a process shares its memory with the others of its host, if it does. See versions.hpp.
+struct Sharing {
+  /// If this is not null, the memory lies in its file. It must outlive the memory, which cannot be rewound.
+  VersionWriter* writer = nullptr;
+  /// Whether the memory starts from a version that another has written. It then has no transactions or snapshots.
+  bool is_view = false;
+};
+
 /// Each page has a byte of flags, which the interpreter and the core check. The host's page protection matches the
 /// guest's, so translated code only has to compare an address with `limit`.
 class Memory {
@@ -30,14 +44,21 @@ class Memory {
   static constexpr Address limit{(uint64_t{1} << 38) - page_size};
 
   /// `has_zero_page` asks for `reads_zero_page`, which costs translated code a check on every store.
-  explicit Memory(Rewindable rewindable, bool has_zero_page = false);
+  explicit Memory(Rewindable rewindable, bool has_zero_page = false, Sharing sharing = {});
+  Memory(const Memory&) = delete;
+  Memory& operator=(const Memory&) = delete;
+  ~Memory();
 
   // Accesses by instructions. Each returns false on a fault.
 
   template <class T>
   [[gnu::always_inline]] bool load(Address address, T& value) const {
-    if (!allows(address, sizeof(T), readable)) [[unlikely]]
-      return false;
+    if (!allows(address, sizeof(T), readable)) [[unlikely]] {
+      uint64_t bytes = 0;  // Passing `value` itself would force the caller's variable out of its register.
+      const bool is_read = load_slow_path(address, sizeof(T), bytes);
+      std::memcpy(&value, &bytes, sizeof(T));
+      return is_read;
+    }
     std::memcpy(&value, at(address), sizeof(T));
     return true;
   }
@@ -56,7 +77,7 @@ class Memory {
   [[gnu::always_inline]] bool fetch(Address pc, uint32_t& word) const {
     if (!allows(pc, sizeof word, executable)) [[unlikely]] {
       uint32_t half = 0;  // Passing `word` itself would force the caller's variable out of its register.
-      const bool is_whole = fetch_at_end_of_code(pc, half);
+      const bool is_whole = fetch_slow_path(pc, half);
       word = half;
       return is_whole;
     }
@@ -64,7 +85,8 @@ class Memory {
     return true;
   }
 
-  /// Whether a store here may change an instruction, if only through another mapping of the same file.
+  /// Whether a store here may change an instruction, if only through another mapping of the same file. In a
+  /// view, this holds only once the store is made.
   bool may_hold_code(Address address, unsigned size) const {
     return has_aliases_ ||
            (address < limit && ((flags_of(address) | flags_of(address + (size - 1))) & executable) != 0);
@@ -73,7 +95,9 @@ class Memory {
   bool has_zero_page() const { return has_zero_page_; }
   /// Whether the address is in a page that nothing has written since it was mapped. Linux gives all of those one frame.
   bool reads_zero_page(Address address) const {
-    return has_zero_page_ && address < limit && (flags_of(address) & (readable | written)) == readable;
+    if (!has_zero_page_ || address >= limit) return false;
+    return view_ && flags_of(address) == 0 ? reads_remote_zero_page(address)
+                                           : (flags_of(address) & (readable | written)) == readable;
   }
 
   // Accesses by the kernel. Ranges to map are whole pages below `limit`.
@@ -111,9 +135,13 @@ class Memory {
   /// Where the flags of page 0 are, relative to `base`.
   static constexpr int32_t flags_offset = -static_cast<int32_t>((limit.value() >> page_shift) + 1 + page_size);
   /// While stores are watched, translated code may store only through a base address whose page has this flag. The
-  /// offset may reach into a neighbouring page, so the flag covers both neighbours too. With a zero page it does not,
-  /// since they must not count as written, and the code checks the pages of the first and last byte instead.
+  /// offset may reach into a neighbouring page, so the flag covers both neighbours too. With `opens_single_pages` it
+  /// does not, and the code checks the pages of the first and last byte instead.
   static constexpr uint8_t direct = 128;
+  /// With a zero page, the neighbours of a page must not count as written. In a view they may not be there.
+  bool opens_single_pages() const { return has_zero_page_ || is_view(); }
+  /// The host does not protect the pages of a view, so translated code must check `readable` for each load.
+  bool is_view() const { return view_ != nullptr; }
 
   /// Whether Memory must learn of each page that is written: for the undo log, aliases, writable code or the limit on
   /// resident memory.
@@ -152,6 +180,13 @@ class Memory {
   /// The pages that may have changed since the transaction began, in rising order.
   std::vector<Address> pages_in_transaction() const;
 
+  // Sharing.
+
+  /// With a writer, keeps the present contents for views to show.
+  Version keep_version();
+  /// Makes a view show a version, in place of all that it has held. The reader must last until the next call.
+  void show(const VersionReader& reader, Version version, std::vector<Region> regions);
+
   // Snapshots.
 
   /// The pages that may hold more than zeros, in rising order. Stores must be watched.
@@ -186,7 +221,8 @@ class Memory {
 
   static uint64_t granules_of(Address page, Range range);
   bool store_slow_path(Address address, uint64_t value, unsigned size);
-  bool fetch_at_end_of_code(Address pc, uint32_t& word) const;
+  bool load_slow_path(Address address, unsigned size, uint64_t& value) const;
+  bool fetch_slow_path(Address pc, uint32_t& word) const;
   bool is_guarded(Address page) const;
   bool unprotect(Range range);
   void restore_protection(Range range);
@@ -207,10 +243,25 @@ class Memory {
   void watch_stores();
   void close_direct_stores();
   void drop_translations();
+  void set_host_protection(Range range, Protection protection);
+  void zero_shared(const Region& region);
+
+  // For a view.
+  Protection protection_in_layout(Address address) const;
+  bool is_remote(Address address) const;
+  void make_local(Address page) const;
+  void make_local(Range range) const;
+  bool store_remote(Address address, uint64_t value, unsigned size);
+  bool exchange_remote(UndoLog::Word& word);
+  bool reads_remote_zero_page(Address address) const;
+  void zero_in_view(Range range);
+  void exchange(UndoLog::ViewContents& contents);
 
   Mapping mapping_;
   std::byte* base_;
   uint8_t* flags_;
+  VersionWriter* writer_;
+  std::unique_ptr<View> view_;
   RegionMap regions_;
   bool has_aliases_ = false;  ///< Once set, it stays set until no shared mapping of a file is left.
 

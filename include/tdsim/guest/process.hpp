@@ -81,8 +81,8 @@ class Process {
     JournalCursor cursor() const;
   };
 
-  /// Loads the program. Throws Error if it cannot run.
-  Process(const Command& command, Host& host, Rewindable rewindable = Rewindable::no);
+  /// Loads the program. Throws Error if it cannot run. A view loads nothing, and must jump before it runs.
+  Process(const Command& command, Host& host, Rewindable rewindable = Rewindable::no, Sharing sharing = {});
 
   isa::Hart& hart(Cpu cpu = 0) { return harts_[cpu]; }
   Memory& memory() { return memory_; }
@@ -94,6 +94,19 @@ class Process {
   int32_t thread_id() const;
   /// Serializes all state but the contents of memory, for a snapshot.
   std::string serialize_state() const;
+
+  /// A point of the run, from which a view on the same host can go on.
+  struct SharedState {
+    std::string bytes;
+    Version memory{};
+    uint64_t journal_offset = 0;
+
+    void serialize(auto& archive, unsigned /*version*/) { archive& bytes& memory& journal_offset; }
+  };
+  /// The process must have a writer, which keeps the version of memory until it is released.
+  SharedState share_state();
+  /// The process must be a view. It keeps its translations, unless their code differs, and loses its rewind points.
+  void jump_to(const SharedState& state, const VersionReader& reader);
 
   /// Whether a mode must stop. Besides an exit, which sets `exit_status`, the cause may be a pause: see
   /// `awaits_reading`, `stop_at_markers` and `stop_at_threads`.

@@ -40,6 +40,19 @@ class UndoLog {
     bool is_written;
   };
 
+  /// What a view of another process's memory has in a range, besides that memory. See src/guest/view.hpp.
+  struct ViewContents {
+    struct Page {
+      Address address;
+      std::vector<std::byte> bytes;  ///< Empty if the page is not written.
+    };
+
+    Range range;
+    std::vector<Region> cleared;
+    std::vector<Page> pages;  ///< Those that are local.
+    std::vector<Word> words;  ///< Those that were stored in the others.
+  };
+
   void add(Word word) {
     if (end_ % page_words == 0) [[unlikely]]
       add_page();
@@ -48,6 +61,7 @@ class UndoLog {
   void add(Block block);
   void add(Layout layout);
   void add(PageState state);
+  void add(ViewContents contents);
 
   Position end() const { return end_; }
   size_t footprint() const { return (end_ - begin_) * sizeof(Word) + bulk_bytes_; }
@@ -75,7 +89,7 @@ class UndoLog {
   struct Bulk {
     Position position;
     size_t footprint;
-    std::variant<Block, Layout, PageState> change;
+    std::variant<Block, Layout, PageState, ViewContents> change;
   };
   /// All entries but words are kept in `bulk_`. Each has a placeholder in the log: a word with this address, whose
   /// value is the entry's index among all bulk entries ever added.

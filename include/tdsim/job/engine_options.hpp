@@ -36,11 +36,15 @@ struct EngineOptions {
   /// A check against an unverified handoff makes so many repairs before it may defer any. They take about as long as a
   /// further check would.
   uint64_t repairs_before_deferring = 8;
+  /// Whether the ranks of a host share one guest, if they can. By default they do unless they are few.
+  std::optional<bool> shares_guest;
+  /// Whether ranks that share a guest warm LRU caches by composition. Otherwise one rank takes every access.
+  bool composes = true;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& recovery& overlap& warming& warming_ranks& warming_chunk& segment& history_budget& engine& min_divided&
-        repairs_before_deferring;
+        repairs_before_deferring& shares_guest& composes;
   }
 };
 

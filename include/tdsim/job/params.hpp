@@ -30,6 +30,10 @@ struct Params {
   void set_measured(InstructionCount first, InstructionCount end, uint64_t warming);
   /// For the rest of a run whose state at the boundary is known.
   Params continued_at(InstructionCount boundary) const;
+  /// Where the overlap before a boundary begins.
+  InstructionCount launch_for(InstructionCount boundary) const {
+    return boundary - std::min(options.overlap, boundary - begin);
+  }
 
   /// The next step of the profile's series. Every run cuts there, however it is divided.
   InstructionCount next_step(InstructionCount position) const { return core::Series::next_step(origin, position); }

@@ -1,4 +1,4 @@
-// The stretch of the journal that another rank than rank 0 may still need.
+// Reads the journal on another rank than rank 0.
 #pragma once
 
 #include <cstddef>
@@ -13,9 +13,31 @@
 
 namespace tdsim::journal {
 
+class Client;
+
+/// A rank's connection to the server. It hands each block that comes to the client that has asked for it.
+class Connection {
+ public:
+  explicit Connection(cluster::Communicator& communicator);
+
+ private:
+  friend class Client;
+
+  cluster::Communicator& communicator_;
+  std::map<uint64_t, Client*> clients_;
+  bool sees_files_ = true;
+  cluster::Subscriptions subscriptions_{communicator_};
+};
+
+/// The stretch of the journal that one guest may still need. It asks for a little more than has been read, and for
+/// more the more is read.
 class Client {
  public:
-  explicit Client(cluster::Communicator& communicator);
+  /// `begin` must be where a record begins.
+  explicit Client(Connection& connection, uint64_t begin = 0);
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+  ~Client();
 
   /// Waits for the bytes if it must, and handles all other messages meanwhile.
   void read(uint64_t offset, std::span<std::byte> bytes);
@@ -24,6 +46,8 @@ class Client {
   size_t footprint() const { return footprint_; }
 
  private:
+  friend class Connection;
+
   struct Block {
     uint64_t size = 0;
     std::string bytes;
@@ -31,15 +55,17 @@ class Client {
     bool was_read = false;
   };
 
+  void request_past(uint64_t offset);
   size_t read_available(uint64_t offset, std::span<std::byte> bytes);
   bool copy(Block& block, uint64_t begin, uint64_t offset, std::span<std::byte> bytes);
 
-  cluster::Communicator& communicator_;
+  Connection& connection_;
+  uint64_t number_;
   std::map<uint64_t, Block> blocks_;  ///< By offset.
-  uint64_t end_ = 0;
-  uint64_t credited_ = 0;
+  uint64_t begin_;
+  uint64_t end_;        ///< Of what has come.
+  uint64_t requested_;  ///< The end of what has been asked for.
   size_t footprint_ = 0;
-  cluster::Subscriptions subscriptions_{communicator_};
 };
 
 }  // namespace tdsim::journal

@@ -1,12 +1,11 @@
-// Streams the journal from rank 0 to each other rank, a little ahead of that rank's reading.
+// Sends each reader of the journal the parts that it asks rank 0 for.
 //
 // Programs and their inputs are most of the journal. A rank is sent references to those files, until it fails to look
 // one up.
 #pragma once
 
 #include <cstdint>
-#include <map>
-#include <vector>
+#include <list>
 
 #include "tdsim/cluster/communicator.hpp"
 #include "tdsim/journal/store.hpp"
@@ -18,25 +17,24 @@ class Server {
  public:
   Server(cluster::Communicator& communicator, Store& store);
 
-  /// Sends every rank what it has room for. Call it when the journal has grown.
+  /// Sends what was asked for before it was there. Call it when the journal has grown.
   void stream();
 
  private:
-  struct Reader {
-    uint64_t sent = 0;
-    /// The bytes that each unread message counts against the rank's allowance, by the offset at which it ends.
-    std::map<uint64_t, uint64_t> unread;
-    uint64_t in_flight = 0;
-    bool sees_files = true;
+  struct Wanted {
+    cluster::Rank rank;
+    uint64_t client;
+    uint64_t begin;
+    uint64_t end;
+    bool takes_references;
   };
 
-  void credit(cluster::Rank rank, uint64_t offset);
-  void stream_to(cluster::Rank rank);
-  void send_bytes(cluster::Rank rank, uint64_t offset, uint64_t size);
+  /// Tells whether all of it has been sent.
+  bool send(Wanted& wanted);
 
   cluster::Communicator& communicator_;
   Store& store_;
-  std::vector<Reader> readers_;
+  std::list<Wanted> wanted_;
   cluster::Subscriptions subscriptions_{communicator_};
 };
 

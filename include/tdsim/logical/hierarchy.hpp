@@ -18,6 +18,8 @@ inline constexpr uint64_t fetch_mark = uint64_t{1} << 63, page_mark = uint64_t{1
 inline constexpr uint64_t prefetch_mark = uint64_t{1} << 61;
 /// This flags the whole pc of the next access. Only a machine with plug-ins in its memory system gets such keys.
 inline constexpr uint64_t pc_mark = uint64_t{1} << 60;
+/// This flags a load of the zero page, for a Hierarchy that has no memory to ask.
+inline constexpr uint64_t zero_page_mark = uint64_t{1} << 55;
 /// From this bit up, the key of any other DataAccess has the number of bytes after its first.
 inline constexpr unsigned further_bytes_shift = 56;
 
@@ -47,6 +49,7 @@ class Hierarchy {
   void access(tables::DataAccess access, bool covers_line = false);
   /// Performs a batch in order. Each key is that of a DataAccess, or of a CacheAccess with `fetch_mark` or `page_mark`.
   void access_all(std::span<const uint64_t> keys);
+  void mark_zero_page_reads(std::span<uint64_t> keys) const;
 
   // For traces. The first two act on the lines from `begin` up to `end`, in every cache.
   void write_back(Address begin, Address end);

@@ -61,11 +61,32 @@ struct ExecutedBranch {
   bool is_taken() const { return (descriptor & 1) != 0; }
 };
 
+/// The batches that one Warmer has kept for another, which need not have the guest. Each is for the function of its
+/// name.
+struct WarmingEvents {
+  std::vector<uint64_t> accesses;
+  std::vector<uint64_t> executed_branches;
+  std::vector<uint64_t> outcomes;
+  std::vector<uint64_t> calls;
+  std::vector<uint64_t> transfers;  ///< Two words each.
+};
+
+/// A plug-in that predicts directions depends on no other table, so it can be trained apart from the other predictors.
+enum class Predictors : uint8_t { all, direction_plugin, others };
+
 class Warmer {
  public:
   /// Tables outside `groups`, and their counters, are left alone.
   explicit Warmer(tables::Tables& tables, tables::TableGroups groups = tables::TableGroups::both())
       : tables_(tables), groups_(groups), hierarchy_(tables, counters_) {}
+
+  /// Leaves these groups of tables alone too, and appends their events to `events`. Call it before anything is warmed.
+  void divert(tables::TableGroups groups, WarmingEvents& events) {
+    diverted_ = groups;
+    events_ = &events;
+  }
+  tables::TableGroups diverted() const { return diverted_; }
+  void replay(const WarmingEvents& events, Predictors predictors = Predictors::all);
 
   /// Gives the memory that the accesses go to, which says whether a load reads the zero page.
   void watch(const guest::Memory& memory) { hierarchy_.watch(memory); }
@@ -80,14 +101,14 @@ class Warmer {
   // must be given to `count`. Keys in a span that is not const are overwritten.
 
   /// Takes instruction fetches, ITLB accesses and data accesses, in order. See Hierarchy::access_all.
-  void warm_accesses(std::span<const uint64_t> keys) { hierarchy_.access_all(keys); }
+  void warm_accesses(std::span<const uint64_t> keys);
   /// Replaces `warm_accesses` when the JIT has a shadow L1. Takes instruction fetches, flagged with `fetch_mark`, and
   /// the data cache's requests to the L2, in order. ITLB accesses then go to `warm_itlb`.
   void warm_l1i_and_l2(std::span<uint64_t> keys);
   void warm_itlb(std::span<uint64_t> keys);
   void train_branches(std::span<const uint64_t> outcomes);
   /// Replaces the other three in a machine with branch plug-ins, which see every branch and jump in order.
-  void train_each(std::span<const uint64_t> executed_branches);
+  void train_each(std::span<const uint64_t> executed_branches, Predictors predictors = Predictors::all);
   void train_calls(std::span<const uint64_t> calls_and_returns);
   void train_transfers(std::span<const Transfer> transfers);
 
@@ -121,12 +142,18 @@ class Warmer {
   }
 
  private:
-  bool predict_and_train(ExecutedBranch branch);
+  void observe_fetch(Address pc);
+  /// Tells whether the events are diverted.
+  bool diverts_branches(std::vector<uint64_t> WarmingEvents::*batch, std::span<const uint64_t> events);
+  bool predict_and_train(ExecutedBranch branch, Predictors predictors);
   bool predict_direction(ExecutedBranch branch) const;
   bool train_indirect(Address pc, Address target);
 
   tables::Tables& tables_;
   tables::TableGroups groups_;
+  tables::TableGroups diverted_;
+  WarmingEvents* events_ = nullptr;
+  Address latest_fetch_ = Address::never();
   tables::BranchHistory history_ = 0;
   machine::Counters counters_;
   Hierarchy hierarchy_;

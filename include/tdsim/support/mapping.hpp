@@ -6,6 +6,8 @@
 
 namespace tdsim {
 
+class SharedFile;
+
 /// Zeroed anonymous pages, which cost memory only once they are written.
 class Mapping {
  public:
@@ -22,6 +24,8 @@ class Mapping {
   std::byte* data() const { return data_; }
   size_t size() const { return size_; }
 
+  /// Puts the start of a file in place of a part. The mapping must not be sparse, and `discard` leaves that part alone.
+  void share(size_t offset, size_t length, int protection, const SharedFile& file);
   void protect(size_t offset, size_t length, int protection);
   /// Use this for a part that will be filled densely, since one page fault then replaces hundreds.
   void prefer_huge_pages(size_t offset, size_t length);

@@ -1,7 +1,8 @@
 // Hands out intervals, sees that each gets a guess at its tables, and tells each rank who its successor is.
 //
-// Only the warming ranks run logically. They stay about a phase ahead and leave a guess for each interval, so the other
-// ranks can run functionally up to theirs, which is many times faster.
+// If the ranks share a guest, approach/planner.hpp says how the guesses are made. Otherwise only the warming ranks run
+// logically. They stay about a phase ahead and leave a guess for each interval, so the other ranks can run functionally
+// up to theirs, which is many times faster.
 #pragma once
 
 #include <deque>
@@ -11,6 +12,7 @@
 #include <variant>
 #include <vector>
 
+#include "tdsim/approach/planner.hpp"
 #include "tdsim/timediv/warming_schedule.hpp"
 
 namespace tdsim::timediv {
@@ -18,12 +20,18 @@ namespace tdsim::timediv {
 /// It has no network of its own, so that `tdsim predict` and tests can drive it too.
 class Dispatcher {
  public:
-  using Message = std::variant<Assignment, Guess, Successor, Handoff>;
+  using Message = std::variant<Assignment, Guess, Successor, Handoff, approach::GuestWanted, approach::Piece>;
   using Send = std::function<void(cluster::Rank, const Message&)>;
 
   /// The caller keeps `state` up to date.
-  Dispatcher(const job::Params& params, IntervalChooser& intervals, const SchedulingState& state, Send send)
-      : intervals_(intervals), state_(state), send_(std::move(send)), warming_(params, state.ranks) {}
+  Dispatcher(const job::Params& params, const cluster::Hosts& hosts, IntervalChooser& intervals,
+             const SchedulingState& state, Send send);
+  Dispatcher(const Dispatcher&) = delete;
+  Dispatcher& operator=(const Dispatcher&) = delete;
+  ~Dispatcher() = default;
+
+  /// Null unless the ranks share a guest.
+  const approach::Roles* roles() const { return planner_ ? &planner_->roles() : nullptr; }
 
   /// Whoever asks first gets the next interval, so a slow rank gets fewer, and nobody waits for a phase to end.
   void assign_work(cluster::Rank rank);
@@ -51,16 +59,19 @@ class Dispatcher {
   };
   using Entries = std::map<InstructionCount, Entry>;
 
+  void assign_with_launch(cluster::Rank rank);
   std::optional<Entries::iterator> add_interval();
   bool has_enough_in_reserve() const;
   void fill_reserve();
   void assign(Entries::iterator entry, cluster::Rank rank, Assignment assignment);
   void name_successor(const Entry& earlier, const Entry& later);
 
+  const job::Params& params_;
   IntervalChooser& intervals_;
   const SchedulingState& state_;
   Send send_;
-  WarmingSchedule warming_;
+  std::optional<approach::Planner> planner_;
+  WarmingSchedule warming_;  ///< Used only if there is no planner.
   Entries entries_;
   /// Intervals that have no owner yet, and that the warming ranks have been told of.
   std::deque<Entries::iterator> reserve_;

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "tdsim/cluster/network.hpp"
+#include "tdsim/cluster/hosts.hpp"
 #include "tdsim/core/run_profile.hpp"
 #include "tdsim/core/state.hpp"
 #include "tdsim/job/repair_stats.hpp"
@@ -21,8 +21,9 @@ struct WorkerStart {
   /// Under --clock cycles: where timing began, and the readings of the guest's clock since then.
   InstructionCount timed_after = InstructionCount::never();
   std::string readings;
+  cluster::Hosts hosts;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& state& timed_after& readings; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& state& timed_after& readings& hosts; }
 };
 
 // From the coordinator to a worker.

@@ -10,10 +10,10 @@ namespace tdsim::logical::jit {
 using tables::CacheAccess;
 using tables::Line;
 
-void DataSide::attach(tables::Tables& tables) {
+void DataSide::attach(tables::Tables& tables, bool may_shadow) {
   tables_ = &tables;
   line_shift = tables.l1d->shape().line_shift;
-  is_shadowed_ = has_shadow_l1(tables);
+  is_shadowed_ = may_shadow && has_shadow_l1(tables);
   if (!is_shadowed_) return;
   hints.fill(no_hint);
   page_shift_ = tables.dtlb->shape().line_shift - line_shift;

@@ -22,7 +22,7 @@ class DataSide {
   explicit DataSide(LineQueue& l2_queue, Warmer::Totals& totals) : l2_queue_(l2_queue), totals_(totals) {}
 
   /// Decides whether the machine can have a shadow L1, and takes the shapes of its tables.
-  void attach(tables::Tables& tables);
+  void attach(tables::Tables& tables, bool may_shadow);
   /// True only for a machine with an L2 and nothing more behind its first levels, whose replacement must depend only on
   /// the order of accesses. If it is false, `access` and `resolve_slot` must not be called.
   bool is_shadowed() const { return is_shadowed_; }

@@ -21,7 +21,7 @@ class Driver final : public Jit {
         space_(*frame_, process.memory().base()),
         translations_(hot_threshold),
         context_{process.memory(), process.decoded(), space_, *frame_, translations_, interpreter.hooks()} {
-    if (warmer != nullptr) frame_->warming.data.attach(warmer->tables());
+    if (warmer != nullptr) frame_->warming.data.attach(warmer->tables(), !warmer->diverted().memory);
     discard_translations();
   }
 
@@ -134,7 +134,7 @@ class Driver final : public Jit {
     const Step& step = interpret(1);
     if (step.instruction.kind == isa::Kind::store && step.accessed_memory() && process_.memory().watches_stores()) {
       const Address base(interpreter_.hart().registers[step.instruction.rs1]);
-      process_.memory().open_for_direct_stores(process_.memory().has_zero_page() ? step.outcome.address : base);
+      process_.memory().open_for_direct_stores(process_.memory().opens_single_pages() ? step.outcome.address : base);
     }
   }
 

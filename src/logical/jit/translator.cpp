@@ -202,12 +202,12 @@ class Translator {
       block_.exit_to_interpreter_if(x86::CondCode::kAE);
       block_.facts.in_bounds.set(base.source);
     }
-    if (to_store && context_.memory.has_zero_page()) {
-      check_pages_of_store(pointer, offset, size);
+    if (to_store ? context_.memory.opens_single_pages() : context_.memory.is_view()) {
+      check_pages(pointer, offset, size, to_store ? guest::Memory::direct : guest::readable);
     } else if (to_store && context_.memory.watches_stores() &&
                (!base.is_register() || !block_.facts.open_for_stores[base.source])) {
       code_.mov(x86::rax, pointer);
-      exit_unless_direct();
+      exit_unless_page_has(guest::Memory::direct);
       block_.facts.open_for_stores.set(base.source);
     }
     if (memory_warming_ && (pointer != x86::rcx || offset != 0)) code_.lea(x86::rcx, x86::ptr(pointer, offset));
@@ -216,21 +216,21 @@ class Translator {
   }
 
   /// Checks the page of the address in rax.
-  void exit_unless_direct() {
+  void exit_unless_page_has(uint8_t flag) {
     code_.shr(x86::rax, guest::page_shift);
-    code_.test(x86::byte_ptr(memory_base, x86::rax, 0, guest::Memory::flags_offset), guest::Memory::direct);
+    code_.test(x86::byte_ptr(memory_base, x86::rax, 0, guest::Memory::flags_offset), flag);
     block_.exit_to_interpreter_if(x86::CondCode::kZ);
   }
 
-  /// Leaves the first write to any page to the interpreter.
-  void check_pages_of_store(const x86::Gp& pointer, int32_t offset, uint32_t size) {
+  /// Leaves the access to the interpreter unless the pages of its first and last byte have the flag.
+  void check_pages(const x86::Gp& pointer, int32_t offset, uint32_t size, uint8_t flag) {
     code_.lea(x86::rax, x86::ptr(pointer, offset));
     code_.cmp(x86::rax, block_.frame.address_limit_operand());
     block_.exit_to_interpreter_if(x86::CondCode::kAE);
-    exit_unless_direct();
+    exit_unless_page_has(flag);
     if (size == 1) return;
     code_.lea(x86::rax, x86::ptr(pointer, offset + static_cast<int32_t>(size - 1)));
-    exit_unless_direct();
+    exit_unless_page_has(flag);
   }
 
   void load_integer(const x86::Mem& source, bool is_signed) {

@@ -57,7 +57,7 @@ void WarmingLowering::branch(Address next_pc) {
   const uint8_t* counter = warmer_.tables().direction->counter_of(block_.pc);
   // A bimodal counter is trained in place, and needs nothing if it is already saturated in this direction. An indirect
   // predictor rules that out, since it needs the branch history, which only queued outcomes extend.
-  if (counter != nullptr && !warmer_.tables().indirect.exists()) {
+  if (counter != nullptr && !warmer_.tables().indirect.exists() && !warmer_.diverted().branches) {
     const bool is_near = block_.frame.can_address(counter);
     if (!is_near) code_.mov(x86::rcx, counter);
     code_.cmp(is_near ? block_.frame.at(*counter) : x86::byte_ptr(x86::rcx), taken ? 3 : 0);

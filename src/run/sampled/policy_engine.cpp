@@ -97,7 +97,6 @@ policy::DivisionResults PolicyEngine::simulate_divided(const policy::Division& d
   approximate::Coordinator coordinator(*this, division, job_.monitor, communicator);
   start_replays({.is_division = true}, std::vector(ranks(), to_bytes(coordinator.plan())));
   journal::Server journal(communicator, run_->journal);
-  if (ranks_.has_running_tasks()) journal.stream();
   approximate::serve(*make_replay(nullptr, false), communicator, coordinator.plan());
   poll();  // This rank's own last report may still be queued.
   wait_for_replays();
@@ -141,7 +140,6 @@ void PolicyEngine::run_replays(policy::Policy* server, const std::vector<std::st
   start_replays({.policy = server != nullptr ? std::optional(server->name()) : std::nullopt}, requests);
   tasks_ += requests.size();
   journal::Server journal(communicator, run_->journal);
-  if (ranks_.has_running_tasks()) journal.stream();
   cluster::Subscriptions subscriptions(communicator);
   subscriptions.on<ReplayReport>(
       [&](cluster::Rank from, ReplayReport report) { on_report(static_cast<size_t>(from), std::move(report.bytes)); });

@@ -15,7 +15,8 @@ void serve_replay(cluster::Communicator& communicator, const PolicyLookup& find_
                                              : request.is_division ? "its intervals"
                                                                    : "its share of the windows");
   const job::Params params = job::Params::decode(std::move(request.params));
-  journal::Client journal(communicator);
+  journal::Connection connection(communicator);
+  journal::Client journal(connection);
   const auto poll = [&](InstructionCount /*position*/, uint64_t journal_offset) {
     communicator.poll();
     journal.forget_before(journal_offset);

@@ -1,0 +1,93 @@
+#include "previewer.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "tdsim/approach/tuning.hpp"
+#include "tdsim/job/simulator.hpp"
+#include "tdsim/support/logging.hpp"
+
+namespace tdsim::approach {
+
+Previewer::Previewer(const GuestSource& source, const Roles& roles, const std::optional<core::StateDelta>& start,
+                     cluster::Communicator& communicator)
+    : params_(source.params),
+      roles_(roles),
+      start_(start),
+      communicator_(communicator),
+      guest_(source, {.is_view = true}),
+      usual_(params_, guest_.process()) {
+  usual_.warmer.divert({.memory = !roles.composes(), .branches = true}, events_);
+  subscriptions_.on<PreviewTaken>([this](cluster::Rank from, PreviewTaken taken) { in_flight_[from] -= taken.bytes; });
+}
+
+void Previewer::begin(const Piece& piece, std::shared_ptr<const GuestVersion> version) {
+  logging::debug("previews the piece from {} to {}", piece.begin.value(), piece.end.value());
+  piece_ = piece;
+  packer_.reset();
+  if (piece.begins_at_launch) send({.wants_tables = true}, nullptr);
+  guest_.jump_to(std::move(version));
+  if (piece.number == 0) return begin_first();
+  usual_.warmer.forget_latest_fetch();
+  for (tables::Table* table : usual_.tables.all()) {
+    if (roles_.composes() && table->group == tables::Table::Group::memory) std::ranges::fill(table->state(), 0);
+  }
+}
+
+/// A true state has branches in flight, and the predictors must be trained with those too.
+void Previewer::begin_first() {
+  Run& run = first_.emplace(params_, guest_.process());
+  run.warmer.history() = params_.start.restore(run.tables);
+  if (!start_) return;
+  const core::State state = start_->whole();
+  job::Simulator simulator(params_, guest_.process());
+  state.copy_tables_to(simulator.tables);
+  run.emulator.interpreter().run_until(state.pipeline.position);
+  simulator.core->restore(state.pipeline);
+  run.warmer.history() = simulator.core->stop();
+  core::State::of(simulator.tables).copy_tables_to(run.tables);
+}
+
+bool Previewer::work() {
+  if (!piece_ || std::ranges::any_of(in_flight_, [](const auto& one) { return one.second > preview_window; }))
+    return false;
+  const cluster::TimeAccount::Scope scope(communicator_.time(), cluster::Activity::logical);
+  Run& run = first_ ? *first_ : usual_;
+  const InstructionCount end = std::min(piece_->end, params_.limit);
+  InstructionCount warms_from = first_ ? piece_->begin : end - std::min(params_.options.warming, end.value());
+  if (start_) warms_from = std::min(std::max(warms_from, start_->pipeline.position), end);
+  if (guest_.is_before(warms_from)) {
+    run.emulator.run_functional(std::min(warms_from, guest_.position() + fast_stride));
+  } else if (guest_.is_before(end)) {
+    run.emulator.run_logical(std::min(end, guest_.position() + preview_stride), run.warmer);
+  }
+  guest_.forget_journal_before(guest_.process().cursor());
+  if (guest_.is_before(end)) {
+    if (!first_) send({.events = packer_.pack(events_)}, nullptr);
+    return true;
+  }
+
+  const core::State tables = core::State::of(run.tables, {first_ || roles_.composes(), first_.has_value()});
+  send({.events = packer_.pack(events_), .is_last = true, .history = run.warmer.history()}, &tables);
+  first_.reset();
+  piece_.reset();
+  guest_.leave();
+  return true;
+}
+
+void Previewer::send(Preview part, const core::State* tables) {
+  part.piece = piece_->number;
+  const PackedEvents events = std::exchange(part.events, {});
+  for (const WarmingDuty& duty : roles_.warming()) {
+    Preview own = part;
+    if (duty.groups.memory) own.events.accesses = events.accesses;
+    if (duty.groups.branches) own.events.branches = events.branches;
+    if (tables != nullptr && (first_ || (duty.groups.memory && roles_.composes())))
+      own.tables = core::StateDelta::between({}, *tables);
+    if (!own.wants_tables && !own.is_last && own.events.bytes() == 0) continue;
+    in_flight_[duty.rank] += own.events.bytes();
+    communicator_.send(duty.rank, own);
+  }
+}
+
+}  // namespace tdsim::approach
