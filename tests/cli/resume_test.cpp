@@ -246,8 +246,6 @@ TEST_F(Resume, DoesNotLetTheGuestSeeItsLauncherDie) {
   expect_to_finish(launch(1, command({"--resume"}), directory, input), expected);
 }
 
-/// Runs that were stopped under each released format. If one fails here, the format has changed and needs a new
-/// version.
 /// Kills the launcher and all ranks, or just one of them.
 void kill_outright(const Running& running, Dice& dice) {
   std::vector<pid_t> ranks;
@@ -255,6 +253,11 @@ void kill_outright(const Running& running, Dice& dice) {
   for (pid_t rank = 0; children >> rank;) ranks.push_back(rank);
   if (!ranks.empty() && dice.one_in(2)) {
     kill(dice.one_in(3) ? running.id() : dice.pick(ranks), SIGKILL);
+    // If a rank dies while MPI starts, Open MPI 4's mpirun may end the others and then deadlock in
+    // PMIx_server_finalize.
+    for (int waited = 0; running.is_alive() && waited < 1000; ++waited)
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    kill(running.id(), SIGKILL);
     return;
   }
   kill(running.id(), SIGKILL);
