@@ -46,6 +46,9 @@ def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: arg
         table = f"{ranks} ranks: "
         if ranks <= workloads.CORES:
             figures[table + "Speed-up, wall"] = sequential.seconds / run.seconds
+            ceiling = ranks * sequential.seconds / bench.simulate_side_by_side(workload, ranks, machine)
+            figures[table + "The host's ceiling"] = ceiling
+            figures[table + "Share of the ceiling"] = sequential.seconds / run.seconds / ceiling
             figures[table + "Projected / wall"] = projected / run.seconds
         figures[table + "Speed-up, projected"] = sequential.seconds / projected
         figures[table + "qemu / projected speed"] = projected / qemu

@@ -1,6 +1,8 @@
 """The one list of workloads that every figure in the manual uses, and how to run one."""
 
 import argparse
+import concurrent.futures
+import copy
 import dataclasses
 import hashlib
 import io
@@ -53,6 +55,14 @@ LONG_WORKLOADS = (
     Workload("multigrid-long", "{data}/multigrid 6 48"),
 )
 """These run for four billion instructions or more, which is enough for many ranks."""
+
+LARGE_WORKLOADS = (
+    Workload("search", "{data}/large search 2"),
+    Workload("join", "{data}/large join 16"),
+    Workload("graph", "{data}/large graph 4"),
+    Workload("triad", "{data}/large triad 1"),
+)
+"""These wait for memory, and each has 1 GiB of data or more."""
 
 GENERATED: dict[str, Callable[[int], bytes]] = {
     "prose.txt": lambda seed: inputs.prose(260_000, seed),
@@ -141,6 +151,16 @@ class Bench:
             sys.exit(f"{workload.name} left no results on {ranks} ranks")
         return dataclasses.replace(run, results=json.loads((out / "results.json").read_text()))
 
+    def simulate_side_by_side(self, workload: Workload, copies: int, options: Sequence[str]) -> float:
+        """Returns the mean time of separate one-rank runs, all at once, which shows how well the host itself scales."""
+        benches = [copy.copy(self) for _ in range(copies)]
+        for number, bench in enumerate(benches):
+            bench.directory = self.directory / f"copy-{number}"
+            bench.directory.mkdir(exist_ok=True)
+        with concurrent.futures.ThreadPoolExecutor(copies) as pool:
+            runs = [pool.submit(bench.simulate, workload, 1, options) for bench in benches]
+        return sum(run.result().seconds for run in runs) / copies
+
     def _run(self, workload: Workload, runner: list[str]) -> Run:
         scratch = self.directory / "run"
         shutil.rmtree(scratch, ignore_errors=True)
@@ -194,7 +214,7 @@ def add_places(parser: argparse.ArgumentParser, directory: str = "workloads") ->
 def add_arguments(parser: argparse.ArgumentParser, default_ranks: str) -> None:
     add_places(parser)
     parser.add_argument("--ranks", default=default_ranks, help="the counts to compare with 1 (default: %(default)s)")
-    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all but the long ones")
+    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all but the long and the large ones")
 
 
 def rank_counts(arguments: argparse.Namespace) -> list[int]:
@@ -202,7 +222,9 @@ def rank_counts(arguments: argparse.Namespace) -> list[int]:
 
 
 def chosen(
-    names: Sequence[str], usual: Sequence[Workload] = WORKLOADS, every: Sequence[Workload] = WORKLOADS + LONG_WORKLOADS
+    names: Sequence[str],
+    usual: Sequence[Workload] = WORKLOADS,
+    every: Sequence[Workload] = WORKLOADS + LONG_WORKLOADS + LARGE_WORKLOADS,
 ) -> list[Workload]:
     known = [workload.name for workload in every]
     for name in names:

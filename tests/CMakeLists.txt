@@ -28,14 +28,14 @@ add_executable(tdsim_tests
   guest/exit_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp guest/transaction_test.cpp
   machine/settings_test.cpp machine/simplescalar_test.cpp
   tables/address_map_test.cpp tables/predictors_test.cpp tables/tables_test.cpp
-  logical/emulator_test.cpp logical/hooks_test.cpp
+  logical/composition_test.cpp logical/emulator_test.cpp logical/hooks_test.cpp
   core/chip_test.cpp core/cuts_test.cpp core/microbenchmarks_test.cpp core/timing_test.cpp
   core/front_end_test.cpp core/memory_mechanisms_test.cpp core/micro_ops_test.cpp core/uncore_replay_test.cpp
   core/dram_test.cpp core/lsq_test.cpp core/scheduler_test.cpp core/source_test.cpp core/timed_cache_test.cpp
   cluster/clock_test.cpp cluster/tasks_test.cpp
   timediv/dispatcher_test.cpp timediv/handoff_test.cpp timediv/segment_length_test.cpp timediv/table_record_test.cpp
   timediv/worker_test.cpp timediv/intervals_test.cpp timediv/exactness_test.cpp timediv/regions_test.cpp
-  timediv/gain_watch_test.cpp
+  timediv/change_record_test.cpp timediv/gain_watch_test.cpp timediv/sharing_test.cpp
   statistics/statistics_test.cpp
   plugins/baselines_test.cpp plugins/interface_test.cpp plugins/loader_test.cpp
   policy/approximate_test.cpp policy/costs_file_test.cpp policy/engine_test.cpp policy/task_test.cpp policy/windows_test.cpp

@@ -40,12 +40,14 @@ struct Preview {
   bool wants_tables = false;
   PackedEvents events;
   bool is_last = false;
+  /// Whether the sender has warmed the lower levels of `tables`, in place of sending their requests.
+  bool has_lower_levels = false;
   /// In the last part. For the first piece, they are the tables after it. For any other, they have started cold.
   std::optional<core::StateDelta> tables;
   tables::BranchHistory history = 0;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& piece& wants_tables& events& is_last& tables& history;
+    archive& piece& wants_tables& events& is_last& has_lower_levels& tables& history;
   }
 };
 

@@ -8,6 +8,7 @@ namespace {
 
 using logical::WarmingEvents;
 
+constexpr std::array memory_batches{&WarmingEvents::accesses, &WarmingEvents::misses, &WarmingEvents::l2_requests};
 constexpr std::array branch_batches{&WarmingEvents::executed_branches, &WarmingEvents::outcomes, &WarmingEvents::calls,
                                     &WarmingEvents::transfers};
 /// An index with this bit is followed by the word, which takes that place in the table.
@@ -17,13 +18,18 @@ constexpr size_t codes_per_word = sizeof(uint64_t) / sizeof(uint16_t);
 }  // namespace
 
 size_t PackedEvents::bytes() const {
-  size_t sum = std::span(accesses).size_bytes();
+  size_t sum = 0;
+  for (const std::vector<uint64_t>& words : memory) sum += std::span(words).size_bytes();
   for (const std::vector<uint16_t>& codes : branches) sum += std::span(codes).size_bytes();
   return sum;
 }
 
 PackedEvents Packer::pack(WarmingEvents& events) {
-  PackedEvents packed{std::exchange(events.accesses, {})};
+  PackedEvents packed;
+  for (size_t batch = 0; batch < memory_batches.size(); ++batch) {
+    packed.memory[batch] = events.*memory_batches[batch];
+    (events.*memory_batches[batch]).clear();
+  }
   uint64_t* const known = known_.data();
   for (size_t batch = 0; batch < branch_batches.size(); ++batch) {
     std::vector<uint64_t>& words = events.*branch_batches[batch];
@@ -44,7 +50,8 @@ PackedEvents Packer::pack(WarmingEvents& events) {
 }
 
 void Packer::unpack(PackedEvents packed, WarmingEvents& events) {
-  events.accesses = std::move(packed.accesses);
+  for (size_t batch = 0; batch < memory_batches.size(); ++batch)
+    events.*memory_batches[batch] = std::move(packed.memory[batch]);
   uint64_t* const known = known_.data();
   for (size_t batch = 0; batch < branch_batches.size(); ++batch) {
     const std::vector<uint16_t>& codes = packed.branches[batch];

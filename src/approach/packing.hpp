@@ -11,11 +11,11 @@
 namespace tdsim::approach {
 
 struct PackedEvents {
-  std::vector<uint64_t> accesses;  ///< These seldom repeat, so they travel as they are.
+  std::array<std::vector<uint64_t>, 3> memory;  ///< These seldom repeat, so they travel as they are.
   std::array<std::vector<uint16_t>, 4> branches;
 
   size_t bytes() const;
-  void serialize(auto& archive, unsigned /*version*/) { archive& accesses& branches; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& memory& branches; }
 };
 
 /// One packs and another unpacks the same events, in the same order, since both were last reset.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "tdsim/approach/tuning.hpp"
+
 namespace tdsim::approach {
 
 void Planner::hear_from(cluster::Rank rank) {
@@ -17,7 +19,9 @@ void Planner::plan(cluster::Rank owner, InstructionCount position, InstructionCo
 }
 
 void Planner::add_piece(cluster::Rank owner, InstructionCount end, bool begins_at_launch) {
-  send_(roles_.server_of(owner), GuestWanted{reached_, owner});
+  const uint64_t run_up = roles_.filters() ? std::min(max_run_up, (end - reached_) / 8) : 0;
+  kept_ = reached_ - std::min(run_up, reached_ - kept_);
+  send_(roles_.server_of(owner), GuestWanted{kept_, owner});
   send_(owner, Piece{pieces_++, std::exchange(reached_, end), end, begins_at_launch});
 }
 

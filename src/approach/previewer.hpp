@@ -36,6 +36,8 @@ class Previewer {
   };
 
   void begin_first();
+  void end_run_up();
+  PackedEvents take_events();
   void send(Preview part, const core::State* tables);
 
   const job::Params& params_;
@@ -47,6 +49,10 @@ class Previewer {
   /// The tables after the first piece are no guess, so that one is not diverted or composed.
   std::optional<Run> first_;
   logical::WarmingEvents events_;
+  /// Takes `usual_`'s lower levels through its misses, in a piece that has too many to send.
+  logical::Warmer lower_levels_{usual_.tables, {.memory = true}};
+  bool composes_ = false;
+  std::optional<InstructionCount> run_up_begin_;  ///< Empty once that is over.
   Packer packer_;
   std::optional<Piece> piece_;
   std::map<cluster::Rank, uint64_t> in_flight_;

@@ -39,7 +39,7 @@ Roles::Roles(const job::Params& params, const cluster::Hosts& hosts) : hosts_(ho
   }
 
   const tables::Tables tables(params.machine);
-  composes_ = params.options.composes && logical::can_compose(tables);
+  filters_ = logical::can_filter(tables);
   const int count = std::min({params.options.warming_ranks.value_or(3), ranks - 1, tables.direction_plugin ? 3 : 2});
   const auto add = [&](tables::TableGroups groups, logical::Predictors predictors, bool is_slow) {
     const cluster::Rank rank = ranks - 1 - static_cast<int>(warming_.size());
@@ -51,7 +51,7 @@ Roles::Roles(const job::Params& params, const cluster::Hosts& hosts) : hosts_(ho
     add(tables::TableGroups::both(), all, true);
     return;
   }
-  add({.memory = true}, all, !composes_);
+  add({.memory = true}, all, !filters_);
   add({.branches = true}, count == 3 ? direction_plugin : all, tables.has_branch_plugins());
   if (count == 3) add({.branches = true}, others, false);
 }

@@ -48,7 +48,8 @@ void WarmingRank::take_tables(const Preview& part) {
   }
   if (!later_) later_.emplace(params_.machine);
   part.tables->whole().copy_tables_to(*later_);
-  logical::compose(tables_, *later_);
+  logical::compose_first_level(tables_, *later_);
+  if (part.has_lower_levels) logical::compose_lower_levels(tables_, *later_);
 }
 
 void WarmingRank::send_tables(cluster::Rank owner) {

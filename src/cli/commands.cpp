@@ -38,15 +38,17 @@ std::filesystem::path name_of_input(const std::filesystem::path& path) {
   return std::filesystem::is_regular_file(name, error) && std::filesystem::equivalent(name, path, error) ? name : "";
 }
 
-/// Each rank may hold a copy of the guest, so the limit is the smallest memory per rank on any host, less a reserve for
-/// the simulator itself.
-uint64_t default_memory_limit(const cluster::Network* network) {
-  const uint64_t share =
-      network == nullptr
-          ? available_memory()
-          : network->memory_per_rank().value_or(available_memory() / static_cast<uint64_t>(network->ranks_on_a_host()));
-  return share - std::min<uint64_t>(share / 4, 300 << 20);
+/// On the host that has the least.
+uint64_t memory_per_rank(const cluster::Network* network) {
+  if (network == nullptr) return available_memory();
+  return network->memory_per_rank().value_or(available_memory() / static_cast<uint64_t>(network->ranks_on_a_host()));
 }
+
+/// Each rank may hold a copy of the guest, so the limit is a rank's memory, less a reserve for the simulator itself.
+uint64_t default_memory_limit(uint64_t share) { return share - std::min<uint64_t>(share / 4, 300 << 20); }
+
+/// What is left once a rank has the 80 MiB or so that it needs for all else.
+size_t history_budget_within(uint64_t share) { return std::max<uint64_t>(share, 112 << 20) - (80 << 20); }
 
 }  // namespace
 
@@ -92,7 +94,9 @@ void prepare_job(RunCommand& command, report::Console& console, const cluster::N
     job.host_environment.streams[STDIN_FILENO] = open_input(*command.input);
     job.host_environment.input_file = name_of_input(*command.input);
   }
-  job.spec.command.memory_limit = command.memory_limit ? *command.memory_limit : default_memory_limit(network);
+  const uint64_t share = memory_per_rank(network);
+  job.spec.command.memory_limit = command.memory_limit.value_or(default_memory_limit(share));
+  job.options.history_budget = std::min(job.options.history_budget, history_budget_within(share));
 }
 
 void print(const std::string& text) {

@@ -30,7 +30,7 @@ int perform(PredictCommand& command, const Launch& launch) {
   const auto make_intervals = [&run](std::optional<uint64_t> length) {
     return std::make_unique<timediv::DefaultIntervals>(length ? length : run.interval);
   };
-  const predict::Forecast forecast = predict::forecast(run.job, make_intervals, command.rank_counts);
+  const predict::Forecast forecast = predict::forecast(run.job, make_intervals, command.rank_counts, run.cluster);
   if (forecast.profile.has_read_clock && run.job.spec.guest_clock() == job::GuestClock::cycles) {
     console.warn(
         "the guest reads a clock that follows cycles, and a run is not divided close to a reading; this prediction "

@@ -97,6 +97,10 @@ class FrontEnd {
     resumes_at_ = resumes_at;
   }
 
+  void fill_target_queue(Cycle now) {
+    if (is_decoupled()) fetch_resumes_at_ = now + 2 * settings_.target_queue;
+  }
+
   /// Predicts no more. What has been predicted is still fetched.
   void stop() {
     resumes_at_ = Cycle::never();

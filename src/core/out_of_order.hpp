@@ -29,6 +29,8 @@ class OutOfOrder final : public AnyCore, private Stages<Rob, Source, OutOfOrder<
     if (stages().ports_.store_sets) stages().clear_store_sets();
   }
 
+  void fill_target_queue() override { stages().front_end_.fill_target_queue(stages().now_); }
+
   tables::BranchHistory stop() override {
     Base& core = stages();
     core.ports_.begin_segment(false);

@@ -71,12 +71,12 @@ bool Memory::load_slow_path(Address address, unsigned size, uint64_t& value) con
   return true;
 }
 
-/// Tells whether it has made the store. If not, the store is left to `write`.
+/// Tells whether it has made the store. If not, the store is left to `write`, which also logs a page's first.
 bool Memory::store_remote(Address address, uint64_t value, unsigned size) {
   const uint64_t offset = address.value() % 8;
   if (offset + size > 8 || address >= limit || flags_of(address) != 0 || has_aliases_ ||
       protection_in_layout(address) != (readable | writable) || view_->is_worth_copying(address) ||
-      !view_->is_written(page_of(address)))
+      reads_zero_page(address))
     return false;
   UndoLog::Word word{address - offset, view_->read_word(address - offset)};
   if (log_ != nullptr) log_->add(word);
@@ -87,7 +87,7 @@ bool Memory::store_remote(Address address, uint64_t value, unsigned size) {
 
 /// Tells whether the word's page is still remote, so that the exchange is made.
 bool Memory::exchange_remote(UndoLog::Word& word) {
-  if (!is_remote(word.address) || !view_->is_written(page_of(word.address))) return false;
+  if (!is_remote(word.address) || (has_zero_page_ && !view_->is_written(page_of(word.address)))) return false;
   view_->write_word({word.address, std::exchange(word.value, view_->read_word(word.address))});
   return true;
 }

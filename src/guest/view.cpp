@@ -61,12 +61,12 @@ bool View::is_worth_copying(Address address) {
 
 bool View::take_page(Address page, std::span<std::byte, page_size> copy) {
   set_local(page, true);
-  if (is_cleared(page)) {
-    std::ranges::fill(copy, std::byte{0});
-    return false;
-  }
-  const bool is_written = reader_->read_page(page, version_, copy);
-  take_stored(page, [&](UndoLog::Word word) { std::memcpy(&copy[word.address - page], &word.value, 8); });
+  if (is_cleared(page)) std::ranges::fill(copy, std::byte{0});
+  bool is_written = !is_cleared(page) && reader_->read_page(page, version_, copy);
+  take_stored(page, [&](UndoLog::Word word) {
+    std::memcpy(&copy[word.address - page], &word.value, sizeof word.value);
+    is_written = true;
+  });
   return is_written;
 }
 

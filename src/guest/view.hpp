@@ -25,7 +25,7 @@ class View {
 
   bool is_written(Address page) const { return !is_cleared(page) && reader_->is_written(page, version_); }
   uint64_t read_word(Address address) const;
-  /// The page must be written.
+  /// `is_written` takes no account of this, until the page is local.
   void write_word(UndoLog::Word word);
   /// Counts an access, and tells whether the page has had enough to be worth copying.
   bool is_worth_copying(Address address);

@@ -1,6 +1,6 @@
 # tdsim carries the headers that a plug-in includes, so that it can compile one without being installed.
 file(GLOB headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/include/tdsim/plugin/*.hpp)
-foreach(header IN LISTS headers ITEMS tdsim/support/bits.hpp tdsim/support/units.hpp)
+foreach(header IN LISTS headers ITEMS tdsim/support/bits.hpp tdsim/support/units.hpp tdsim/support/vectorised.hpp)
   file(READ ${PROJECT_SOURCE_DIR}/include/${header} text)
   string(APPEND embedded "{\"${header}\", R\"header(${text})header\"},\n")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/include/${header})

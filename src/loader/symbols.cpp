@@ -31,7 +31,7 @@ std::string demangled(const std::string& name) {
 /// are reported under their own names.
 bool is_harmless(std::string_view name) {
   constexpr std::array prefixes{
-      "completed.", "__dso_handle", "__TMC_END__",           "DW.ref.",  "_ZStL8__ioinit",         "_ZGV",
+      "completed.", "__dso_handle", "__TMC_END__",           "DW.ref.",  "_ZStL8__ioinit",         "_ZGV", "__cpu_",
       "__do_init",  "__do_fini",    "_GLOBAL_OFFSET_TABLE_", "_DYNAMIC", "_ZN5tdsim6plugin6binary"};
   return std::ranges::any_of(prefixes, [name](const char* prefix) { return name.starts_with(prefix); });
 }

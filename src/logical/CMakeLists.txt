@@ -9,8 +9,8 @@ else()
 endif()
 
 tdsim_module(logical
-  SOURCES blocks.cpp composition.cpp emulator.cpp visits.cpp warmer.cpp ${jit_sources}
-  ALONE hierarchy.cpp interpreter.cpp warmer_batches.cpp
+  SOURCES blocks.cpp composition.cpp emulator.cpp visits.cpp ${jit_sources}
+  ALONE hierarchy.cpp interpreter.cpp stamped_cache.cpp warmer.cpp warmer_batches.cpp
   USES guest tables
   PRIVATE ${jit_libraries}
   HEADERS tsl::robin_map)

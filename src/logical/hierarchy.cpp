@@ -43,7 +43,8 @@ Hierarchy::Level::Level(const tables::Tables& tables, CacheId own_id)
       shows_evictions(plugin != nullptr && plugin->sees_evictions()) {}
 
 Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
-    : topology_(tables.topology),
+    : tables_(tables),
+      topology_(tables.topology),
       map_(tables.address_map),
       rows_(tables.rows.get()),
       walk_cache_(tables.walk_cache.get()),
@@ -67,16 +68,43 @@ Hierarchy::Hierarchy(tables::Tables& tables, machine::Counters& counters)
   }
 }
 
+void Hierarchy::acquire() {
+  for (Level* level : {&l1i_, &l1d_, &itlb_, &dtlb_}) {
+    if (!StampedCache::can_stand_for(*level->cache)) continue;
+    if (!level->stamped) level->stamped = std::make_unique<StampedCache>(*level->cache);
+    level->cache = level->acquired = level->stamped.get();
+    level->acquired->acquire();
+  }
+}
+
+void Hierarchy::release() {
+  for (Level* level : {&l1i_, &l1d_, &itlb_, &dtlb_}) {
+    if (level->acquired != nullptr) std::exchange(level->acquired, nullptr)->release();
+    level->cache = tables_.cache(level->id);
+  }
+}
+
 // What an instruction does
+
+[[gnu::always_inline]] inline void Hierarchy::access_tlb(const Level& level, Address page) {
+  const Line line = level.cache->shape().line_of(page);
+  if (level.acquired != nullptr && level.acquired->hits(line, false)) [[likely]]
+    return;
+  access_level(level, page, false, false, nullptr);
+  if (level.acquired != nullptr) level.acquired->learn(line, line);
+}
 
 void Hierarchy::fetch_page(Line page) {
   if (std::exchange(latest_page_, page) != page)
-    access_level(itlb_, map_.tlb_address(itlb_.cache->shape().address_of(page)), false, false, nullptr);
+    access_tlb(itlb_, map_.tlb_address(itlb_.cache->shape().address_of(page)));
 }
 
 void Hierarchy::fetch_line(Line line) {
-  if (std::exchange(latest_line_, line) != line)
-    access_line(l1i_, {{.address = l1i_.cache->shape().address_of(line)}, true}, false);
+  StampedCache* const stamped = l1i_.prefetcher == nullptr ? l1i_.acquired : nullptr;
+  if (std::exchange(latest_line_, line) == line || (stamped != nullptr && stamped->hits(line, false))) return;
+  const Address address = l1i_.cache->shape().address_of(line);
+  access_line(l1i_, {{.address = address}, true}, false);
+  if (stamped != nullptr) stamped->learn(line, stamped->shape().line_of(physical(address)));
 }
 
 void Hierarchy::access(tables::DataAccess access, bool covers_line) {
@@ -99,11 +127,11 @@ void Hierarchy::advance_clocks(uint64_t cycles) {
 }
 
 void Hierarchy::access_all(std::span<const uint64_t> keys) {
-  const tables::LatestLines pages(*dtlb_.cache);
-  const tables::LatestLines lines(*l1d_.cache);
+  StampedCache* const lines = l1d_.acquired;
+  const unsigned line_shift = l1d_.cache->shape().line_shift;
   const bool sees_every_hit = l1d_.prefetcher != nullptr || !timed_plugins_.empty();
   // Two bytes are in different lines if they differ in any of these bits.
-  const uint64_t line_bits = topology_.splits_accesses ? ~low_bits(l1d_.cache->shape().line_shift) : 0;
+  const uint64_t line_bits = topology_.splits_accesses ? ~low_bits(line_shift) : 0;
   for (const uint64_t key : keys) {
     if (key >= page_mark) {
       const Line line = CacheAccess::of({key & ~(fetch_mark | page_mark)}).line;
@@ -120,19 +148,25 @@ void Hierarchy::access_all(std::span<const uint64_t> keys) {
       run_prefetchers();
       continue;
     }
-    if (const Address page = map_.tlb_address(access.address); !pages.include(page, false))
-      access_level(dtlb_, page, false, false, nullptr);
-    if ((key & zero_page_mark) != 0) [[unlikely]] {
-      access_level(l1d_, tables::AddressMap::in_zero_page(access.address), false, false, nullptr);
-    } else if (reads_zero_page(access) || !lines.include(physical(access.address), access.write)) {
-      access_line(l1d_, {access}, false);
-    } else if (sees_every_hit) {
-      observe_latest_hit(access);
+    access_tlb(dtlb_, map_.tlb_address(access.address));
+    const bool is_zero_page = (key & zero_page_mark) != 0 || reads_zero_page(access);
+    if (is_zero_page || lines == nullptr || !lines->hits(access.address.value() >> line_shift, access.write)) {
+      access_data(tables::DataAccess::of({key}), is_zero_page);
+    } else if (sees_every_hit) [[unlikely]] {
+      observe_latest_hit(tables::DataAccess::of({key}));
     }
     if (const Address last = access.address + (key >> further_bytes_shift);
         ((access.address.value() ^ last.value()) & line_bits) != 0) [[unlikely]]
-      access_further_lines(access, last);
+      access_further_lines(tables::DataAccess::of({key}), last);
   }
+}
+
+void Hierarchy::access_data(tables::DataAccess access, bool is_zero_page) {
+  if (is_zero_page) return access_level(l1d_, tables::AddressMap::in_zero_page(access.address), false, false, nullptr);
+  access_line(l1d_, {access}, false);
+  const tables::CacheShape& shape = l1d_.cache->shape();
+  if (l1d_.acquired != nullptr)
+    l1d_.acquired->learn(shape.line_of(access.address), shape.line_of(physical(access.address)));
 }
 
 void Hierarchy::mark_zero_page_reads(std::span<uint64_t> keys) const {
@@ -140,7 +174,7 @@ void Hierarchy::mark_zero_page_reads(std::span<uint64_t> keys) const {
     key |= key < pc_mark && reads_zero_page(tables::DataAccess::of({key})) ? zero_page_mark : 0;
 }
 
-/// Does what `access_line` would for a hit that changes nothing in the L1D.
+/// Does what `access_line` would for a plain hit that the L1D has had.
 void Hierarchy::observe_latest_hit(tables::DataAccess access) {
   if (!timed_plugins_.empty()) advance_clocks(1 + topology_.latency_of(CacheId::l1d) / 8);
   if (l1d_.prefetcher == nullptr) return;
@@ -213,6 +247,10 @@ void Hierarchy::fill(const Level& level, Line line, CacheResponse response, bool
 
 /// Returns whether the line comes dirty, from an exclusive cache.
 bool Hierarchy::read_below(const Level& level, Address address, const Origin* origin) {
+  if (level.diverted != nullptr) {
+    divert(level, address, false, origin);
+    return false;
+  }
   if (level.next != nullptr) {
     ++counters_[level.next->counters.accesses];
     if (level.has_exclusive_next) return extract(*level.next, address, origin);
@@ -259,6 +297,7 @@ void Hierarchy::evict(const Level& level, CacheResponse response) {
 
 void Hierarchy::write_back_line(const Level& level, Line line) {
   ++counters_[*level.counters.writebacks];
+  if (level.diverted != nullptr) return divert(level, level.cache->shape().address_of(line), true, nullptr);
   if (level.next == nullptr) {
     counters_["dram.writes"] += topology_.has_dram ? 1U : 0U;
     return;
@@ -298,6 +337,53 @@ void Hierarchy::walk(Address page) {
     ++counters_["paging.reads"];
     ++counters_[source.counters.accesses];
     access_level(source, map_.entry_address(page, level), false, false, nullptr);
+  }
+}
+
+// The first level and the rest, apart. A request is two words: its level and address, and its origin. With plug-ins
+// the pc follows.
+
+namespace {
+
+constexpr unsigned level_shift = 60;
+constexpr uint64_t is_writeback_bit = uint64_t{1} << 63;
+constexpr uint64_t has_origin_bit = uint64_t{1} << 63, is_fetch_bit = uint64_t{1} << 62,
+                   is_prefetch_bit = uint64_t{1} << 61;
+
+}  // namespace
+
+void Hierarchy::divert_misses(std::vector<uint64_t>& misses) {
+  for (Level* level : {&l1i_, &l1d_, &itlb_, &dtlb_}) level->diverted = &misses;
+}
+
+void Hierarchy::divert(const Level& level, Address address, bool is_writeback, const Origin* origin) {
+  std::vector<uint64_t>& misses = *level.diverted;
+  misses.push_back((is_writeback ? is_writeback_bit : 0) | static_cast<uint64_t>(level.id) << level_shift |
+                   address.value());
+  misses.push_back(origin == nullptr
+                       ? 0
+                       : has_origin_bit | (origin->is_fetch ? is_fetch_bit : 0) |
+                             (origin->prefetched_into != nullptr ? is_prefetch_bit : 0) | origin->access.request().key);
+  if (topology_.has_plugins) misses.push_back(pc_.value());
+}
+
+void Hierarchy::serve_all(std::span<const uint64_t> misses) {
+  for (auto next = misses.begin(); next != misses.end();) {
+    const uint64_t request = *next++;
+    const uint64_t from = *next++;
+    if (topology_.has_plugins) pc_ = Address(*next++);
+    const Level& level = *by_id_[request >> level_shift & 7];
+    const Address address(request & low_bits(level_shift));
+    if (request >= is_writeback_bit) {
+      write_back_line(level, level.cache->shape().line_of(address));
+      continue;
+    }
+    // The prefetchers below translate through this copy of the TLB.
+    if (level.is_tlb) level.cache->ask(CacheAccess{level.cache->shape().line_of(address)}.request());
+    const Origin origin{tables::DataAccess::of({from}), (from & is_fetch_bit) != 0,
+                        (from & is_prefetch_bit) != 0 ? &level : nullptr};
+    read_below(level, address, from != 0 ? &origin : nullptr);
+    if (!observations_.empty()) run_prefetchers();
   }
 }
 

@@ -37,32 +37,32 @@ bool Warmer::diverts_branches(std::vector<uint64_t> WarmingEvents::*batch, std::
   return diverted_.branches;
 }
 
-void Warmer::replay(const WarmingEvents& events, Predictors predictors) {
-  warm_accesses(events.accesses);
+void Warmer::replay(WarmingEvents& events, Predictors predictors) {
+  if (!events.accesses.empty()) {
+    acquire_first_level();
+    warm_accesses(events.accesses);
+    release_first_level();
+  }
+  hierarchy_.serve_all(events.misses);
+  if (!events.l2_requests.empty()) warm_l2(events.l2_requests);
   train_each(events.executed_branches, predictors);
   if (!events.outcomes.empty()) train_branches(events.outcomes);
   train_calls(events.calls);
   train_transfers({reinterpret_cast<const Transfer*>(events.transfers.data()), events.transfers.size() / 2});
 }
 
-/// Trains the predictors with a transfer, and returns whether they mispredicted it.
-bool Warmer::predict_and_train(ExecutedBranch branch, Predictors predictors) {
+/// Trains the built-in predictors with a transfer, which the plug-ins have had. Returns whether it was mispredicted.
+[[gnu::always_inline]] inline bool Warmer::predict_and_train(ExecutedBranch branch, size_t index) {
   using tables::ReturnStack;
   const isa::Kind kind = branch.kind();
   const Address pc = branch.pc();
   const Address next_pc = branch.is_taken() ? branch.target : branch.fallthrough();
-  const auto run = [&](const std::unique_ptr<tables::BranchPlugin>& table) {
-    return table ? table->run(tables::plugin_branch(pc, kind), {branch.target, branch.is_taken()}) : 0;
-  };
-  const bool is_taken_by_plugin = predictors != Predictors::others && run(tables_.direction_plugin) != 0;
-  if (predictors == Predictors::direction_plugin) return false;
-  const Address indirect_target(run(tables_.indirect_plugin));
-  Address btb_target(run(tables_.btb_plugin));
+  Address btb_target(btb_targets_[index]);
 
   if (kind == isa::Kind::function_return && uses_return_stack(kind))
     return Address(tables_.returns.ask(ReturnStack::pop())) != next_pc;
   if (uses_return_stack(kind)) tables_.returns.ask(ReturnStack::push(branch.fallthrough()));
-  if (!isa::is_direct(kind) && tables_.indirect_plugin) return indirect_target != next_pc;
+  if (!isa::is_direct(kind) && tables_.indirect_plugin) return Address(indirect_targets_[index]) != next_pc;
   if (uses_indirect_targets(kind)) return train_indirect(pc, next_pc);
 
   if (next_pc != branch.fallthrough()) {
@@ -72,7 +72,7 @@ bool Warmer::predict_and_train(ExecutedBranch branch, Predictors predictors) {
     btb_target = tables_.targets.look_up(pc);
   }
   if (kind != isa::Kind::branch) return !isa::is_direct(kind) && btb_target != next_pc;
-  const bool is_predicted_taken = tables_.direction_plugin ? is_taken_by_plugin : predict_direction(branch);
+  const bool is_predicted_taken = tables_.direction_plugin ? directions_[index] != 0 : predict_direction(branch);
   history_ = tables_.direction->extend(history_, branch.is_taken());
   return is_predicted_taken != branch.is_taken();
 }
@@ -90,10 +90,21 @@ bool Warmer::predict_direction(ExecutedBranch branch) const {
 
 void Warmer::train_each(std::span<const uint64_t> executed_branches, Predictors predictors) {
   if (diverts_branches(&WarmingEvents::executed_branches, executed_branches)) return;
+  constexpr size_t max_batch = 1024;
   uint64_t mispredictions = 0;
-  for (size_t index = 0; index < executed_branches.size(); index += 2)
-    mispredictions +=
-        predict_and_train({executed_branches[index], Address(executed_branches[index + 1])}, predictors) ? 1U : 0U;
+  for (size_t done = 0; done < executed_branches.size(); done += 2 * max_batch) {
+    const std::span words = executed_branches.subspan(done, std::min(2 * max_batch, executed_branches.size() - done));
+    const auto run = [&](tables::BranchPlugin* table, bool is_own, std::vector<uint64_t>& predictions) {
+      predictions.resize(max_batch);
+      if (table != nullptr && is_own) table->run_all(words, std::span(predictions).first(words.size() / 2));
+    };
+    run(tables_.direction_plugin.get(), predictors != Predictors::others, directions_);
+    if (predictors == Predictors::direction_plugin) continue;
+    run(tables_.indirect_plugin.get(), true, indirect_targets_);
+    run(tables_.btb_plugin.get(), true, btb_targets_);
+    for (size_t index = 0; index < words.size() / 2; ++index)
+      mispredictions += predict_and_train({words[2 * index], Address(words[2 * index + 1])}, index) ? 1U : 0U;
+  }
   counters_["predictor.mispredictions"] += mispredictions;
 }
 

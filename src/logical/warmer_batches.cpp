@@ -50,6 +50,11 @@ void Warmer::warm_l1i_and_l2(std::span<uint64_t> keys) {
     }
     keys = keys.first(count);
   }
+  if (missed_ == nullptr) return warm_l2(keys);
+  missed_->l2_requests.insert(missed_->l2_requests.end(), keys.begin(), keys.end());
+}
+
+void Warmer::warm_l2(std::span<uint64_t> keys) {
   counters_["l2.accesses"] += keys.size();
   counters_["l2.misses"] += ask_and_count_misses(*tables_.l2, keys);
   counters_["l2.writebacks"] += count_writebacks(keys);

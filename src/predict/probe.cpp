@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "logical_probe.hpp"
 #include "repair_probe.hpp"
 #include "tdsim/core/chip.hpp"
 #include "tdsim/journal/rewinding_host.hpp"
@@ -41,7 +42,7 @@ class Probe {
         process_(params.command, host, guest::Rewindable::yes),
         emulator_(process_, params.options.engine),
         simulator_(params, process_),
-        warmer_(simulator_.tables) {
+        warmer_(params.options, simulator_.tables) {
     params.stop_before_chip(process_);
   }
 
@@ -65,6 +66,7 @@ class Probe {
                                                             : Seconds(0)) *
         piece_length;
     repair_probe_.fill_in(profile_);
+    profile_.logical_shares = warmer_.shares(logical_.time - profile_.translating);
     return profile_;
   }
 
@@ -122,11 +124,12 @@ class Probe {
 
   TimedRun run_logical(InstructionCount end) {
     const Seconds before = cost_of(emulator_.logical_overhead());
-    TimedRun timed = TimedRun::of(process_, [&] { emulator_.run_logical(end, warmer_); });
+    TimedRun timed = TimedRun::of(process_, [&] { warmer_.run(process_, emulator_, end); });
     logical_ += timed;
     const Seconds overhead = std::min(cost_of(emulator_.logical_overhead()) - before, timed.time);
     timed.time -= overhead;
     logical_overhead_ += overhead;
+    profile_.translating += overhead;
     return timed;
   }
 
@@ -199,7 +202,7 @@ class Probe {
   guest::Process process_;
   logical::Emulator emulator_;
   job::Simulator simulator_;
-  logical::Warmer warmer_;
+  LogicalProbe warmer_;
   RepairProbe repair_probe_;
   uint64_t repair_bytes_ = 0;  ///< What the repair probe has added to the peak of resident memory.
 

@@ -46,6 +46,7 @@ void RepairProbe::run(guest::Process& process, job::Simulator& simulator, tables
       std::min(params.limit, boundary - std::min(params.options.overlap, interval_length));
   interpreting_ += TimedRun::of(process, [&] { emulator.run_logical(overlap_begins, warmer); });
   simulator.core->start(warmer.history());
+  simulator.core->fill_target_queue();
   // The true cut may lie a little before the guessed one, so a repair needs a rewind point before the boundary.
   simulator.core->run_until(boundary - std::min<uint64_t>(params.options.overlap, 500), false);
   rewinder.mark();

@@ -3,12 +3,12 @@
 #include "tdsim/predict/run_model.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <deque>
 #include <map>
 #include <set>
 #include <utility>
 
+#include "approach_model.hpp"
 #include "tdsim/cluster/communicator.hpp"
 #include "tdsim/timediv/dispatcher.hpp"
 #include "tdsim/timediv/tuning.hpp"
@@ -16,25 +16,35 @@
 namespace tdsim::predict {
 namespace {
 
+using cluster::Activity;
 using cluster::Seconds;
+
+/// The most that a rank's views of a shared guest keep, with their simulators and translations.
+constexpr uint64_t view_bytes = 128 << 20;
 
 class Model {
  public:
   Model(const job::Job& job, const CostProfile& profile, timediv::IntervalChooser& intervals, int ranks,
-        const HostAllowances& allowances)
+        const cluster::Description& cluster)
       : params_(job::Params::of(job).continued_at(profile.begin)),
         profile_(profile),
-        mpi_start_(allowances.mpi_start +
-                   allowances.mpi_start_per_rank * std::min(ranks, allowances.max_ranks_on_a_host)),
-        slowdown_(1 + allowances.slowdown_per_doubling * std::log2(std::min(ranks, allowances.max_ranks_on_a_host))),
+        links_(cluster::Hosts::modelled(ranks, cluster)),
+        latency_(links_.hosts().count() > 1 ? cluster.port.latency : cluster::Links::shared_memory.latency),
         scheduling_(timediv::SchedulingState::initial(params_, ranks)),
-        dispatcher_(params_, {std::vector<int>(static_cast<size_t>(ranks))}, intervals, scheduling_,
-                    [this](cluster::Rank rank, const timediv::Dispatcher::Message& message) {
-                      if (const auto* assignment = std::get_if<timediv::Assignment>(&message))
-                        take_assignment(rank, *assignment);
-                    }),
+        dispatcher_(params_, links_.hosts(), intervals, scheduling_, std::bind_front(&Model::take_message, this)),
         ranks_(static_cast<size_t>(ranks), ModelledRank{.time = start()}),
-        verified_to_(profile.begin) {}
+        verified_to_(profile.begin) {
+    if (dispatcher_.roles() != nullptr) {
+      approach_.emplace(profile, *dispatcher_.roles(), links_,
+                        [this](cluster::Rank rank, Seconds time, Activity activity) {
+                          charge(ranks_[static_cast<size_t>(rank)], time,
+                                 activity == Activity::functional ? &Losses::functional : &Losses::warming);
+                        });
+    }
+    if (profile.record_bytes_per_instruction != 0)
+      scheduling_.record_bytes_per_instruction = profile.record_bytes_per_instruction;
+    journal_per_byte_ = time_to_send_journal(1);
+  }
 
   ModelledRun run() {
     ModelledRank& first = ranks_.front();
@@ -44,7 +54,7 @@ class Model {
 
     while (!requests_.empty() && verified_to_ <= profile_.end()) {
       const auto [time, rank] = requests_.extract(requests_.begin()).value();
-      now_ = time + link_.latency;
+      now_ = time + latency_;
       // An interval may reach past the end before that is known.
       scheduling_.length_is_final = now_ >= pass_ended;
       scheduling_.known_length = profile_.end() + 1;
@@ -70,10 +80,19 @@ class Model {
     Seconds recorded;  ///< The detailed time of the part that must be verified.
   };
 
-  Seconds start() const { return profile_.start_up + mpi_start_; }
-  Seconds transfer_time(double bytes) const { return link_.latency + Seconds(bytes / link_.bytes_per_second); }
+  Seconds start() const { return profile_.start_up; }
+  /// Rank 0 sends the journal to each rank that executes the guest. If they share it, that is one on each host, and
+  /// besides the preview and the detailed simulation of each interval.
+  Seconds time_to_send_journal(double bytes) const {
+    const cluster::Hosts& hosts = links_.hosts();
+    const double own_share = static_cast<double>(hosts.ranks_on(0).size()) / hosts.ranks();
+    const double local = approach_ ? 1 + 2 * own_share : own_share * hosts.ranks() - 1;
+    const double remote = (approach_ ? hosts.count() + 2 : hosts.ranks() - 1) - local;
+    return Seconds(
+        bytes * std::max(local / cluster::Links::shared_memory.bytes_per_second, remote / hosts.port.bytes_per_second));
+  }
   Seconds time_between(Seconds CostProfile::Point::*mode, InstructionCount from, InstructionCount to) const {
-    return to <= from ? Seconds(0) : (profile_.at(to).*mode - profile_.at(from).*mode) * slowdown_;
+    return to <= from ? Seconds(0) : profile_.at(to).*mode - profile_.at(from).*mode;
   }
 
   /// Advances a rank's clock, and counts the time as one kind of loss.
@@ -91,14 +110,26 @@ class Model {
     requests_.emplace(modelled.requests_at = time, rank);
   }
 
+  /// If the ranks share a guest, an assignment waits for the launch that is planned just after it.
+  void take_message(cluster::Rank rank, const timediv::Dispatcher::Message& message) {
+    if (const auto* assignment = std::get_if<timediv::Assignment>(&message)) {
+      approach_ ? void(awaits_launch_ = *assignment) : take_assignment(rank, *assignment);
+    } else if (const auto* wanted = std::get_if<approach::GuestWanted>(&message)) {
+      approach_->take(rank, *wanted, now_ + latency_);
+    } else if (const auto* piece = std::get_if<approach::Piece>(&message)) {
+      approach_->take(rank, *piece);
+      if (piece->begins_at_launch) take_assignment(rank, awaits_launch_);
+    }
+  }
+
   void take_assignment(cluster::Rank rank, const timediv::Assignment& assignment) {
     ModelledRank& modelled = ranks_[static_cast<size_t>(rank)];
     const InstructionCount begin = assignment.interval.begin;
     if (begin > profile_.end()) return;
-    wait_until(modelled, now_ + link_.latency, &Losses::warming);
+    wait_until(modelled, now_ + latency_, &Losses::warming);
     approach(modelled, assignment);
     if (rank != cluster::coordinator_rank)
-      wait_until(modelled, start() + transfer_time(profile_.at(assignment.interval.end).bytes), &Losses::journal);
+      wait_until(modelled, start() + journal_per_byte_ * profile_.at(assignment.interval.end).bytes, &Losses::journal);
 
     if (assignment.simulates) {
       const Seconds detailed = simulate(modelled, assignment.interval);
@@ -108,15 +139,18 @@ class Model {
       return request_at(rank, modelled.time - detailed * std::min(part, 1.0));
     }
     // A guess goes by way of rank 0, and so is sent twice.
-    guesses_[begin] =
-        std::max(guesses_[begin], modelled.time + 2 * transfer_time(static_cast<double>(profile_.state_bytes)));
+    const Seconds reported = links_.send(rank, cluster::coordinator_rank, profile_.state_bytes, modelled.time);
+    guesses_[begin] = std::max(guesses_[begin], reported + (reported - modelled.time));
     if (!modelled.has_requested) request_at(rank, modelled.time);
   }
 
   void approach(ModelledRank& modelled, const timediv::Assignment& assignment) {
     const InstructionCount begin = assignment.interval.begin;
     const InstructionCount from = modelled.position;
-    if (!assignment.warms.any()) {
+    if (approach_) {
+      wait_until(modelled, approach_->guest_ready(), &Losses::functional);
+      wait_until(modelled, approach_->tables_ready(), &Losses::warming);
+    } else if (!assignment.warms.any()) {
       charge(modelled, time_between(&CostProfile::Point::functional, from, begin), &Losses::functional);
       wait_until(modelled, guesses_.extract(begin).mapped(), &Losses::warming);
     } else if (from < begin) {
@@ -176,7 +210,7 @@ class Model {
       const double repair = std::min(profile_.repair, 1.0);
       const double share =
           params_.options.recovery == job::Recovery::interval ? repair : repair * (repair + profile_.verifying);
-      chain_time_ = std::max(chain_time_ + link_.latency + profile_.link + recorded * share, finished);
+      chain_time_ = std::max(chain_time_ + latency_ + profile_.link + recorded * share, finished);
       verified_at_[verified_to_ = end] = chain_time_;
     }
   }
@@ -184,9 +218,11 @@ class Model {
   ModelledRun finish(Seconds end) {
     Seconds last_finished{0};
     for (const ModelledRank& modelled : ranks_) last_finished = std::max(last_finished, std::min(modelled.time, end));
-    for (ModelledRank& modelled : ranks_) {
+    for (size_t rank = 0; rank < ranks_.size(); ++rank) {
+      ModelledRank& modelled = ranks_[rank];
+      const bool only_serves = approach_ && !dispatcher_.roles()->simulates(static_cast<cluster::Rank>(rank));
       losses_.edges += start().count();
-      wait_until(modelled, last_finished, &Losses::edges);
+      wait_until(modelled, last_finished, only_serves ? &Losses::warming : &Losses::edges);
       wait_until(modelled, end, &Losses::chain);
     }
     losses_.undivided = profile_.undivided.count() * static_cast<double>(ranks_.size() - 1);
@@ -204,17 +240,24 @@ class Model {
   uint64_t bytes_per_rank() const {
     const auto history = static_cast<uint64_t>(max_record_bytes_);
     const uint64_t max_logged = params_.options.history_budget + 2 * profile_.resident_bytes;
+    // If they share a guest, a host has that, its older versions, and perhaps the functional pass's own.
+    if (approach_) {
+      const auto ranks = links_.hosts().ranks_on(0).size();
+      return std::min(profile_.resident_bytes, view_bytes) + history + 3 * profile_.resident_bytes / ranks;
+    }
     return profile_.resident_bytes + std::min(history + profile_.freed_bytes, max_logged);
   }
 
   const job::Params params_;
   const CostProfile& profile_;
-  const Seconds mpi_start_;
-  const double slowdown_;
-  const cluster::LinkCost link_;
+  cluster::Links links_;
+  const Seconds latency_;
+  Seconds journal_per_byte_{0};
   timediv::SchedulingState scheduling_;
   timediv::Dispatcher dispatcher_;
   std::vector<ModelledRank> ranks_;
+  std::optional<ApproachModel> approach_;
+  timediv::Assignment awaits_launch_;
 
   Seconds now_{0};  ///< The time on rank 0.
   std::set<std::pair<Seconds, cluster::Rank>> requests_;
@@ -232,9 +275,9 @@ class Model {
 }  // namespace
 
 ModelledRun model_run(const job::Job& job, const CostProfile& profile, timediv::IntervalChooser& intervals, int ranks,
-                      const HostAllowances& allowances) {
+                      const cluster::Description& cluster) {
   if (ranks == 1) return {profile.sequential(), {}, profile.resident_bytes};
-  return Model(job, profile, intervals, ranks, allowances).run();
+  return Model(job, profile, intervals, ranks, cluster).run();
 }
 
 }  // namespace tdsim::predict

@@ -26,12 +26,20 @@ struct FirstGuest {
   guest::Process process;
 };
 
-void run_functional_pass(const job::Params& params, guest::Process& process, timediv::DividedRun& divided) {
+void run_functional_pass(const job::Params& params, guest::Process& process, timediv::DividedRun& divided,
+                         const cluster::CriticalPathClock& clock) {
   logging::info("begins the functional pass");
   logical::Emulator emulator(process, params.options.engine);
-  while (!process.has_ended() && process.position() < params.limit) {
+  // Every rank waits for this one's answers, and a guest that faults in a page every few instructions is a thousand
+  // times slower than most.
+  constexpr cluster::Seconds between_polls(1e-3);
+  constexpr uint64_t min_stride = 2048;
+  for (uint64_t stride = min_stride; !process.has_ended() && process.position() < params.limit;) {
     divided.extend_to(process.position());
-    emulator.run_functional(std::min(params.limit, process.position() + approach::fast_stride));
+    const cluster::Seconds began = clock.now();
+    emulator.run_functional(std::min(params.limit, process.position() + stride));
+    stride =
+        std::clamp(clock.now() - began > between_polls ? stride / 2 : 2 * stride, min_stride, approach::fast_stride);
   }
   divided.end_at(process.position());
 }
@@ -52,7 +60,7 @@ job::Result run_divided(RunState& run, timediv::IntervalChooser& intervals, cons
   } else {
     const cluster::TimeAccount::Scope scope(run.time(), cluster::Activity::functional_pass);
     guest = std::make_unique<FirstGuest>(run, params);
-    run_functional_pass(params, guest->process, *divided);
+    run_functional_pass(params, guest->process, *divided, run.ranks.communicator().clock());
     guest->host.stop_journalling();
     result.exit_status = guest->process.exit_status();
     result.guest_events = guest->process.guest_events();

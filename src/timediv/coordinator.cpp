@@ -30,6 +30,8 @@ Coordinator::Coordinator(const job::Params& params, job::ResumePoint start, bool
   subscriptions_.on<GuessReport>([this](Rank, GuessReport report) {
     if (!has_stopped_) dispatcher_.pass_on(std::move(report.guess));
   });
+  subscriptions_.on<RecordSize>(
+      [this](Rank, RecordSize size) { scheduling_.learn_record_size(size.bytes_per_instruction); });
   subscriptions_.on<Verified>([this](Rank, Verified report) { take_report(std::move(report)); });
   subscriptions_.on<LatestState>([this](Rank, LatestState state) { take_state(std::move(state)); });
 }

@@ -43,7 +43,7 @@ class ExecutingGuesser final : public Guesser {
       take_guess(guess.mapped());
     }
     guessed_ = {};
-    if (!std::exchange(is_core_running_, true)) replica_->main.core->start(history_);
+    if (!std::exchange(is_core_running_, true)) replica_->start_core(history_, assignment.interval);
     return {.is_done = true, .replica = replica_};
   }
 

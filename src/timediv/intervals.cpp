@@ -5,17 +5,21 @@
 namespace tdsim::timediv {
 namespace {
 
-/// A record takes up to about 12 bytes for each instruction, and a large one 30. A rank's history budget must hold two
-/// records, and that of a lone warming rank four, which it needs only among few ranks.
+/// A rank's history budget must hold two records, with their undo logs. That of a lone warming rank must hold four,
+/// which it needs only among few ranks.
 uint64_t max_length_for(const SchedulingState& state) {
   const auto length = std::clamp<uint64_t>(100'000 * static_cast<uint64_t>(state.ranks), 3'000'000, 5'000'000);
-  return state.has_large_records ? length / 2 : length;
+  const double records = state.ranks < 6 ? 4.4 : 2.2;
+  const double affordable =
+      static_cast<double>(state.history_budget) / (records * std::max(state.record_bytes_per_instruction, 1.0));
+  return std::clamp<uint64_t>(static_cast<uint64_t>(affordable), 100'000, length);
 }
 
 /// Each interval costs a few repairs and one link in the chain of verification. That chain must get round all ranks in
 /// the time that one interval takes, so more ranks need longer intervals.
 uint64_t min_length_for(const SchedulingState& state) {
-  return std::clamp<uint64_t>(30'000 * static_cast<uint64_t>(state.ranks), 250'000, max_length_for(state));
+  return std::clamp<uint64_t>(30'000 * static_cast<uint64_t>(state.ranks),
+                              std::min<uint64_t>(250'000, max_length_for(state)), max_length_for(state));
 }
 
 /// Intervals grow from the start no faster than the guesses for them can be made. Towards the end each is half of a
@@ -37,11 +41,13 @@ uint64_t choose_length(const SchedulingState& state, InstructionCount begin) {
 /// Store sets learn from replays, which logical simulation cannot see. But they are cleared at fixed counts.
 SchedulingState SchedulingState::initial(const job::Params& params, int ranks) {
   const machine::StoreSets& sets = params.machine.store_sets;
+  const bool has_large_records = params.machine.dram.exists() && params.machine.window() > 128;
   return {.ranks = ranks,
           .begin = params.begin,
           .known_length = params.begin,
           .alignment = sets.entries != 0 ? sets.period : 1,
-          .has_large_records = params.machine.dram.exists() && params.machine.window() > 128};
+          .history_budget = params.options.history_budget,
+          .record_bytes_per_instruction = has_large_records ? 28.0 : 12.0};
 }
 
 std::optional<Interval> DefaultIntervals::next(const SchedulingState& state) {

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <list>
 #include <vector>
 
@@ -24,10 +25,12 @@ class JumpingGuesser final : public Guesser {
 
     const approach::Launch launch = service_.take_launch(replica->main.tables);
     replica->guest.jump_to(launch.guest);
+    replica->emulator.interpreter().run_until(
+        std::min(source_.params.launch_for(assignment.interval.begin), source_.params.limit));
     if (start_.state && assignment.interval.begin == source_.params.begin) {
       replica->restore(start_.state->whole());
     } else {
-      replica->main.core->start(launch.history);
+      replica->start_core(launch.history, assignment.interval);
     }
     return {.is_done = true, .replica = replica};
   }

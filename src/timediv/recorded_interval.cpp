@@ -3,7 +3,15 @@
 #include <algorithm>
 #include <utility>
 
+#include "change_record.hpp"
+
 namespace tdsim::timediv {
+namespace {
+
+/// A limit on warming leaves nothing out, if it is longer than any default interval.
+constexpr uint64_t min_whole_warming = 6'000'000;
+
+}  // namespace
 
 RecordedInterval::RecordedInterval(job::Interval interval, job::Simulator& simulator, uint64_t segment_length)
     : interval_(interval),
@@ -14,20 +22,30 @@ RecordedInterval::RecordedInterval(job::Interval interval, job::Simulator& simul
   for (const tables::Table* table : simulator.tables.all()) {
     const bool is_in_uncore = simulator.core->uncore() != nullptr && simulator.tables.is_in_uncore(*table);
     (is_in_uncore ? uncore_tables_ : core_tables_).push_back(tables_.size());
-    tables_.emplace_back(*table, arena_, segment_length);
+    if (table->follows_correct_path && params_.options.warming >= min_whole_warming) {
+      tables_.push_back(std::make_unique<ChangeRecord>(*table, arena_));
+    } else {
+      tables_.push_back(std::make_unique<TableRecord>(*table, arena_, segment_length));
+    }
   }
+}
+
+machine::Counters RecordedInterval::run_recorded(job::Simulator& simulator, InstructionCount end) const {
+  const auto ports = simulator.core->ports().all();
+  for (size_t table = 0; table < ports.size(); ++table) ports[table]->keeps_history = tables_[table]->needs_history();
+  return simulator.run_until(end, true);
 }
 
 void RecordedInterval::simulate_segment(job::Simulator& simulator) {
   boundaries_.push_back(std::min({reached() + segment_length_, params_.next_step(reached()), interval_.end}));
-  counters_.push_back(simulator.run_until(reached(), true));
+  counters_.push_back(run_recorded(simulator, reached()));
   attribution_footprint_ += markers_.emplace_back(simulator.markers).size() * sizeof(core::CountedMarker);
   attribution_footprint_ +=
       attribution_.emplace_back(simulator.core->attribution()).closed.size() * sizeof(core::CycleAttribution::Entry);
   cuts_.push_back(simulator.core->save());
   deferred_.push_back(Deferred::no);
   const auto ports = simulator.core->ports().all();
-  for (size_t table = 0; table < ports.size(); ++table) tables_[table].append(*ports[table]);
+  for (size_t table = 0; table < ports.size(); ++table) tables_[table]->append(*ports[table]);
   if (const core::UncoreReplay* uncore = simulator.core->uncore())
     uncore_histories_.push_back(arena_.keep(uncore->history()));
 }
@@ -35,20 +53,20 @@ void RecordedInterval::simulate_segment(job::Simulator& simulator) {
 void RecordedInterval::close(InstructionCount end, job::Simulator& simulator) {
   interval_.end = end;
   const auto all = simulator.tables.all();
-  for (size_t table = 0; table < all.size(); ++table) tables_[table].close(*all[table]);
+  for (size_t table = 0; table < all.size(); ++table) tables_[table]->close(*all[table]);
 }
 
 void RecordedInterval::check_for_hidden_state(job::Simulator& spare) const {
   const auto all = spare.tables.all();
   for (size_t table = 0; table < all.size(); ++table) {
-    if (!all[table]->user_code.empty()) tables_[table].check_for_hidden_state(*all[table]);
+    if (!all[table]->user_code.empty()) tables_[table]->check_for_hidden_state(*all[table]);
   }
 }
 
 bool RecordedInterval::begin_pass(const core::State& start, job::Simulator& spare) {
   const auto scratch = spare.tables.all();
   for (size_t table = 0; table < scratch.size(); ++table)
-    tables_[table].begin_pass(start.tables[table], *scratch[table]);
+    tables_[table]->begin_pass(start.tables[table], *scratch[table]);
   return replace_cut(0, start.pipeline);
 }
 
@@ -71,7 +89,7 @@ bool RecordedInterval::crosses_edge(size_t segment) const {
 size_t RecordedInterval::first_wrong_segment(size_t from, const RepairContext& context) {
   for (size_t segment = from; segment < counters_.size(); ++segment) {
     if (!passes(segment, context.defers(), context.simulator)) return segment;
-    for (TableRecord& table : tables_) table.leave(segment);
+    for (const auto& table : tables_) table->leave(segment);
   }
   return counters_.size();
 }
@@ -87,14 +105,14 @@ bool RecordedInterval::passes(size_t segment, bool defers, job::Simulator& spare
   if (crosses_edge(segment) || !markers_[segment].empty()) counters = nullptr;
 
   for (const size_t table : core_tables_) {
-    if (tables_[table].verify(segment, counters)) continue;
+    if (tables_[table]->verify(segment, counters)) continue;
     if (!defers) return false;
-    tables_[table].force(segment);
+    tables_[table]->force(segment);
     deferred_[segment] = Deferred::table;
   }
   const bool needs_replay =
       has_changed_uncore_ || (deferred_[segment] == Deferred::uncore && !defers) ||
-      !std::ranges::all_of(uncore_tables_, [&](size_t table) { return tables_[table].verify(segment, counters); });
+      !std::ranges::all_of(uncore_tables_, [&](size_t table) { return tables_[table]->verify(segment, counters); });
   return !needs_replay || (counters != nullptr && replay_uncore(segment, defers, *counters, spare));
 }
 
@@ -105,8 +123,8 @@ bool RecordedInterval::replay_uncore(size_t segment, bool defers, machine::Count
   if (cuts_[segment + 1].finished) return false;
   const auto ports = spare.core->ports().all();
   for (const size_t table : uncore_tables_) {
-    tables_[table].prepare(segment);
-    ports[table]->ask_through(tables_[table].undoable_scratch());
+    tables_[table]->prepare(segment);
+    ports[table]->ask_through(uncore_table(table).undoable_scratch());
     ports[table]->begin_segment(true);
     ports[table]->forget_repeats();
   }
@@ -116,8 +134,8 @@ bool RecordedInterval::replay_uncore(size_t segment, bool defers, machine::Count
   if (!end && !defers) return false;
 
   for (const size_t table : uncore_tables_) {
-    tables_[table].replace(segment, ports[table]->history());
-    tables_[table].take_counts(counters);
+    tables_[table]->replace(segment, ports[table]->history());
+    uncore_table(table).take_counts(counters);
   }
   if (deferred_[segment] != Deferred::table) deferred_[segment] = end ? Deferred::no : Deferred::uncore;
   // A deferred segment keeps its old end, since the core's part of that waits for the fills in the uncore's.
@@ -129,21 +147,21 @@ bool RecordedInterval::replay_uncore(size_t segment, bool defers, machine::Count
 size_t RecordedInterval::simulate_again(size_t from, Until until, const RepairContext& context) {
   const cluster::TimeAccount::Scope scope(context.time, cluster::Activity::repair);
   core::Core& core = *context.simulator.core;
-  for (TableRecord& table : tables_) table.prepare(from);
+  for (const auto& table : tables_) table->prepare(from);
   if (!cuts_[from].finished) context.rewinder.rewind_to(cuts_[from].position);
   core.restore(cuts_[from]);
   ++repair_stats_.repairs;
 
   const auto ports = core.ports().all();
   for (size_t segment = from; segment < counters_.size(); ++segment) {
-    counters_[segment] = context.simulator.run_until(boundaries_[segment + 1], true);
+    counters_[segment] = run_recorded(context.simulator, boundaries_[segment + 1]);
     deferred_[segment] = Deferred::no;
     markers_[segment] = context.simulator.markers;
     attribution_[segment] = core.attribution();
     repair_stats_.reexecuted_instructions += counters_[segment]["instructions"];
     for (size_t table = 0; table < ports.size(); ++table) {
-      tables_[table].replace(segment, ports[table]->history());
-      tables_[table].leave(segment);
+      tables_[table]->replace(segment, ports[table]->history());
+      tables_[table]->leave(segment);
     }
     if (core.uncore() != nullptr)
       uncore_histories_[segment] = arena_.replace(uncore_histories_[segment], core.uncore()->history());
@@ -155,8 +173,7 @@ size_t RecordedInterval::simulate_again(size_t from, Until until, const RepairCo
 
 core::State RecordedInterval::end_state() const {
   core::State state{cuts_.back()};
-  for (const TableRecord& table : tables_)
-    state.tables.emplace_back(table.end_state().begin(), table.end_state().end());
+  for (const auto& table : tables_) state.tables.emplace_back(table->end_state().begin(), table->end_state().end());
   return state;
 }
 

@@ -9,6 +9,11 @@ Replica::Replica(const approach::GuestSource& source, guest::Sharing sharing)
       main(source.params, guest.process()),
       spare(source.params, guest.process()) {}
 
+void Replica::start_core(tables::BranchHistory history, const job::Interval& interval) {
+  main.core->start(history);
+  if (interval.begin != main.params.begin) main.core->fill_target_queue();
+}
+
 void Replica::restore(const core::State& state) {
   state.copy_tables_to(main.tables);
   restore_pipeline(state.pipeline);

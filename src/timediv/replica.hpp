@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tdsim/approach/guest.hpp"
+#include "tdsim/job/interval.hpp"
 #include "tdsim/job/simulator.hpp"
 #include "tdsim/logical/emulator.hpp"
 #include "tdsim/timediv/rewinder.hpp"
@@ -13,6 +14,8 @@ class Replica {
   explicit Replica(const approach::GuestSource& source, guest::Sharing sharing = {});
 
   InstructionCount position() const { return guest.position(); }
+  /// Starts the main core with an empty pipeline, which only at the beginning of a run is the truth.
+  void start_core(tables::BranchHistory history, const job::Interval& interval);
   /// Gives the main simulator a whole state, and takes the guest forward to it.
   void restore(const core::State& state);
   void restore_pipeline(const core::Pipeline& pipeline);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "tdsim/support/error.hpp"
 #include "tdsim/tables/plugin_instance.hpp"
 
 namespace tdsim::timediv {
@@ -61,20 +60,6 @@ void TableRecord::take_counts(machine::Counters& counters) {
   if (!scratch_->plugin) return;
   scratch_->plugin->copy_counts_to(counters);
   scratch_->plugin->clear_counts();
-}
-
-void TableRecord::check_for_hidden_state(tables::Table& spare) const {
-  constexpr size_t checked_segments = 16;
-  std::ranges::copy(epochs_.front().start, spare.state().begin());
-  for (size_t segment = 0; segment < std::min(checked_segments, histories_.size()); ++segment) {
-    if (histories_[segment].all_of(
-            [&](tables::Request request, tables::Response recorded) { return spare.ask(request) == recorded; }))
-      continue;
-    throw Error(
-        "{} has responded differently from the same state, so it keeps some where tdsim cannot copy it; run it on one "
-        "rank, or move that state into its members",
-        spare.user_code);
-  }
 }
 
 void TableRecord::force(size_t segment) {

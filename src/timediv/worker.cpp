@@ -105,6 +105,7 @@ bool Worker::begin_stretch() {
       has_verified_start(rest_.begin) && mailbox_.starts[rest_.begin].state.pipeline.position >= replica_->position();
   if (rest_.begin != params_.begin && !takes_verified_start) {
     record_ = std::make_unique<RecordedInterval>(rest_, replica_->main, segment_length_.value());
+    first_footprint_ = record_->footprint();
     step_ = &Worker::record_segment;
     return true;
   }
@@ -126,6 +127,7 @@ bool Worker::record_segment() {
   }
   replica_->rewinder.mark();
   record_->simulate_segment(replica_->main);
+  report_record_size();
   const bool is_past_run = replica_->main.core->has_finished() && record_->reached() > replica_->position();
   if (record_->reached() == rest_.end || is_past_run) return hand_off(rest_.end);
   request_work_near(rest_.end);
@@ -301,6 +303,15 @@ void Worker::request_work_near(InstructionCount end) {
 
 void Worker::request_work() {
   if (!std::exchange(has_requested_, true)) communicator_.send(coordinator_rank, WorkRequest{});
+}
+
+/// The snapshots that any record begins with are left out, since a shorter interval would not save them.
+void Worker::report_record_size() {
+  const uint64_t instructions = record_->reached() - rest_.begin;
+  if (!first_footprint_ || (instructions < record_sample && record_->footprint() < options_.history_budget / 8)) return;
+  const size_t bytes =
+      record_->footprint() - std::min(record_->footprint(), *std::exchange(first_footprint_, std::nullopt));
+  communicator_.send(coordinator_rank, RecordSize{static_cast<double>(bytes) / static_cast<double>(instructions)});
 }
 
 /// The bytes that the rank keeps so that it can repair.

@@ -64,6 +64,7 @@ class Worker {
   bool has_verified_start(InstructionCount boundary) const;
   void request_work();
   void request_work_near(InstructionCount end);
+  void report_record_size();
   size_t footprint() const;
   bool must_wait_for_memory();
   std::string describe_wait() const;
@@ -83,6 +84,7 @@ class Worker {
   Interval rest_;
   // That part is either being recorded, or else counted directly since its start is verified.
   std::unique_ptr<RecordedInterval> record_;
+  std::optional<size_t> first_footprint_;  ///< Of that record, until its size has been reported.
   Verified counted_;
   SegmentLength segment_length_{options_.segment};
 

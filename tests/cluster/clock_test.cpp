@@ -5,6 +5,8 @@
 #include <deque>
 
 #include "tdsim/cluster/endpoint.hpp"
+#include "tdsim/cluster/links.hpp"
+#include "tdsim/support/shared_file.hpp"
 
 namespace tdsim::cluster {
 namespace {
@@ -83,6 +85,39 @@ TEST_F(CriticalPath, ARoundTripCostsBothLinksAndWhatTheServerWasDoing) {
   ranks[0].send(1, std::string(50, 'x'));
   ranks[1].wait();
   EXPECT_DOUBLE_EQ(now(1), 7 + 0.5 + 0.5);
+}
+
+/// Three hosts of two ranks, whose ports carry a megabyte in a second.
+Hosts three_hosts() { return Hosts::modelled(6, {2, {Seconds(0.5), 1e6}}); }
+
+TEST(HostPorts, AreSharedByTheRanksOfAHostInEachDirection) {
+  Links links(three_hosts());
+  EXPECT_DOUBLE_EQ(links.send(0, 2, 2'000'000, Seconds(0)).count(), 2 + 0.5);
+  EXPECT_DOUBLE_EQ(links.send(1, 4, 1'000'000, Seconds(0)).count(), 3 + 0.5) << "it leaves after its neighbour's";
+  EXPECT_DOUBLE_EQ(links.send(5, 3, 1'000'000, Seconds(0)).count(), 3 + 0.5) << "it arrives after its neighbour's";
+  EXPECT_DOUBLE_EQ(links.send(2, 0, 1'000'000, Seconds(0)).count(), 1 + 0.5) << "the other direction is free";
+}
+
+TEST(HostPorts, AreNotNeededWithinAHost) {
+  Links links(three_hosts());
+  links.send(0, 2, 2'000'000, Seconds(0));
+  EXPECT_DOUBLE_EQ(links.send(0, 1, 1'000'000, Seconds(0)).count(), 1e6 / 10e9 + 1e-6);
+}
+
+TEST(HostPorts, CarryAMessageBeforeOneFromItsFutureAndAreSeenThroughAFile) {
+  const SharedFile file(Links::file_size(three_hosts()));
+  const SharedFile opened(file.name());
+  Links ahead(three_hosts(), &file);
+  Links behind(three_hosts(), &opened);
+  ahead.send(0, 2, 1'000'000, Seconds(10));
+  EXPECT_DOUBLE_EQ(behind.send(1, 2, 1'000'000, Seconds(0)).count(), 1 + 0.5);
+  EXPECT_DOUBLE_EQ(behind.send(1, 2, 1'000'000, Seconds(10.5)).count(), 12 + 0.5);
+}
+
+TEST(Hosts, Have32RanksEachUnlessDescribed) {
+  EXPECT_EQ(Hosts::modelled(65, {}).count(), 3);
+  EXPECT_EQ(Hosts::modelled(65, {}).ranks_on(2), std::vector{64});
+  EXPECT_EQ(Hosts::of(*make_thread_networks(5).front(), {.ranks_per_host = 2}).by_rank, (std::vector{0, 0, 1, 1, 2}));
 }
 
 /// Another rank on the same core, whose clock gains a little each time that it is looked at.

@@ -2,10 +2,13 @@
 
 #include <gtest/gtest.h>
 
+#include <atomic>
 #include <map>
+#include <thread>
 #include <vector>
 
 #include "harness/simulation.hpp"
+#include "tdsim/guest/versions.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -140,6 +143,110 @@ TEST(Memory, RewindsAndRollsBackWhichPagesAreTheZeroPage) {
     ASSERT_TRUE(std::pair(picture_of(memory), zero_pages_of(memory)) == present) << "round " << round;
     memory.forget_all();
   }
+}
+
+/// A view copies its first thousand pages at once, and leaves later ones remote until they are used often.
+void use_up_free_pages(Memory& view) {
+  uint64_t word = 0;
+  for (Address page = pages(100, 1100).begin; page < pages(100, 1100).end; page += page_size) view.load(page, word);
+}
+
+/// A few words of each page, which are too few to make a view copy it.
+Picture glance_at(const Memory& memory, const std::vector<Address>& words) {
+  Picture picture;
+  for (const Address address : words) {
+    if (uint64_t word = 0; memory.load(address, word))
+      picture[address.value()] = {word, memory.reads_zero_page(address)};
+  }
+  return picture;
+}
+
+// The reference is a plain memory that has had the same changes.
+TEST(SharedMemory, ShowsEachVersionAndGoesOnFromItAsAPlainMemoryWould) {
+  for (uint64_t seed = 0; seed < 150; ++seed) {
+    SCOPED_TRACE(seed);
+    const bool has_zero_page = seed % 2 == 0;
+    VersionWriter writer;
+    const VersionReader reader(writer.file().name());
+    Memory shared(Rewindable::no, has_zero_page, {&writer});
+    Memory view(Rewindable::yes, has_zero_page, {.is_view = true});
+    Memory plain(Rewindable::yes, has_zero_page);
+    test::Dice dice(seed);
+    std::vector<Address> words;
+    const auto change = [&](std::initializer_list<Memory*> memories, int count, bool may_store_directly) {
+      for (; count > 0; --count) {
+        const uint64_t own_seed = dice.bits();
+        const bool is_word = !dice.one_in(3);
+        if (is_word) words.push_back(origin + 8 * dice.between(0, 8 * page_size / 8 - 1));
+        for (Memory* memory : memories) {
+          test::Dice own(own_seed);
+          is_word ? void(memory->store(words.back() + 2, static_cast<uint16_t>(own_seed)))
+                  : change_at_random(*memory, own, may_store_directly);
+        }
+        if (words.size() > 6) words.erase(words.begin());
+      }
+    };
+    for (Memory* memory : {&shared, &plain}) {
+      memory->map({pages(0, 8), read_write});
+      memory->map({pages(100, 1100), read_write});
+    }
+    const Version older = shared.keep_version();
+    change({&shared, &plain}, 40, !has_zero_page);
+    const Version version = shared.keep_version();
+    const std::vector<Region> regions = shared.regions().all();
+    writer.release(older);
+    for (int later = 0; later < 3; ++later, shared.keep_version()) change({&shared}, 15, !has_zero_page);
+
+    view.show(reader, version, regions);
+    if (!dice.one_in(4)) use_up_free_pages(view);
+    std::vector<std::pair<UndoLog::Position, UndoLog::Position>> marks;
+    for (int round = 0; round < 6; ++round) {
+      ASSERT_TRUE(glance_at(view, words) == glance_at(plain, words));
+      marks.emplace_back(view.mark(), plain.mark());
+      change({&view, &plain}, 4, false);
+      const auto [in_view, in_plain] = dice.pick(marks);
+      view.rewind_to(in_view);
+      plain.rewind_to(in_plain);
+      ASSERT_TRUE(glance_at(view, words) == glance_at(plain, words));
+      change({&view, &plain}, 2, false);
+      view.return_to_present();
+      plain.return_to_present();
+    }
+    ASSERT_TRUE(picture_of(view) == picture_of(plain));
+  }
+}
+
+TEST(SharedMemory, KeepsAWordForAScatteredStoreAndNothingOnceItsVersionIsReleased) {
+  VersionWriter writer;
+  Memory shared(Rewindable::no, false, {&writer});
+  shared.map({pages(0, 1000), read_write});
+  for (uint64_t page = 0; page < 1000; ++page) shared.store(pages(page, 1).begin, page);
+  const Version version = shared.keep_version();
+  for (uint64_t page = 0; page < 1000; ++page) shared.store(pages(page, 1).begin, uint64_t{0});
+  EXPECT_EQ(writer.footprint(), 1000 * 16U);
+  writer.release(version);
+  EXPECT_EQ(writer.footprint(), 0U);
+}
+
+TEST(SharedMemory, ShowsAVersionWhileTheWriterChangesIt) {
+  constexpr uint64_t count = 2000;
+  VersionWriter writer;
+  const VersionReader reader(writer.file().name());
+  Memory shared(Rewindable::no, false, {&writer});
+  shared.map({pages(0, count), read_write});
+  const auto word_of = [](uint64_t number) { return origin + number * 8 * 61; };
+  const uint64_t words = count * page_size / (uint64_t{8} * 61);
+  for (uint64_t number = 0; number < words; ++number) shared.store(word_of(number), number);
+  const Version version = shared.keep_version();
+
+  std::atomic<uint64_t> changing{0};
+  const std::jthread other([&] {
+    for (; changing < words; ++changing) shared.store(word_of(changing), ~uint64_t{0});
+  });
+  uint64_t wrong = 0;
+  for (uint64_t number = 0; number < words; number = changing)
+    wrong += reader.read_word(word_of(number), version) != number;
+  EXPECT_EQ(wrong, 0U);
 }
 
 TEST(RegionMap, FindsTheHighestGapThatASearchPageByPageFinds) {

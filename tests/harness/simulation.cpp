@@ -6,6 +6,7 @@
 #include <thread>
 #include <utility>
 
+#include "harness/delaying_network.hpp"
 #include "tdsim/checkpoint/create.hpp"
 #include "tdsim/checkpoint/start.hpp"
 #include "tdsim/job/dry_run.hpp"
@@ -83,7 +84,11 @@ Simulated simulate(const Setup& setup) {
   }
   {
     const auto policy = policy::configure(setup.policy, setup.options.values());
-    const auto networks = cluster::make_thread_networks(setup.ranks);
+    auto networks = cluster::make_thread_networks(setup.ranks);
+    for (std::unique_ptr<cluster::Network>& network : networks) {
+      if (setup.max_delay.count() != 0)
+        network = std::make_unique<DelayingNetwork>(std::move(network), setup.max_delay);
+    }
     std::vector<std::jthread> others;
     for (size_t rank = 1; rank < networks.size(); ++rank) {
       others.emplace_back([&, rank] {

@@ -1,6 +1,7 @@
 // Runs a guest under tdsim's engine, with threads for ranks, or under qemu.
 #pragma once
 
+#include <chrono>
 #include <map>
 #include <optional>
 #include <ostream>
@@ -48,6 +49,7 @@ struct Setup {
   std::string policy = "exact";
   int ranks = 1;
   cluster::Description cluster;
+  std::chrono::milliseconds max_delay{0};  ///< Of a link between two ranks.
   PolicyOptions options;
   /// If this is set, a checkpoint is first stored there, and the job starts from it.
   std::optional<InstructionCount> checkpoint;

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Four hosts, as network namespaces that talk TCP, run one job from mpi_launch/hosts. Only the first has any files.
+# Four hosts, as network namespaces that talk TCP, run one job from mpi_launch/hosts. Only the first has any files,
+# and the two ranks of each share one guest.
 set -euo pipefail
 # shellcheck source=tests/launch/common.sh
 source "$(dirname "$0")/common.sh"
@@ -16,6 +17,12 @@ for number in 2 3 4; do
   ip -n "pc$number" address add "192.0.2.$number/24" dev cable
   ip -n "pc$number" link set cable up
   ip -n "pc$number" link set lo up
+done
+
+# Messages to two of the hosts wait in a queue, for up to some tenths of a second.
+for number in 2 4; do
+  tc qdisc add dev "port$number" root tbf rate "$((10 * number))mbit" burst 16k latency 500ms ||
+    skip "this test needs the kernel's token bucket filter"
 done
 
 # It stands in for ssh. On the other hosts, all that the test has made is covered by an empty directory.

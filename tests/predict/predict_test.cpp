@@ -45,10 +45,14 @@ predict::CostProfile ideal_profile() {
   return profile;
 }
 
+enum class Guests : bool { one_each, shared };
+
 predict::ModelledRun model(const predict::CostProfile& profile, int ranks, std::optional<uint64_t> length = {},
-                           const predict::HostAllowances& allowances = predict::HostAllowances::none()) {
+                           Guests guests = Guests::one_each, const cluster::Description& cluster = {}) {
   timediv::DefaultIntervals intervals(length);
-  return predict::model_run({}, profile, intervals, ranks, allowances);
+  job::Job job;
+  job.options.shares_guest = guests == Guests::shared;
+  return predict::model_run(job, profile, intervals, ranks, cluster);
 }
 
 // Ranks can finish up to one interval apart. On so few ranks the longest is 3M instructions, or 0.3 s.
@@ -59,10 +63,20 @@ TEST(ModelledRun, SharesTheWorkEvenlyIfNothingElseCostsAnything) {
   }
 }
 
-TEST(ModelledRun, AddsTheAllowancesThatItIsGivenUpToTheRanksOfAHost) {
-  const predict::HostAllowances allowances{Seconds(3), Seconds(0.5), 0.25, 4};
-  EXPECT_NEAR(model(ideal_profile(), 2, {}, allowances).time.count(), 3 + 2 * 0.5 + 1.25 * 100 / 2, 0.3);
-  EXPECT_NEAR(model(ideal_profile(), 8, {}, allowances).time.count(), 3 + 4 * 0.5 + 1.5 * 100 / 8, 0.3);
+// The guest is executed twice, for the functional pass and for the host, and 8 ranks share that cost.
+TEST(ModelledRun, ChargesOneRankOfAHostForTheFunctionalModeIfTheyShareAGuest) {
+  predict::CostProfile profile = ideal_profile();
+  profile.points.back().functional = Seconds(2);
+  EXPECT_NEAR(model(profile, 8, {}, Guests::shared).time.count(), (100 + 2 + 2) / 8.0, 0.3);
+  EXPECT_NEAR(model(profile, 8, {}, Guests::shared, {.ranks_per_host = 2}).time.count(), (100 + 2 + 4 * 2) / 8.0, 0.3);
+}
+
+TEST(ModelledRun, SpreadsThePreviewsButIsNoFasterThanTheSlowestWarmingRank) {
+  predict::CostProfile profile = ideal_profile();
+  profile.points.back().logical = Seconds(20);
+  EXPECT_NEAR(model(profile, 16, {}, Guests::shared).time.count(), (100 + 20) / 16.0, 0.4);
+  profile.logical_shares = {.preview = 0.25, .other_predictors = 0.75};
+  EXPECT_NEAR(model(profile, 64, {}, Guests::shared).time.count(), 15, 1);
 }
 
 // Each of 8 ranks runs functionally through the 7/8 of the run that others simulate, and rank 0 once more through all.
@@ -86,8 +100,9 @@ TEST(ModelledRun, IsNoFasterThanWarmingTheChainTheInputOrWhatCannotBeDivided) {
   EXPECT_GT(chained.losses.chain, 0.8);
 
   profile = ideal_profile();
-  profile.points.back().bytes = 40 * 1e9 / 8;
-  EXPECT_NEAR(model(profile, 16).time.count(), 40, 4);
+  profile.points.back().bytes = 4e9;
+  EXPECT_NEAR(model(profile, 16, {}, Guests::one_each, {8, {Seconds(0), 1e9}}).time.count(), 8 * 4, 4)
+      << "one port carries it to the eight ranks of the other host";
 
   profile = ideal_profile();
   profile.undivided = Seconds(30);

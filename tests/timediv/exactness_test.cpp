@@ -54,7 +54,7 @@ Draw draw_from(uint64_t seed) {
   job::EngineOptions& options = job.options;
   options.recovery = dice.one_in(3) ? Recovery::interval : Recovery::repair;
   options.overlap = dice.pick<uint64_t>({0, dice.between(1, 40), 1000, 20'000});
-  options.warming = dice.pick<uint64_t>({0, dice.between(1, 3000), 1'000'000});
+  options.warming = dice.pick<uint64_t>({0, dice.between(1, 3000), options.warming, options.warming});
   if (dice.one_in(2)) options.warming_ranks = static_cast<int>(dice.between(1, 4));
   options.warming_chunk = dice.between(1, 8 * interval);
   options.segment = dice.between(1 + interval / 2000, dice.pick<uint64_t>({40, 400, 5000}));
@@ -63,7 +63,8 @@ Draw draw_from(uint64_t seed) {
   options.repairs_before_deferring = dice.pick<uint64_t>({0, 0, 1, 8});
   if (dice.one_in(3)) options.engine = dice.one_in(2) ? logical::Engine::interpreter : logical::Engine::eager_jit;
   options.shares_guest = !dice.one_in(3);
-  options.composes = !dice.one_in(4);
+  options.composes_from = dice.pick<uint64_t>({0, 64});
+  if (interval > 2000 && dice.one_in(8)) setup.max_delay = std::chrono::milliseconds(2);
   setup.cluster.ranks_per_host = static_cast<int>(dice.between(1, 8));
 
   std::ostringstream description;

@@ -41,6 +41,16 @@ TEST(DefaultIntervals, EndsItsIntervalsWhereGuessesAreBest) {
   for (const uint64_t length : all) EXPECT_EQ((end += length) % 400'000, 0U);
 }
 
+TEST(DefaultIntervals, AreShortEnoughForTheBudgetToHoldTwoRecords) {
+  SchedulingState scheduling{64, InstructionCount(0), InstructionCount(1'000'000'000), true};
+  scheduling.history_budget = 100'000'000;
+  scheduling.learn_record_size(200);
+  scheduling.learn_record_size(10);
+  EXPECT_LT(std::ranges::max(lengths({}, scheduling)), 100'000'000 / 2 / 180);
+  for (int record = 0; record < 100; ++record) scheduling.learn_record_size(10);
+  EXPECT_GT(std::ranges::max(lengths({}, scheduling)), 4'000'000U);
+}
+
 TEST(DefaultIntervals, GoesPastTheKnownLengthWhileThatIsNotFinal) {
   const auto interval = DefaultIntervals(40).next({4, InstructionCount(0), InstructionCount(10), false});
   EXPECT_EQ(interval.value_or(job::Interval{}).end, InstructionCount(40));

@@ -4,8 +4,8 @@
 //
 //   1. On each host, one rank executes the whole program in shared memory: the *guest server*. It keeps a version of
 //      that memory for each launch on its host, and sends the launch's owner the registers and the kernel's state.
-//   2. The owner *previews* the piece that begins at its launch, in the logical mode. It sends the *warming ranks* what
-//      that has done to cold caches, and the branches.
+//   2. The owner *previews* the piece that begins at its launch, in the logical mode. It sends the *warming ranks* the
+//      branches, and what misses in the first level of caches. The version lies a *run-up* earlier, to warm that level.
 //   3. Those take the pieces in order. Before each, they send its owner their tables.
 //
 // So all that is serial is a functional run, and the training of each predictor.
@@ -47,7 +47,7 @@ class Planner {
   using Send = std::function<void(cluster::Rank, const Message&)>;
 
   Planner(const job::Params& params, const cluster::Hosts& hosts, Send send)
-      : roles_(params, hosts), send_(std::move(send)), reached_(params.warming_begin) {}
+      : roles_(params, hosts), send_(std::move(send)), reached_(params.warming_begin), kept_(reached_) {}
 
   const Roles& roles() const { return roles_; }
 
@@ -66,6 +66,7 @@ class Planner {
   Send send_;
   std::vector<cluster::Rank> ready_;
   InstructionCount reached_;
+  InstructionCount kept_;  ///< The position of the latest version.
   uint64_t pieces_ = 0;
 };
 

@@ -31,8 +31,8 @@ class Roles {
   cluster::Rank server_of(cluster::Rank rank) const { return servers_[static_cast<size_t>(hosts_.of_rank(rank))]; }
   int ranks_served_by(cluster::Rank server) const;
   const std::vector<WarmingDuty>& warming() const { return warming_; }
-  /// Whether the caches are warmed by composition (logical/composition.hpp), and not from each access.
-  bool composes() const { return composes_; }
+  /// Whether previews filter the accesses (logical/composition.hpp). Otherwise they send them all.
+  bool filters() const { return filters_; }
   /// Whether the rank has time for intervals.
   bool simulates(cluster::Rank rank) const;
 
@@ -40,7 +40,7 @@ class Roles {
   cluster::Hosts hosts_;
   std::vector<cluster::Rank> servers_;
   std::vector<WarmingDuty> warming_;
-  bool composes_ = false;
+  bool filters_ = false;
   std::vector<cluster::Rank> dedicated_;
 };
 

@@ -13,7 +13,7 @@ namespace tdsim::approach {
 
 /// All that detailed simulation needs to begin at a position.
 struct Launch {
-  /// It must not outlive the service.
+  /// It may lie a little before the position. It must not outlive the service.
   std::shared_ptr<const GuestVersion> guest;
   tables::BranchHistory history = 0;
 };

@@ -9,6 +9,8 @@ namespace tdsim::approach {
 inline constexpr uint64_t fast_stride = 500'000;
 /// Instructions in one part of a preview, which a warming rank takes in a millisecond or so.
 inline constexpr uint64_t preview_stride = 200'000;
+/// Instructions that are enough to replace most of a first-level cache.
+inline constexpr uint64_t max_run_up = 150'000;
 /// The bytes of previews that one rank may have waiting at a warming rank. They hold the branches of a whole interval.
 inline constexpr uint64_t preview_window = 6 << 20;
 

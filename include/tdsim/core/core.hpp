@@ -61,6 +61,9 @@ class Core {
 
   /// Empties the pipeline, to begin wherever the process now is.
   virtual void start(tables::BranchHistory history) = 0;
+  /// Call this after `start` for a better guess at a core that has been running. In a loop that fetch limits, it takes
+  /// groups as fast as they are predicted, so the target queue stays as full as the longest stall has left it.
+  virtual void fill_target_queue() {}
   /// Commits all executed instructions and undoes the predictions for the fetch queue, so that the logical mode can
   /// continue. Returns the branch history for it.
   virtual tables::BranchHistory stop() = 0;

@@ -38,13 +38,14 @@ struct EngineOptions {
   uint64_t repairs_before_deferring = 8;
   /// Whether the ranks of a host share one guest, if they can. By default they do unless they are few.
   std::optional<bool> shares_guest;
-  /// Whether ranks that share a guest warm LRU caches by composition. Otherwise one rank takes every access.
-  bool composes = true;
+  /// A preview warms the lower caches itself, for composition, if its first level passes on so many requests in 1000
+  /// instructions. One warming rank could not keep up with more, and so many soon replace every line.
+  uint64_t composes_from = 64;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& recovery& overlap& warming& warming_ranks& warming_chunk& segment& history_budget& engine& min_divided&
-        repairs_before_deferring& shares_guest& composes;
+        repairs_before_deferring& shares_guest& composes_from;
   }
 };
 

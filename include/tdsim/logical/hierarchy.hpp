@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tdsim/guest/memory.hpp"
+#include "tdsim/logical/stamped_cache.hpp"
 #include "tdsim/machine/counters.hpp"
 #include "tdsim/tables/prefetch_plugin.hpp"
 #include "tdsim/tables/tables.hpp"
@@ -50,6 +51,13 @@ class Hierarchy {
   /// Performs a batch in order. Each key is that of a DataAccess, or of a CacheAccess with `fetch_mark` or `page_mark`.
   void access_all(std::span<const uint64_t> keys);
   void mark_zero_page_reads(std::span<uint64_t> keys) const;
+  /// Between these two, hits are faster, and the first-level tables are stale.
+  void acquire();
+  void release();
+
+  /// Makes the first level append its requests to `misses`, in place of passing them on. Another Hierarchy serves them.
+  void divert_misses(std::vector<uint64_t>& misses);
+  void serve_all(std::span<const uint64_t> misses);
 
   // For traces. The first two act on the lines from `begin` up to `end`, in every cache.
   void write_back(Address begin, Address end);
@@ -75,6 +83,9 @@ class Hierarchy {
     const Level* next = nullptr;              ///< Null at the last level.
     std::array<const Level*, 3> filled_at{};  ///< By the prefetcher, for each plugin::Level.
     std::vector<const Level*> above;
+    std::unique_ptr<StampedCache> stamped;
+    StampedCache* acquired = nullptr;  ///< Null unless `cache` is that.
+    std::vector<uint64_t>* diverted = nullptr;
   };
 
   /// The instruction's access that a request serves, which is what prefetchers learn from.
@@ -111,6 +122,9 @@ class Hierarchy {
     return memory_ != nullptr && !access.write && memory_->reads_zero_page(access.address);
   }
   void access_line(const Level& level, const Origin& origin, bool covers_line);
+  void access_tlb(const Level& level, Address page);
+  void access_data(tables::DataAccess access, bool is_zero_page);
+  void divert(const Level& level, Address address, bool is_writeback, const Origin* origin);
   void observe_latest_hit(tables::DataAccess access);
   void access_further_lines(tables::DataAccess access, Address last);
   // Addresses are physical from here on, except in a TLB. The origin is null for walks and writebacks.
@@ -138,6 +152,7 @@ class Hierarchy {
   template <class Visit>
   void for_each_physical_range(Address begin, Address end, Visit visit) const;
 
+  const tables::Tables& tables_;
   const tables::Topology& topology_;
   const tables::AddressMap map_;
   const guest::Memory* memory_ = nullptr;

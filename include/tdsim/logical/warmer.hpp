@@ -41,12 +41,12 @@ struct Transfer {
 
 /// A branch or a jump with all that plug-ins are told of it. In a batch it takes two words.
 struct ExecutedBranch {
-  uint64_t
-      descriptor;  ///< The pc from bit 16 up, the length in bits 8 to 15, then the kind, and in bit 0 whether taken.
-  Address target;  ///< Where it goes if it is taken.
+  uint64_t descriptor;  ///< As in plugin::Batch, with the length in bits 8 to 15.
+  Address target;       ///< Where it goes if it is taken.
 
   static uint64_t descriptor_of(Address pc, const isa::Instruction& instruction, bool taken) {
-    return pc.value() << 16 | uint64_t{instruction.length} << 8 | static_cast<uint64_t>(instruction.kind) << 1 |
+    return pc.value() << 16 | uint64_t{instruction.length} << 8 |
+           static_cast<uint64_t>(tables::plugin_branch(pc, instruction.kind).kind) << 1 |
            (taken || instruction.kind != isa::Kind::branch ? 1U : 0U);
   }
   static ExecutedBranch of(const Step& step) {
@@ -57,18 +57,24 @@ struct ExecutedBranch {
   }
   Address pc() const { return Address(descriptor >> 16); }
   Address fallthrough() const { return pc() + (descriptor >> 8 & 0xff); }
-  isa::Kind kind() const { return static_cast<isa::Kind>(descriptor >> 1 & 0x7f); }
+  isa::Kind kind() const {
+    return static_cast<isa::Kind>((descriptor >> 1 & 7) + static_cast<uint64_t>(isa::Kind::branch));
+  }
   bool is_taken() const { return (descriptor & 1) != 0; }
 };
 
-/// The batches that one Warmer has kept for another, which need not have the guest. Each is for the function of its
-/// name.
+/// The batches that one Warmer has kept for another, which need not have the guest.
 struct WarmingEvents {
   std::vector<uint64_t> accesses;
+  std::vector<uint64_t> misses;       ///< For `Hierarchy::serve_all`.
+  std::vector<uint64_t> l2_requests;  ///< In place of those, if the JIT has a shadow L1.
   std::vector<uint64_t> executed_branches;
   std::vector<uint64_t> outcomes;
   std::vector<uint64_t> calls;
   std::vector<uint64_t> transfers;  ///< Two words each.
+
+  /// The requests that the first level has passed on, in a machine without plug-ins there.
+  size_t requests() const { return misses.size() / 2 + l2_requests.size(); }
 };
 
 /// A plug-in that predicts directions depends on no other table, so it can be trained apart from the other predictors.
@@ -85,13 +91,22 @@ class Warmer {
     diverted_ = groups;
     events_ = &events;
   }
+  /// Does so only for what misses in the first level of caches and TLBs. The machine must pass `can_filter`.
+  void divert_misses(WarmingEvents& events) {
+    missed_ = &events;
+    hierarchy_.divert_misses(events.misses);
+  }
   tables::TableGroups diverted() const { return diverted_; }
-  void replay(const WarmingEvents& events, Predictors predictors = Predictors::all);
+  /// It overwrites the events.
+  void replay(WarmingEvents& events, Predictors predictors = Predictors::all);
 
   /// Gives the memory that the accesses go to, which says whether a load reads the zero page.
   void watch(const guest::Memory& memory) { hierarchy_.watch(memory); }
   /// Makes the next fetch an access, even if it is to the line of the one before.
   void forget_latest_fetch() { hierarchy_.forget_latest_fetch(); }
+  /// See Hierarchy::acquire.
+  void acquire_first_level() { hierarchy_.acquire(); }
+  void release_first_level() { hierarchy_.release(); }
   bool sees_zero_page() const { return groups_.memory && hierarchy_.sees_zero_page(); }
 
   /// Updates the tables for one instruction, in the plainest way. It is the reference for the batch functions below.
@@ -143,9 +158,10 @@ class Warmer {
 
  private:
   void observe_fetch(Address pc);
+  void warm_l2(std::span<uint64_t> keys);
   /// Tells whether the events are diverted.
   bool diverts_branches(std::vector<uint64_t> WarmingEvents::*batch, std::span<const uint64_t> events);
-  bool predict_and_train(ExecutedBranch branch, Predictors predictors);
+  bool predict_and_train(ExecutedBranch branch, size_t index);
   bool predict_direction(ExecutedBranch branch) const;
   bool train_indirect(Address pc, Address target);
 
@@ -153,11 +169,14 @@ class Warmer {
   tables::TableGroups groups_;
   tables::TableGroups diverted_;
   WarmingEvents* events_ = nullptr;
+  WarmingEvents* missed_ = nullptr;
   Address latest_fetch_ = Address::never();
   tables::BranchHistory history_ = 0;
   machine::Counters counters_;
   Hierarchy hierarchy_;
   std::vector<uint64_t> scratch_;
+  /// What the plug-ins have predicted for each branch of a batch.
+  std::vector<uint64_t> directions_, indirect_targets_, btb_targets_;
 };
 
 }  // namespace tdsim::logical

@@ -80,9 +80,7 @@ struct BranchAdapter {
   static constexpr bool squashes = requires { &T::on_squash; };
   static constexpr bool keeps_prediction = trains_with_prediction || executes || squashes;
 
-  static uint64_t predict_and_train(void* self, Branch branch, Outcome outcome, const void* bytes) {
-    T& own = *static_cast<T*>(self);
-    const History& history = *static_cast<const History*>(bytes);
+  static uint64_t predict_and_train(T& own, Branch branch, Outcome outcome, const History& history) {
     if constexpr (!keeps_prediction && !std::is_void_v<decltype(train(own, branch, outcome, history, nullptr))>) {
       return value_of(train(own, branch, outcome, history, nullptr));
     } else {
@@ -93,8 +91,29 @@ struct BranchAdapter {
     }
   }
 
+  static void run_all(void* self, void* bytes, const Batch& given) {
+    T& own = *static_cast<T*>(self);
+    History& history = *static_cast<History*>(bytes);
+    const Batch batch = given;  // A copy that the plug-in's stores cannot alias.
+    if constexpr (requires { &T::run_all; }) {
+      own.run_all(batch, history);
+    } else {
+      for (size_t index = 0; index < batch.size; ++index) {
+        const Branch branch = batch.branch(index);
+        const Outcome outcome = batch.outcome(index);
+        if (batch.predicts(index)) batch.predictions[index] = predict_and_train(own, branch, outcome, history);
+        if constexpr (HasHistory<T>) static_cast<const T&>(own).update_history(history, branch, outcome);
+      }
+    }
+  }
+
+  static constexpr bool has_const_prediction =
+      DirectionPredictor<const T> || IndirectPredictor<const T> || Btb<const T>;
+
   static constexpr BranchCalls calls() {
-    BranchCalls calls{.prediction_size = keeps_prediction ? sizeof(Prediction) : 0};
+    BranchCalls calls{.prediction_size = keeps_prediction ? sizeof(Prediction) : 0,
+                      .run_all = run_all,
+                      .changes_only_at_commit = has_const_prediction && !keeps_prediction};
     if constexpr (HasHistory<T>) {
       calls.history_size = sizeof(History);
       calls.make_history = [](void* history) { ::new (history) History(); };
@@ -122,7 +141,6 @@ struct BranchAdapter {
       train(*static_cast<T*>(self), branch, outcome, *static_cast<const History*>(history),
             static_cast<const Prediction*>(kept));
     };
-    calls.predict_and_train = predict_and_train;
     return calls;
   }
 };

@@ -21,8 +21,10 @@ struct BranchCalls {
   void (*execute)(void* self, Branch, Outcome, const void* prediction) = nullptr;
   void (*squash)(void* self, Branch, const void* prediction) = nullptr;
   void (*train)(void* self, Branch, Outcome, const void* history, const void* prediction) = nullptr;
-  /// All that happens to a branch in the logical mode, but for the update of the history.
-  uint64_t (*predict_and_train)(void* self, Branch, Outcome, const void* history) = nullptr;
+  /// Does all that happens to each branch in the logical mode.
+  void (*run_all)(void* self, void* history, const Batch&) = nullptr;
+  /// Whether nothing but `train` can change the object.
+  bool changes_only_at_commit = false;
 };
 
 struct PrefetcherCalls {

@@ -10,11 +10,15 @@
 //                        It travels with the branch, and `train` may take it as its last parameter.
 //   on_execute(Branch, Outcome, prediction)    Called when a branch executes: out of order, and on the wrong path too.
 //   on_squash(Branch, prediction)              Called for each prediction that is squashed, the youngest first.
+//   run_all(const Batch&, History&)            Takes the place of all the others in the logical mode, for speed. It
+//   must
+//                                              do just what they would.
 //
 // `train` may return what the prediction would be. The logical mode then calls it alone, which saves a lookup.
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 
 #include "tdsim/plugin/setup.hpp"
@@ -34,6 +38,23 @@ struct Branch {
 struct Outcome {
   Address target;  ///< Where the branch goes if it is taken.
   bool taken = false;
+};
+
+/// Consecutive branches and jumps of the correct path, in the logical mode.
+struct Batch {
+  /// Two words each: the pc from bit 16 up, with the kind from bit 1 and in bit 0 whether it is taken, and the target.
+  const uint64_t* words;
+  size_t size;
+  /// A bit for each BranchKind that the plug-in is asked about.
+  unsigned predicted_kinds;
+  /// For each branch of such a kind, the value of its prediction goes here: 0 or 1, or an address.
+  uint64_t* predictions;
+
+  Branch branch(size_t index) const {
+    return {Address(words[2 * index] >> 16), static_cast<BranchKind>(words[2 * index] >> 1 & 7)};
+  }
+  Outcome outcome(size_t index) const { return {Address(words[2 * index + 1]), (words[2 * index] & 1) != 0}; }
+  bool predicts(size_t index) const { return (predicted_kinds >> (words[2 * index] >> 1 & 7) & 1) != 0; }
 };
 
 template <class T>

@@ -9,6 +9,7 @@
 
 #include "tdsim/support/bits.hpp"
 #include "tdsim/support/units.hpp"
+#include "tdsim/support/vectorised.hpp"
 
 namespace tdsim::plugin {
 

@@ -48,6 +48,15 @@ struct CostProfile {
   /// Whether the guest read a clock. The probe's clocks count instructions, so it cannot tell what those readings would
   /// cost with --clock cycles.
   bool has_read_clock = false;
+  /// How the logical mode's time divides among ranks that share a guest. The four add up to 1.
+  struct LogicalShares {
+    double preview = 1;
+    double memory = 0;
+    double direction_plugin = 0;
+    double other_predictors = 0;
+  } logical_shares;
+  /// What translating the program for the logical mode has cost the probe. Each rank that previews pays about as much.
+  Seconds translating{0};
   /// The total of the memory that the guest wrote and then unmapped.
   uint64_t freed_bytes = 0;
 

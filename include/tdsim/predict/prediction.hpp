@@ -40,6 +40,7 @@ using MakeIntervals = std::function<std::unique_ptr<timediv::IntervalChooser>(st
 
 /// Probes the job, and models it on each number of ranks. The guest's files are left alone, and its output goes
 /// nowhere. Throws Error.
-Forecast forecast(job::Job job, const MakeIntervals& make_intervals, const std::vector<int>& rank_counts);
+Forecast forecast(job::Job job, const MakeIntervals& make_intervals, const std::vector<int>& rank_counts,
+                  const cluster::Description& cluster = {});
 
 }  // namespace tdsim::predict

@@ -1,6 +1,7 @@
 // A discrete-event model of a divided run, which gives its time on any number of ranks.
 #pragma once
 
+#include "tdsim/cluster/hosts.hpp"
 #include "tdsim/predict/cost_profile.hpp"
 #include "tdsim/timediv/intervals.hpp"
 
@@ -24,22 +25,8 @@ struct ModelledRun {
   uint64_t bytes_per_rank = 0;
 };
 
-/// Two costs that a probe on one core cannot measure, since they come from the other ranks of a host. The defaults were
-/// fitted to runs of benchmarks/predictions.py on a host of two cores, which were projected beyond two ranks. So they
-/// are allowances, and not measurements of a cluster.
-struct HostAllowances {
-  /// The processor time that starting MPI takes a rank: a fixed part, and a part for each rank on its host.
-  cluster::Seconds mpi_start{0.028};
-  cluster::Seconds mpi_start_per_rank{0.0007};
-  /// How much longer all work takes for each doubling of the ranks that share a host's caches.
-  double slowdown_per_doubling = 0.02;
-  int max_ranks_on_a_host = 64;
-
-  static HostAllowances none() { return {cluster::Seconds(0), cluster::Seconds(0), 0}; }
-};
-
 /// Models the run with the engine's own dispatcher, and with ranks that only add up the profile's costs.
 ModelledRun model_run(const job::Job& job, const CostProfile& profile, timediv::IntervalChooser& intervals, int ranks,
-                      const HostAllowances& allowances = {});
+                      const cluster::Description& cluster = {});
 
 }  // namespace tdsim::predict

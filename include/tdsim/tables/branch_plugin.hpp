@@ -46,8 +46,9 @@ class BranchPlugin final : public Table {
 
   size_t set_of(Request /*request*/) const override { return 0; }
   Response ask(Request request) override;
-  /// Takes a branch from fetch to commit, for the logical mode. Returns the response to its prediction, if it has one.
-  Response run(plugin::Branch branch, plugin::Outcome outcome);
+  /// Takes each branch from fetch to commit, for the logical mode. The words are those of plugin::Batch. It writes the
+  /// response to each prediction.
+  void run_all(std::span<const uint64_t> words, std::span<Response> predictions);
 
  private:
   enum class Operation : uint8_t { predict, fetch, execute, recover, squash_youngest, squash_all, commit };

@@ -76,12 +76,15 @@ class Port {
   AccessHistory history() { return {{words_.data(), next_ == nullptr ? words_.data() : next_}}; }
 
   void begin_segment(bool recording) {
-    next_ = recording ? words_.data() : nullptr;
+    next_ = recording && keeps_history ? words_.data() : nullptr;
     last_fit_ = &words_[words_.size() - AccessHistory::max_entry];
   }
 
   /// A port that filters out repeated requests overrides this to clear its filter.
   virtual void forget_repeats() {}
+
+  /// If not, the port records nothing even in a segment that is recorded.
+  bool keeps_history = true;
 
  private:
   [[gnu::noinline]] void grow() {

@@ -56,6 +56,9 @@ class Table {
   std::shared_ptr<PluginInstance> plugin;  ///< May be null.
   /// If a user wrote the table's code, this names it for messages. Time-division keeps a watch on such a table.
   std::string user_code;
+  /// Whether the logical mode warms it exactly, because nothing but commits and the branches in flight decide its
+  /// state.
+  bool follows_correct_path = false;
 
   std::span<uint64_t> state() { return words_; }
   std::span<const uint64_t> state() const { return words_; }

@@ -1,6 +1,7 @@
 // Where the boundaries between intervals fall. They change only how long an exact run takes, never its result.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "tdsim/job/interval.hpp"
@@ -25,10 +26,15 @@ struct SchedulingState {
   /// Whether the run may pause at `known_length`, for a reading of the guest's clock. No interval may then reach a
   /// length that is not final. After a pause, `begin` moves on, and the next interval must start there.
   bool may_pause = false;
-  /// Whether the machine has so many tables, or so large a pipeline, that its records take twice the usual memory.
-  bool has_large_records = false;
+  /// What a rank may keep for the intervals that are not yet verified, and what records have lately taken.
+  uint64_t history_budget = uint64_t{160} << 20;
+  double record_bytes_per_instruction = 12;
 
   static SchedulingState initial(const job::Params& params, int ranks);
+  /// A rank that runs out of memory holds up all others, so a rise counts at once, and a fall only slowly.
+  void learn_record_size(double bytes_per_instruction) {
+    record_bytes_per_instruction = std::max(bytes_per_instruction, 0.9 * record_bytes_per_instruction);
+  }
 };
 
 /// Cuts a run into intervals, on rank 0.

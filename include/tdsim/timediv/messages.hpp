@@ -111,6 +111,14 @@ struct WorkRequest {
   static constexpr std::string_view name = "work request";
 };
 
+/// It is sent early in each record, so that rank 0 can fit the next intervals to the history budget.
+struct RecordSize {
+  static constexpr std::string_view name = "record size";
+  double bytes_per_instruction = 0;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& bytes_per_instruction; }
+};
+
 /// A warming rank's guess. It goes by way of the coordinator, since the interval may have no owner yet.
 struct GuessReport {
   static constexpr std::string_view name = "guess report";

@@ -11,8 +11,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <functional>
+#include <memory>
 #include <vector>
 
 #include "tdsim/cluster/usage.hpp"
@@ -86,6 +86,9 @@ class RecordedInterval {
   /// What gave the wrong answer in a segment whose repair is deferred.
   enum class Deferred : uint8_t { no, uncore, table };
 
+  TableRecord& uncore_table(size_t table) { return static_cast<TableRecord&>(*tables_[table]); }
+  /// Simulates the segment that ends at `end`, and records the access histories that are needed.
+  machine::Counters run_recorded(job::Simulator& simulator, InstructionCount end) const;
   bool crosses_edge(size_t segment) const;
   bool passes(size_t segment, bool defers, job::Simulator& spare);
   bool replay_uncore(size_t segment, bool defers, machine::Counters& counters, job::Simulator& spare);
@@ -105,7 +108,7 @@ class RecordedInterval {
   std::vector<std::vector<core::CountedMarker>> markers_;
   size_t attribution_footprint_ = 0;
   Arena arena_;
-  std::deque<TableRecord> tables_;
+  std::vector<std::unique_ptr<RecordedTable>> tables_;
   // The numbers of the tables that only an uncore replay asks, and of all the others.
   std::vector<size_t> uncore_tables_;
   std::vector<size_t> core_tables_;

@@ -8,45 +8,37 @@
 #include <cstddef>
 #include <vector>
 
-#include "tdsim/core/state.hpp"
-#include "tdsim/tables/port.hpp"
 #include "tdsim/timediv/arena.hpp"
+#include "tdsim/timediv/recorded_table.hpp"
 #include "tdsim/timediv/table_undo.hpp"
 
 namespace tdsim::timediv {
 
-class TableRecord {
+class TableRecord final : public RecordedTable {
  public:
   /// Starts with what the table holds now.
   TableRecord(const tables::Table& table, Arena& arena, uint64_t segment_length);
 
-  // Recording. Call `append` after each segment, with the port that has its history.
+  bool needs_history() const override { return true; }
+  void append(tables::Port& port) override;
+  void close(const tables::Table& table) override;
+  std::span<const uint64_t> end_state() const override { return epochs_.back().start; }
+  void check_for_hidden_state(tables::Table& spare) const override {
+    require_same_responses(epochs_.front().start, histories_, spare);
+  }
 
-  void append(tables::Port& port);
-  void close(const tables::Table& table);
-  std::span<const uint64_t> end_state() const { return epochs_.back().start; }
+  void begin_pass(const core::TableWords& start, tables::Table& scratch) override;
+  bool verify(size_t segment, machine::Counters* counters) override;
+  /// Makes all the segment's requests, whatever the responses. The history keeps the old ones.
+  void force(size_t segment) override;
+  void prepare(size_t segment) override;
+  void replace(size_t segment, tables::AccessHistory history) override;
+  void leave(size_t segment) override;
 
-  /// Replays the first few segments on another table of the kind. Throws Error if that responds otherwise.
-  void check_for_hidden_state(tables::Table& spare) const;
-
-  // A pass, which goes through the segments in order with a scratch table. Each is verified or replaced.
-
-  void begin_pass(const core::TableWords& start, tables::Table& scratch);
-  /// Whether the segment gets the same responses as before, but for stat bits, which it corrects in the segment's
-  /// counters. Without counters, every response must be the same.
-  bool verify(size_t segment, machine::Counters* counters);
-  /// After `verify` has failed, makes all the segment's requests, whatever the responses. The history keeps the old
-  /// ones.
-  void force(size_t segment);
-  /// Brings the scratch table to the start of the segment, so that it can be simulated again.
-  void prepare(size_t segment);
   /// What a port must ask if `prepare` is to be called again for the same segment.
   tables::Table& undoable_scratch() { return undo_; }
   /// Gives the segment what a plug-in in the scratch table has counted in it.
   void take_counts(machine::Counters& counters);
-  void replace(size_t segment, tables::AccessHistory history);
-  /// Call after each segment.
-  void leave(size_t segment);
 
  private:
   struct Epoch {

@@ -13,6 +13,8 @@ namespace tdsim::timediv {
 inline uint64_t request_ahead(const job::Interval& interval) {
   return std::max<uint64_t>(250'000, interval.length() / 8);
 }
+/// Instructions from which the size of a record is judged.
+inline constexpr uint64_t record_sample = 200'000;
 /// A longer interval is reported in stretches, a few seconds apart, so that a run can be resumed from within it.
 inline constexpr uint64_t max_stretch_length = 16'000'000;
 

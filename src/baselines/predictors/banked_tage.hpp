@@ -11,7 +11,7 @@
 namespace tdsim::baselines {
 
 class BankedTage {
-  static constexpr size_t max_lengths = 18, max_tables = 30, capacity = 2048;
+  static constexpr size_t max_lengths = 18, max_tables = 20, capacity = 2048;
 
  public:
   using History = GlobalHistory<capacity>;
@@ -48,9 +48,16 @@ class BankedTage {
 
   enum class Confidence : uint8_t { low, fair, medium, high };
 
+  /// The symbols that may be pushed between a branch and the hashing of its keys.
+  static constexpr size_t max_delay = 512;
+
+  /// Where some branches are in each table, which the history alone decides. A key is a tag, and above it an index.
+  template <size_t Lanes>
+  using Keys = std::array<PerBranch<uint32_t, Lanes>, max_tables>;
+
   struct Lookup {
-    std::array<uint16_t, max_tables> indices;
-    std::array<uint16_t, max_tables> tags;
+    const uint32_t* keys;  ///< The branch's own, one for each table.
+    size_t key_stride;
     uint32_t bimodal_index;
     // A table is given as its number plus 1. 0 is the bimodal predictor.
     unsigned provider;
@@ -76,16 +83,29 @@ class BankedTage {
                       2 * geometry.longest + 5 * use_alternative_.size() + 10);
   }
 
-  uint32_t shortest_hash(const History& history) const { return lengths_.hash(history, 0); }
+  uint32_t shortest_hash(const History& history, uint32_t newest) const { return lengths_.hash(history, 0, newest); }
 
-  template <const Layout& layout>
-  [[gnu::always_inline]] void look_up(uint64_t pc_hash, Address pc, const History& history, Lookup& found) const {
-    // Each group's tables take banks in turn, from one that the pc and the group's shortest history choose.
+  template <const Layout& layout, size_t Lanes>
+  [[gnu::always_inline]] void hash(const PerBranch<uint64_t, Lanes>& pc_hashes, const History& history,
+                                   const PerBranch<uint32_t, Lanes>& newest, Keys<Lanes>& keys) const {
     constexpr Group short_group{0, layout.short_tables, 0, layout.short_banks, short_tag_bits};
     constexpr Group long_group{layout.short_tables, layout.tables, layout.short_banks, layout.long_banks,
                                long_tag_bits};
-    const uint32_t matches =
-        match(layout, short_group, pc_hash, history, found) | match(layout, long_group, pc_hash, history, found);
+    hash_group(layout, short_group, pc_hashes, history, newest, keys);
+    hash_group(layout, long_group, pc_hashes, history, newest, keys);
+  }
+
+  template <const Layout& layout, size_t Lanes>
+  [[gnu::always_inline]] void look_up(Address pc, const Keys<Lanes>& keys, size_t lane, Lookup& found) const {
+    found.keys = &keys[0][lane];
+    found.key_stride = Lanes;
+    const Entry* const entries = entries_.begin();
+    uint32_t matches = 0;
+#pragma GCC unroll 32
+    for (size_t table = layout.tables; table > 0; --table) {
+      const uint32_t key = keys[table - 1][lane];
+      matches += matches + (static_cast<uint16_t>(entries[key >> 16].tag ^ key) < 1 ? 1U : 0U);
+    }
     found.provider = static_cast<unsigned>(std::bit_width(matches));
     found.alternative = static_cast<unsigned>(std::bit_width(matches & ~std::bit_floor(matches)));
     found.bimodal_index = static_cast<uint32_t>((pc.value() >> 1 ^ pc.value() >> 3) & (directions_.size() - 1));
@@ -117,7 +137,7 @@ class BankedTage {
       plugin::saturating_step(use_alternative_[chooser_of(found)], found.alternative_taken == taken, -16, 15);
     // A branch that the other components get right seldom needs a new entry.
     if (found.taken != taken && (!is_new || found.provider_taken != taken) && (!was_predicted || noise % 32 == 0))
-      allocate(found, taken, noise >> 5);
+      allocate({found.keys, found.key_stride, 0, found.provider}, taken, noise >> 5);
 
     if (found.provider == 0 || (is_new && found.provider_taken != taken)) train_alternative(found, taken);
     if (found.provider == 0) return;
@@ -150,36 +170,45 @@ class BankedTage {
 
   static int strength(int counter) { return std::abs(2 * counter + 1); }
 
-  /// Returns a bit for each of the group's tables that has the tag.
-  [[gnu::always_inline]] uint32_t match(const Layout& layout, Group group, uint64_t pc_hash, const History& history,
-                                        Lookup& found) const {
-    const Entry* const entries = entries_.begin();
-    const unsigned index_bits = layout.index_bits;
-    size_t bank =
-        (spread(pc_hash ^ lengths_.hash(history, layout.length_of[group.first_table])) >> 32) * group.banks >> 32;
-    uint32_t matches = 0;
+  /// The group's tables take banks in turn, from one that the pc and the group's shortest history choose.
+  template <size_t Lanes>
+  [[gnu::always_inline]] void hash_group(const Layout& layout, Group group, const PerBranch<uint64_t, Lanes>& pc_hashes,
+                                         const History& history, const PerBranch<uint32_t, Lanes>& newest,
+                                         Keys<Lanes>& keys) const {
+    PerBranch<uint32_t, Lanes> histories;
+    PerBranch<uint32_t, Lanes> banks;
 #pragma GCC unroll 32
     for (size_t table = group.first_table; table < group.end_table; ++table) {
-      const uint64_t hash = (pc_hash + lengths_.hash(history, layout.length_of[table])) * multipliers[table];
-      const size_t index = (group.first_bank + bank) << index_bits | hash >> (64 - index_bits);
-      const auto tag = static_cast<uint16_t>(hash >> 36 & low_bits(group.tag_bits));
-      found.indices[table] = static_cast<uint16_t>(index);
-      found.tags[table] = tag;
-      matches |= (entries[index].tag == tag ? 1U : 0U) << table;
-      bank = bank + 1 == group.banks ? 0 : bank + 1;
+      if (table == group.first_table || layout.length_of[table] != layout.length_of[table - 1]) {
+        for (size_t lane = 0; lane < Lanes; ++lane)
+          histories[lane] = lengths_.hash(history, layout.length_of[table], newest[lane]);
+      }
+      for (size_t lane = 0; lane < Lanes; ++lane) {
+        if (table == group.first_table)
+          banks[lane] = static_cast<uint32_t>((spread(pc_hashes[lane] ^ histories[lane]) >> 32) * group.banks >> 32);
+        const uint32_t bank = banks[lane];
+        const auto hash = static_cast<uint32_t>((pc_hashes[lane] + histories[lane]) * multipliers[table] >> 32);
+        const uint32_t index =
+            (static_cast<uint32_t>(group.first_bank) + bank) << layout.index_bits | hash >> (32 - layout.index_bits);
+        keys[table][lane] = index << 16 | (hash >> 4 & static_cast<uint32_t>(low_bits(group.tag_bits)));
+        banks[lane] = bank + 1 == group.banks ? 0 : bank + 1;
+      }
     }
-    return matches;
   }
 
-  Entry& entry_of(const Lookup& found, size_t table) { return entries_[found.indices[table - 1]]; }
-  const Entry& entry_of(const Lookup& found, size_t table) const { return entries_[found.indices[table - 1]]; }
+  /// Here a table is given as its number plus 1.
+  static uint32_t key_of(const Lookup& found, size_t table) { return found.keys[(table - 1) * found.key_stride]; }
+  Entry& entry_of(const Lookup& found, size_t table) { return entries_.begin()[key_of(found, table) >> 16]; }
+  const Entry& entry_of(const Lookup& found, size_t table) const {
+    return entries_.begin()[key_of(found, table) >> 16];
+  }
   size_t chooser_of(const Lookup& found) const {
     return layout_.length_of[found.provider - 1] / 4U * 2 + (found.is_alternative_confident ? 1 : 0);
   }
 
   /// Four neighbouring counters share their low bit.
   int bimodal_counter(const Lookup& found) const {
-    return 2 * directions_[found.bimodal_index] + hystereses_[found.bimodal_index / 4];
+    return 2 * directions_.begin()[found.bimodal_index] + hystereses_.begin()[found.bimodal_index / 4];
   }
 
   void train_alternative(const Lookup& found, bool taken) {
@@ -200,13 +229,13 @@ class BankedTage {
     for (size_t next = found.provider; next < layout_.tables && allocated < 2; ++next) {
       const size_t table = (noise & 4) != 0 ? twin_of(next) : next;
       if (layout_.length_of[table] < min_length) continue;
-      Entry& entry = entries_[found.indices[table]];
+      Entry& entry = entry_of(found, table + 1);
       if (entry.useful != 0) {
         ++failures_;
       } else if (strength(entry.counter) > 3) {
         plugin::saturating_step(entry.counter, entry.counter < 0, -4, 3);
       } else {
-        entry = {found.tags[table], static_cast<int8_t>(taken ? 0 : -1)};
+        entry = {static_cast<uint16_t>(key_of(found, table + 1)), static_cast<int8_t>(taken ? 0 : -1)};
         min_length = layout_.length_of[table] + 2U;
         ++allocated;
       }

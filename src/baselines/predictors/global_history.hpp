@@ -46,8 +46,11 @@ class HistoryLengths {
   uint32_t operator[](size_t index) const { return lengths_[index]; }
 
   uint32_t hash(const GlobalHistory<Capacity>& history, size_t index) const {
-    return history.prefixes[history.newest] -
-           history.prefixes[(history.newest - lengths_[index]) % Capacity] * weights_[index];
+    return hash(history, index, history.newest);
+  }
+  /// As it was when `newest` had that value. Fewer symbols must have followed than the history has room to spare.
+  uint32_t hash(const GlobalHistory<Capacity>& history, size_t index, uint32_t newest) const {
+    return history.prefixes[newest] - history.prefixes[(newest - lengths_[index]) % Capacity] * weights_[index];
   }
 
  private:
@@ -68,6 +71,10 @@ class HistoryLengths {
   std::array<uint32_t, MaxLengths> lengths_{};
   std::array<uint32_t, MaxLengths> weights_{};
 };
+
+/// One value for each of several branches. A loop over those is what the compiler turns into vector instructions.
+template <class T, size_t Lanes>
+using PerBranch = std::array<T, Lanes>;
 
 /// Scrambles a word so that its high bits depend on all of it. Tables take their indices and tags from those.
 constexpr uint64_t spread(uint64_t word) { return word * 0x9e3779b97f4a7c15; }

@@ -34,12 +34,15 @@ class LoopPredictor {
     run = {static_cast<uint16_t>(run.tag == tag && run.taken == taken ? run.length + 1 : 1), tag, taken};
   }
 
-  Lookup look_up(uint64_t pc_hash, const History& history) const {
+  static History::Run run_of(uint64_t pc_hash, const History& history) {
+    return history.runs[pc_hash % history.runs.size()];
+  }
+
+  [[gnu::always_inline]] Lookup look_up(uint64_t pc_hash, History::Run run) const {
     for (size_t way = 0; way < ways; ++way) {
       const size_t index = index_of(pc_hash, way);
-      const Entry& entry = entries_[index];
+      const Entry& entry = entries_.begin()[index];
       if (entry.tag != tag_of(pc_hash)) continue;
-      const History::Run& run = history.runs[pc_hash % history.runs.size()];
       const bool is_own = run.tag == static_cast<uint8_t>(pc_hash >> 8);
       const bool ends = run.taken == entry.direction && run.length + 1 == entry.trip_count;
       const bool is_confident = entry.confidence == max_counter || entry.confidence * entry.trip_count > 128;
@@ -51,7 +54,8 @@ class LoopPredictor {
   /// Whether confident predictions have lately beaten the others.
   bool is_trusted() const { return trust_ >= 0; }
 
-  void train(uint64_t pc_hash, const Lookup& found, bool taken, bool by_tage, bool predicted, uint64_t noise) {
+  [[gnu::always_inline]] void train(uint64_t pc_hash, const Lookup& found, bool taken, bool by_tage, bool predicted,
+                                    uint64_t noise) {
     if (found.is_confident && found.taken != predicted) plugin::saturating_step(trust_, found.taken == taken, -64, 63);
     if (found.index == none) {
       if (predicted != taken && noise % 4 == 0) allocate(pc_hash, taken, noise / 4);

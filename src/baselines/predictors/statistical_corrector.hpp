@@ -71,8 +71,15 @@ class StatisticalCorrector {
     size_t sum_count = 1;  ///< The components, and the bias tables as one more.
   };
 
+  /// The value of each Source for some branches. That of `backward` lacks its lowest bit, which is the input.
+  template <size_t Lanes>
+  using Sources = std::array<PerBranch<uint64_t, Lanes>, 8>;
+  /// Where those are in each table but the bias tables: in the low half if the input is not taken, else in the high.
+  template <size_t Lanes>
+  using Keys = std::array<PerBranch<uint32_t, Lanes>, max_tables>;
+
   struct Lookup {
-    std::array<uint16_t, max_tables> indices;
+    std::array<uint16_t, bias_tables> bias_indices;
     std::array<int, max_components + 1> sums;  ///< Of each component, the bias tables first.
     int sum;
     int threshold;
@@ -88,7 +95,7 @@ class StatisticalCorrector {
       const bool is_bias = index < bias_tables << geometry.bias_bits;
       counters_[index] = static_cast<int8_t>(index % 2 == 0 ? (is_bias ? -8 : -1) : is_bias ? 7 : 0);
     }
-    for (std::array<int8_t, weight_entries>& own : weights_) own.fill(7);
+    for (std::array<int8_t, max_components + 1>& own : weights_) own.fill(7);
     uint64_t history_bits = 0;
     for (const Component& component : geometry.components) {
       const Source source = component.source;
@@ -120,10 +127,38 @@ class StatisticalCorrector {
     second ^= static_cast<uint16_t>(pc_hash >> 16 & 15);
   }
 
+  template <size_t Lanes>
+  [[gnu::always_inline]] void read_sources(uint64_t pc_hash, const History& history, Sources<Lanes>& sources,
+                                           size_t lane) const {
+    const auto set = [&](Source source, uint64_t value) { sources[static_cast<size_t>(source)][lane] = value; };
+    set(Source::backward, history.backward << 1);
+    set(Source::global, history.global);
+    set(Source::path, history.path);
+    set(Source::first_local, history.first_local[pc_hash & (first_locals_ - 1)]);
+    set(Source::second_local, history.second_local[pc_hash >> 8 & 15]);
+    set(Source::third_local, history.third_local[pc_hash >> 12 & 15]);
+    set(Source::iterations, history.iterations);
+    set(Source::outer, history.by_iteration[history.iterations]);
+  }
+
+  template <const Layout& layout, size_t Lanes>
+  [[gnu::always_inline]] static void hash(const PerBranch<uint64_t, Lanes>& pc_hashes, const Sources<Lanes>& sources,
+                                          Keys<Lanes>& keys) {
+#pragma GCC unroll 32
+    for (size_t table = bias_tables; table < layout.table_count; ++table) {
+      const Table& own = layout.tables[table];
+      for (size_t lane = 0; lane < Lanes; ++lane) {
+        const uint64_t hash = spread(pc_hashes[lane] + (sources[own.source][lane] & own.mask));
+        const auto index_for = [&own](uint64_t one) { return static_cast<uint32_t>(own.first + (one >> own.shift)); };
+        keys[table][lane] = index_for(hash) | (sees_input(own) ? index_for(hash + spread(1)) << 16 : 0);
+      }
+    }
+  }
+
   /// `input` is the prediction of TAGE, or of the loop predictor in its place.
-  template <const Layout& layout>
-  [[gnu::always_inline]] void look_up(uint64_t pc_hash, const History& history, const BankedTage::Lookup& tage,
-                                      bool input, Lookup& found) const {
+  template <const Layout& layout, size_t Lanes>
+  [[gnu::always_inline]] void look_up(uint64_t pc_hash, const Keys<Lanes>& keys, size_t lane,
+                                      const BankedTage::Lookup& tage, bool input, Lookup& found) const {
     using Confidence = BankedTage::Confidence;
     const uint64_t is_low = tage.confidence == Confidence::low ? 1 : 0;
     const uint64_t is_high = tage.confidence == Confidence::high ? 1 : 0;
@@ -136,62 +171,68 @@ class StatisticalCorrector {
     for (size_t table = 0; table < bias_tables; ++table) {
       const size_t index =
           layout.tables[table].first + ((biases[table] << 1 | (input ? 1U : 0U)) & layout.tables[table].mask);
-      found.indices[table] = static_cast<uint16_t>(index);
+      found.bias_indices[table] = static_cast<uint16_t>(index);
       found.sums[0] += 2 * counters[index] + 1;
     }
-    const std::array<uint64_t, 8> sources{history.backward << 1 | (input ? 1U : 0U),
-                                          history.global,
-                                          history.path,
-                                          history.first_local[pc_hash & (first_locals_ - 1)],
-                                          history.second_local[pc_hash >> 8 & 15],
-                                          history.third_local[pc_hash >> 12 & 15],
-                                          history.iterations,
-                                          history.by_iteration[history.iterations]};
 #pragma GCC unroll 32
     for (size_t table = bias_tables; table < layout.table_count; ++table) {
       const Table& own = layout.tables[table];
-      const size_t index = own.first + (spread(pc_hash + (sources[own.source] & own.mask)) >> own.shift);
-      found.indices[table] = static_cast<uint16_t>(index);
-      found.sums[own.component] += 2 * counters[index] + 1;
+      found.sums[own.component] += 2 * counters[index_in(own, keys[table][lane], input)] + 1;
     }
 
     // A component that has been helpful counts twice, and raises the threshold to match.
-    found.sum = 0;
-    found.threshold = threshold_ / 8 + pc_thresholds_[pc_hash >> 24 & 63];
+    int sum = 0;
+    int singles = 0;
+#pragma GCC unroll 8
     for (size_t component = 0; component < layout.sum_count; ++component) {
-      const int doubles = weights_[component][weight_of(pc_hash)] >= 0 ? 1 : 0;
-      found.sum += (1 + doubles) * found.sums[component];
-      found.threshold += 12 * doubles;
+      const int is_single = weights_[weight_of(pc_hash)][component] >> 7;  // -1 if the weight is negative.
+      sum += found.sums[component] + (found.sums[component] & ~is_single);
+      singles -= is_single;
     }
+    found.sum = sum;
+    found.threshold =
+        threshold_ / 8 + pc_thresholds_[pc_hash >> 24 & 63] + 12 * (static_cast<int>(layout.sum_count) - singles);
     choose(tage.confidence, input, found);
   }
 
-  template <const Layout& layout>
-  [[gnu::always_inline]] void train(uint64_t pc_hash, const Lookup& found, bool taken) {
+  template <const Layout& layout, size_t Lanes>
+  [[gnu::always_inline]] void train(uint64_t pc_hash, const Keys<Lanes>& keys, size_t lane, const Lookup& found,
+                                    bool taken) {
     const bool own = found.sum >= 0;
     if (found.chooser >= 0)
       plugin::saturating_step(choosers_[static_cast<size_t>(found.chooser)], found.input == taken, -64, 63);
     if (own == taken && std::abs(found.sum) >= found.threshold) return;
     plugin::saturating_step(pc_thresholds_[pc_hash >> 24 & 63], own != taken, -128, 127);
     plugin::saturating_step(threshold_, own != taken, -2048, 2047);
+#pragma GCC unroll 8
     for (size_t component = 0; component < layout.sum_count; ++component) {
-      int8_t& weight = weights_[component][weight_of(pc_hash)];
+      int8_t& weight = weights_[weight_of(pc_hash)][component];
       const int part = found.sums[component];
       const int if_single = found.sum - (weight >= 0 ? part : 0);
       if ((if_single + part >= 0) != (if_single >= 0)) plugin::saturating_step(weight, (part >= 0) == taken, -32, 31);
     }
     int8_t* const counters = counters_.begin();
-    for (size_t table = 0; table < layout.table_count; ++table)
-      plugin::saturating_step(counters[found.indices[table]], taken, -32, 31);
+#pragma GCC unroll 32
+    for (size_t table = 0; table < layout.table_count; ++table) {
+      const size_t index = table < bias_tables ? found.bias_indices[table]
+                                               : index_in(layout.tables[table], keys[table][lane], found.input);
+      plugin::saturating_step(counters[index], taken, -32, 31);
+    }
   }
 
  private:
   static constexpr size_t weight_entries = 8;
 
+  static constexpr bool sees_input(const Table& table) {
+    return table.source == static_cast<uint16_t>(Source::backward);
+  }
+  static size_t index_in(const Table& table, uint32_t key, bool input) {
+    return sees_input(table) ? static_cast<uint16_t>(key >> (input ? 16 : 0)) : key;
+  }
   static size_t weight_of(uint64_t pc_hash) { return pc_hash >> 30 & (weight_entries - 1); }
 
   /// A small sum does not override a confident TAGE, unless that has paid lately.
-  void choose(BankedTage::Confidence confidence, bool input, Lookup& found) const {
+  [[gnu::always_inline]] void choose(BankedTage::Confidence confidence, bool input, Lookup& found) const {
     found.input = input;
     found.taken = found.sum >= 0;
     found.chooser = -1;
@@ -210,7 +251,7 @@ class StatisticalCorrector {
   uint32_t first_locals_;
   int threshold_ = 35 * 8;  ///< In eighths.
   std::array<int8_t, 64> pc_thresholds_{};
-  std::array<std::array<int8_t, weight_entries>, max_components + 1> weights_{};
+  std::array<std::array<int8_t, max_components + 1>, weight_entries> weights_{};
   std::array<int, 2> choosers_{};
   plugin::Array<int8_t> counters_;
 };

@@ -23,10 +23,8 @@ class TageScL {
   explicit TageScL(plugin::Setup& setup) : TageScL(setup, is_large(setup)) {}
 
   bool predict(plugin::Branch branch, const History& history) const {
-    Lookup found;
-    is_large_ ? look_up<large_tage, large_corrector>(branch, history, found)
-              : look_up<small_tage, small_corrector>(branch, history, found);
-    return found.corrector.taken;
+    return is_large_ ? predict_as<large_tage, large_corrector>(branch, history)
+                     : predict_as<small_tage, small_corrector>(branch, history);
   }
 
   bool train(plugin::Branch branch, plugin::Outcome outcome, const History& history) {
@@ -34,7 +32,12 @@ class TageScL {
                      : train_as<small_tage, small_corrector>(branch, outcome.taken, history);
   }
 
-  void update_history(History& history, plugin::Branch branch, plugin::Outcome outcome) const {
+  [[TDSIM_VECTORISED]] void run_all(const plugin::Batch& batch, History& history) {
+    is_large_ ? run_all_as<large_tage, large_corrector>(batch, history)
+              : run_all_as<small_tage, small_corrector>(batch, history);
+  }
+
+  [[gnu::always_inline]] void update_history(History& history, plugin::Branch branch, plugin::Outcome outcome) const {
     const uint64_t pc_hash = mix(branch.pc.value(), 0);
     const uint64_t path = branch.is_indirect() ? pc_hash >> 61 : pc_hash >> 62;
     history.tage.push(static_cast<uint8_t>(path ^ (outcome.taken ? 1U : 0U)));
@@ -45,8 +48,19 @@ class TageScL {
  private:
   using Source = StatisticalCorrector::Source;
 
+  /// What some conditional branches take from the history. It does not depend on the tables, so that of many can be
+  /// hashed at once.
+  template <size_t Lanes>
+  struct Hashed {
+    PerBranch<uint64_t, Lanes> pc_hashes;
+    PerBranch<uint32_t, Lanes> newest;
+    PerBranch<LoopPredictor::History::Run, Lanes> runs;
+    StatisticalCorrector::Sources<Lanes> sources;
+    BankedTage::Keys<Lanes> tage;
+    StatisticalCorrector::Keys<Lanes> corrector;
+  };
+
   struct Lookup {
-    uint64_t pc_hash;
     BankedTage::Lookup tage;
     LoopPredictor::Lookup loop;
     StatisticalCorrector::Lookup corrector;
@@ -106,27 +120,87 @@ class TageScL {
         loop_overrides_(setup, "loop_overrides", "Committed branches for which the loop predictor overrode TAGE"),
         corrector_overrides_(setup, "corrector_overrides", "Those for which the statistical corrector overrode both") {}
 
-  template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector>
-  [[gnu::always_inline]] void look_up(plugin::Branch branch, const History& history, Lookup& found) const {
-    found.pc_hash = mix(branch.pc.value(), 0);
-    tage_.look_up<tage>(found.pc_hash, branch.pc, history.tage, found.tage);
-    found.loop = loops_.look_up(found.pc_hash, history.loops);
+  template <size_t Lanes>
+  [[gnu::always_inline]] void read_history(Address pc, const History& history, Hashed<Lanes>& hashed,
+                                           size_t lane) const {
+    const uint64_t pc_hash = hashed.pc_hashes[lane] = mix(pc.value(), 0);
+    hashed.newest[lane] = history.tage.newest;
+    hashed.runs[lane] = LoopPredictor::run_of(pc_hash, history.loops);
+    corrector_.read_sources(pc_hash, history.corrector, hashed.sources, lane);
+  }
+
+  template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector, size_t Lanes>
+  [[gnu::always_inline]] void hash(const History& history, Hashed<Lanes>& hashed) const {
+    tage_.hash<tage>(hashed.pc_hashes, history.tage, hashed.newest, hashed.tage);
+    StatisticalCorrector::hash<corrector>(hashed.pc_hashes, hashed.sources, hashed.corrector);
+  }
+
+  template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector, size_t Lanes>
+  [[gnu::always_inline]] void look_up(Address pc, const Hashed<Lanes>& hashed, size_t lane, Lookup& found) const {
+    const uint64_t pc_hash = hashed.pc_hashes[lane];
+    tage_.look_up<tage>(pc, hashed.tage, lane, found.tage);
+    found.loop = loops_.look_up(pc_hash, hashed.runs[lane]);
     const bool input = found.loop.is_confident && loops_.is_trusted() ? found.loop.taken : found.tage.taken;
-    corrector_.look_up<corrector>(found.pc_hash, history.corrector, found.tage, input, found.corrector);
+    corrector_.look_up<corrector>(pc_hash, hashed.corrector, lane, found.tage, input, found.corrector);
+  }
+
+  template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector, size_t Lanes>
+  [[gnu::always_inline]] bool train_lane(Address pc, bool taken, const History& history, const Hashed<Lanes>& hashed,
+                                         size_t lane) {
+    Lookup found;
+    look_up<tage, corrector>(pc, hashed, lane, found);
+    const uint64_t pc_hash = hashed.pc_hashes[lane];
+    const bool predicted = found.corrector.taken;
+    const uint64_t noise = mix(pc_hash + ++trainings_, tage_.shortest_hash(history.tage, hashed.newest[lane]));
+    loop_overrides_ += found.corrector.input != found.tage.taken ? 1 : 0;
+    corrector_overrides_ += predicted != found.corrector.input ? 1 : 0;
+    loops_.train(pc_hash, found.loop, taken, found.tage.taken, predicted, noise >> 32);
+    corrector_.train<corrector>(pc_hash, hashed.corrector, lane, found.corrector, taken);
+    tage_.train(found.tage, taken, predicted == taken, noise);
+    return predicted;
+  }
+
+  template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector>
+  bool predict_as(plugin::Branch branch, const History& history) const {
+    Hashed<1> hashed;
+    read_history(branch.pc, history, hashed, 0);
+    hash<tage, corrector>(history, hashed);
+    Lookup found;
+    look_up<tage, corrector>(branch.pc, hashed, 0, found);
+    return found.corrector.taken;
   }
 
   template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector>
   bool train_as(plugin::Branch branch, bool taken, const History& history) {
-    Lookup found;
-    look_up<tage, corrector>(branch, history, found);
-    const bool predicted = found.corrector.taken;
-    const uint64_t noise = mix(found.pc_hash + ++trainings_, tage_.shortest_hash(history.tage));
-    loop_overrides_ += found.corrector.input != found.tage.taken ? 1 : 0;
-    corrector_overrides_ += predicted != found.corrector.input ? 1 : 0;
-    loops_.train(found.pc_hash, found.loop, taken, found.tage.taken, predicted, noise >> 32);
-    corrector_.train<corrector>(found.pc_hash, found.corrector, taken);
-    tage_.train(found.tage, taken, predicted == taken, noise);
-    return predicted;
+    Hashed<1> hashed;
+    read_history(branch.pc, history, hashed, 0);
+    hash<tage, corrector>(history, hashed);
+    return train_lane<tage, corrector>(branch.pc, taken, history, hashed, 0);
+  }
+
+  template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector>
+  [[gnu::always_inline]] void run_all_as(const plugin::Batch batch, History& history) {
+    constexpr size_t lanes = 32;
+    Hashed<lanes> hashed{};
+    PerBranch<size_t, lanes> places{};
+    for (size_t next = 0; next < batch.size;) {
+      size_t count = 0;
+      for (const size_t end = std::min(batch.size, next + BankedTage::max_delay); next < end && count < lanes; ++next) {
+        const plugin::Branch branch = batch.branch(next);
+        if (branch.is_conditional()) {
+          read_history(branch.pc, history, hashed, count);
+          places[count++] = next;
+        }
+        update_history(history, branch, batch.outcome(next));
+      }
+      hash<tage, corrector>(history, hashed);
+      for (size_t lane = 0; lane < count; ++lane) {
+        const size_t place = places[lane];
+        batch.predictions[place] =
+            train_lane<tage, corrector>(batch.branch(place).pc, batch.outcome(place).taken, history, hashed, lane) ? 1
+                                                                                                                   : 0;
+      }
+    }
   }
 
   bool is_large_;

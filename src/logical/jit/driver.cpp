@@ -36,15 +36,19 @@ class Driver final : public Jit {
   }
 
   void release_tables() override {
-    if (std::exchange(holds_tables_, false) && warmer_->groups().memory) frame_->warming.data.release();
+    if (!std::exchange(holds_tables_, false) || !warms_memory()) return;
+    frame_->warming.data.is_shadowed() ? frame_->warming.data.release() : warmer_->release_first_level();
   }
 
  private:
   void acquire_tables() {
     if (std::exchange(holds_tables_, true)) return;
     frame_->warming.reset(warmer_->tables());
-    if (warmer_->groups().memory) frame_->warming.data.acquire();
+    if (!warms_memory()) return;
+    frame_->warming.data.is_shadowed() ? frame_->warming.data.acquire() : warmer_->acquire_first_level();
   }
+
+  bool warms_memory() const { return warmer_->groups().memory && !warmer_->diverted().memory; }
 
   void execute_until(InstructionCount end) {
     while (interpreter_.has_work_before(end)) advance(end);

@@ -43,6 +43,7 @@ BranchPlugin::BranchPlugin(std::shared_ptr<PluginInstance> instance, bool has_re
       records_(speculative_ + history_words_) {
   group = Group::branches;
   plugin = std::move(instance);
+  follows_correct_path = plugin->entry().branches.changes_only_at_commit;
   plugin->move_into(&state()[branch_header_words]);
   if (history_words_ != 0) plugin->call([this](void*) { plugin->entry().branches.make_history(committed_); });
   is_history_stale_ = 1;
@@ -74,13 +75,12 @@ Response BranchPlugin::ask(Request request) {
   return 0;
 }
 
-Response BranchPlugin::run(plugin::Branch branch, plugin::Outcome outcome) {
-  const plugin::binary::BranchCalls& calls = plugin->entry().branches;
-  if (in_flight_ != 0) squash_down_to(0);
-  is_history_stale_ = 1;
-  const uint64_t prediction = predicts(branch) ? plugin->call(calls.predict_and_train, branch, outcome, committed_) : 0;
-  if (history_words_ != 0) plugin->call(calls.update_history, committed_, branch, outcome);
-  return as_response(prediction, *plugin);
+void BranchPlugin::run_all(std::span<const uint64_t> words, std::span<Response> predictions) {
+  squash_down_to(0);
+  plugin->call(plugin->entry().branches.run_all, committed_,
+               plugin::Batch{words.data(), words.size() / 2, predicted_kinds_, predictions.data()});
+  if (plugin->entry().kind == plugin::binary::Kind::direction) return;
+  for (Response& prediction : predictions) prediction = as_response(prediction, *plugin);
 }
 
 uint64_t* BranchPlugin::speculative_history() {
