@@ -3,5 +3,5 @@ tdsim_module(core
     issue_queues.cpp memory_wiring.cpp mshrs.cpp page_walker.cpp prefetch_unit.cpp run_profile.cpp state.cpp uncore.cpp
     uncore_boundary.cpp uncore_history.cpp units.cpp
   ALONE guest_source.cpp main_memory.cpp memory_system.cpp timed_cache.cpp
-    sizes/huge.cpp sizes/large.cpp sizes/plain.cpp sizes/plain_chip.cpp sizes/small.cpp
+    sizes/huge.cpp sizes/large.cpp sizes/plain.cpp sizes/plain_chip.cpp sizes/small.cpp sizes/usual.cpp
   USES guest tables)

@@ -15,7 +15,7 @@ namespace tdsim::core {
 template <class Rob>
 class BranchUnit {
  public:
-  static constexpr bool all_features = Rob::all_features;
+  static constexpr bool has_features = Rob::has_features;
 
   BranchUnit(const machine::Machine& machine, Rob& rob, const tables::Tables& tables, tables::Ports& ports)
       : rob_(rob),
@@ -62,7 +62,7 @@ class BranchUnit {
 
   /// Call this as any instruction issues.
   [[gnu::always_inline]] void execute(const RobEntry& entry, SeqNum sequence) {
-    if (all_features && plugins_.see_execution() && isa::is_transfer(entry.instruction.kind)) [[unlikely]]
+    if (has_features && plugins_.see_execution() && isa::is_transfer(entry.instruction.kind)) [[unlikely]]
       plugins_.execute(entry, transfers_before(sequence));
   }
 
@@ -101,7 +101,7 @@ class BranchUnit {
     }
     if (!taken) return;
     if (!has_btb_plugin()) ports_.targets.train(entry.pc, entry.address);
-    if (all_features && ports_.micro_targets) ports_.micro_targets->train(entry.pc, entry.address);
+    if (has_features && ports_.micro_targets) ports_.micro_targets->train(entry.pc, entry.address);
   }
 
   /// Whether the target of a predicted-taken branch is known without `btb.penalty`: from the RAS or the micro BTB.
@@ -131,14 +131,14 @@ class BranchUnit {
   void forget_branches_in_flight() { plugins_.squash_all(); }
 
  private:
-  bool has_plugins() const { return all_features && plugins_.exist(); }
-  bool has_direction_plugin() const { return all_features && ports_.direction_plugin; }
-  bool has_btb_plugin() const { return all_features && ports_.btb_plugin; }
-  bool is_local() const { return all_features && is_local_; }
-  bool repairs_ras() const { return all_features && repairs_ras_; }
+  bool has_plugins() const { return has_features && plugins_.exist(); }
+  bool has_direction_plugin() const { return has_features && ports_.direction_plugin; }
+  bool has_btb_plugin() const { return has_features && ports_.btb_plugin; }
+  bool is_local() const { return Rob::rare(is_local_); }
+  bool repairs_ras() const { return has_features && repairs_ras_; }
   bool pops_ras(isa::Kind kind) const { return kind == isa::Kind::function_return && ras_size_ != 0; }
   bool pushes_ras(isa::Kind kind) const { return isa::is_call(kind) && ras_size_ != 0; }
-  bool uses_indirect(isa::Kind kind) const { return all_features && has_indirect_ && !isa::is_direct(kind); }
+  bool uses_indirect(isa::Kind kind) const { return has_features && has_indirect_ && !isa::is_direct(kind); }
 
   static tables::Branch branch_in(const RobEntry& entry, tables::BranchHistory history) {
     return {entry.pc, history, entry.instruction.immediate < 0};
@@ -146,7 +146,7 @@ class BranchUnit {
 
   void update_history(SeqNum sequence, tables::BranchHistory before, bool taken) {
     history_ = direction_.extend(before, taken);
-    if constexpr (all_features) rob_.extras_of(sequence).is_taken = taken;
+    if constexpr (has_features) rob_.extras_of(sequence).is_taken = taken;
   }
 
   [[gnu::noinline]] size_t transfers_before(SeqNum sequence) const {
@@ -162,7 +162,7 @@ class BranchUnit {
 
   [[gnu::always_inline]] Address direct_target(const RobEntry& entry, bool& is_misfetch) {
     const Address btb_target = btb_target_of(entry);
-    is_misfetch = all_features && decodes_targets_ && btb_target != entry.encoded_target();
+    is_misfetch = has_features && decodes_targets_ && btb_target != entry.encoded_target();
     return is_misfetch ? entry.encoded_target() : btb_target;
   }
 
@@ -231,7 +231,7 @@ class BranchUnit {
   tables::BranchHistory history_ = 0;
   uint32_t ras_position_ = 0;  ///< Only differences mean anything.
   /// A ring of the request keys that undo each push and pop.
-  std::array<uint64_t, all_features ? Rob::size : 0> undo_keys_;
+  std::array<uint64_t, has_features ? Rob::size : 0> undo_keys_;
 };
 
 }  // namespace tdsim::core

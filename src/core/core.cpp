@@ -33,20 +33,38 @@ bool is_plain(const machine::Machine& machine) {
          machine.dtlb.overlaps && !machine.paging.exists() && !machine.dram.exists();
 }
 
+/// Whether the machine has each feature that the core tests with `Build::usual`, and none that it tests with `rare` or
+/// `classic`.
+bool is_usual(const machine::Machine& machine) {
+  const machine::Core& core = machine.core;
+  const machine::Operations& operations = machine.operations;
+  const uint64_t front_end = core.fetch_block | core.loop_buffer_width | core.line_penalty | core.recovery_delay |
+                             core.serializing_penalty | machine.predictor.return_penalty;
+  const uint64_t back_end = core.issue_queue | core.lsq | core.late_alu_delay | operations.float_accumulate |
+                            operations.integer_conversion | operations.float_load;
+  const uint64_t memory = core.store_interlock | core.store_merge | (machine.store_sets.granule - 1);
+  const bool has_rare_flags = core.whole_accesses || operations.single.any() || machine.l1d.is_blocking ||
+                              machine.paging.zero_page || core.issue_order != machine::IssueOrder::oldest ||
+                              core.wrong_path_fills != machine::WrongPathFills::all_levels;
+  return core.target_queue != 0 && machine.port_units() != 0 && machine.store_sets.entries != 0 &&
+         (front_end | back_end | memory) == 0 && !has_rare_flags;
+}
+
 /// Makes the smallest build that can simulate the machine.
 std::unique_ptr<AnyCore> make(const CoreParams& params, guest::Process& process) {
   const machine::Core& core = params.machine.core;
   const tables::DirectionTable& direction = *params.tables.direction;
-  const bool needs_all_features =
-      !is_plain(params.machine) || direction.has_local_histories() || direction.traits().is_perfect;
+  const bool has_rare_predictor = direction.has_local_histories() || direction.traits().is_perfect;
   if (params.options.uses_largest_build || params.options.on_trace) return make_huge_core(params, process);
   if (params.machine.window() <= SmallRob::size) {
-    if (needs_all_features) return make_small_core(params, process);
+    if (has_rare_predictor || !is_plain(params.machine)) return make_small_core(params, process);
     return params.context.agent != nullptr ? make_plain_chip_core(params, process) : make_plain_core(params, process);
   }
   // `Scheduler::find_ready` needs 64 entries of a multi-word ring to stay outside the ROB.
-  return std::max(params.machine.window(), core.rob + 64) <= LargeRob::size ? make_large_core(params, process)
-                                                                            : make_huge_core(params, process);
+  if (std::max(params.machine.window(), core.rob + 64) > LargeRob::size) return make_huge_core(params, process);
+  const bool is_lone = params.context.store_order == nullptr && params.context.agent == nullptr;
+  return is_lone && !has_rare_predictor && is_usual(params.machine) ? make_usual_core(params, process)
+                                                                    : make_large_core(params, process);
 }
 
 }  // namespace

@@ -43,12 +43,12 @@ class Decoder {
   /// `mv`, in its two encodings, and `fmv.d`. Setting a register to 0 is a move from x0.
   static bool is_move(const isa::Instruction& instruction) {
     using isa::operator""_op;
-    switch (instruction.opcode) {
-      case "addi"_op: return instruction.immediate == 0;
-      case "add"_op: return instruction.rs1 == isa::zero;
-      case "fsgnj.d"_op: return instruction.rs1 == instruction.rs2;
-      default: return false;
-    }
+    // The host could not predict a branch on the opcode.
+    const auto is = [&instruction](isa::Opcode opcode, bool has_operands) {
+      return unsigned{instruction.opcode == opcode} & unsigned{has_operands};
+    };
+    return (is("addi"_op, instruction.immediate == 0) | is("add"_op, instruction.rs1 == isa::zero) |
+            is("fsgnj.d"_op, instruction.rs1 == instruction.rs2)) != 0;
   }
 
   bool fuse(const isa::Instruction& first, MicroOps& first_micro, const isa::Instruction& second,

@@ -35,9 +35,11 @@ class Dependences {
     rows_[consumer].producers[operand] = static_cast<uint16_t>(producer);
     waiting_[operand].set_if(consumer, waits);
     const size_t offset = offset_of(consumer, producer);
-    const bool is_near = offset < near_words;
-    rows_[producer].consumers[operand][offset % near_words] |= uint64_t{waits && is_near} << consumer % 64;
-    if constexpr (Words > near_words) rows_[producer].has_far_consumers |= waits && !is_near;
+    if (Words > near_words && offset * (waits ? 1 : 0) >= near_words) [[unlikely]] {
+      rows_[producer].has_far_consumers = true;
+    } else {
+      rows_[producer].consumers[operand][offset % near_words] |= uint64_t{waits} << consumer % 64;
+    }
   }
 
   [[gnu::always_inline]] void wake(size_t producer) {

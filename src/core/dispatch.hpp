@@ -8,19 +8,26 @@ namespace tdsim::core {
 /// A full `core.lsq` stops every instruction, not only loads and stores.
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline uint64_t Stages<Rob, Source, Driver>::dispatch() {
-  if (all_features && dispatch_resumes_ > now_) [[unlikely]] {
+  if (Rob::rare(dispatch_resumes_ > now_)) [[unlikely]] {
     await_recovery();
     return 0;
   }
   const SeqNum first = rob_.tail;
   SeqNum end = std::min(first + settings_.dispatch_width, rob_.head + settings_.rob);
   limit_dispatch(end);
+  const bool has_replays = has_features && rob_.executed_ahead != 0;
+  uint64_t absorbed = 0;
   for (SeqNum next = first; next < end && dispatch_one(next, end); next = rob_.tail) {
     // A fused pair takes one slot.
-    if (all_features && rob_.tail != next && rob_.micro_ops_of(next).role == Role::absorbed) [[unlikely]]
+    if (has_features && rob_.tail != next && rob_.micro_ops_of(next).role == Role::absorbed) [[unlikely]] {
       limit_dispatch(end = std::min(end + 1, rob_.head + settings_.rob));
+      ++absorbed;
+    }
   }
-  if (counts_slots()) explain_lost_slots();
+  if (counts_slots()) {
+    count_used_slots(first, absorbed, has_replays);
+    explain_lost_slots();
+  }
   return rob_.tail - first;
 }
 
@@ -36,7 +43,7 @@ template <class Rob, InstructionSource Source, class Driver>
 /// instructions change neither queue, so only the others are followed by this check.
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline bool Stages<Rob, Source, Driver>::limit_dispatch(SeqNum& end, bool goes_on) const {
-  end = lsq_occupancy_ <= settings_.lsq - 1 ? std::min(end, rob_.fetch_tail) : 0;
+  end = is_lsq_full() ? 0 : std::min(end, rob_.fetch_tail);
   return goes_on;
 }
 
@@ -45,16 +52,16 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline bool Stages<Rob, Source, Driver>::dispatch_one(SeqNum sequence, SeqNum& end) {
   RobEntry& entry = rob_[sequence];
   const isa::Kind kind = entry.instruction.kind;
-  if (all_features && !can_dispatch(entry, sequence)) return false;
-  if (supports_chip && rob_.executed_ahead != 0) [[unlikely]]
+  if (has_features && !can_dispatch(entry, sequence)) return false;
+  if (has_extras && rob_.executed_ahead != 0) [[unlikely]]
     return limit_dispatch(end, dispatch_executed(entry, sequence));
   if (source_.position() >= pause_at_) [[unlikely]]
     return limit_dispatch(end, interrupt());
   if (is_serializing(entry) && !may_serialize(sequence)) [[unlikely]]
     return false;
 
-  if constexpr (all_features) read_operands(entry, sequence);
-  const isa::Outcome outcome = source_.execute(entry);
+  if constexpr (has_features) read_operands(entry, sequence);
+  isa::Outcome outcome = source_.execute(entry);
   if (outcome.trap != isa::Trap::none) [[unlikely]]
     return limit_dispatch(end, trap(outcome.trap, outcome.address, outcome.next_pc));
   if (supports_chip && context_.observer != nullptr) [[unlikely]]
@@ -88,7 +95,7 @@ template <class Rob, InstructionSource Source, class Driver>
   if (entry.ready_at > now_) return false;
   if (rob_.micro_ops_of(sequence).is_eliminated()) return true;
   if (!has_issue_queue_room(sequence)) return false;
-  if (resources_.can_allocate(entry.instruction)) [[likely]]
+  if (resources_.can_allocate(needs_ = resources_.needs_of(entry.instruction))) [[likely]]
     return true;
   const StoreBuffer& stores = lsq_.store_buffer();
   if (entry.instruction.kind == isa::Kind::store && !stores.is_empty())
@@ -99,9 +106,9 @@ template <class Rob, InstructionSource Source, class Driver>
 /// This also chooses the queue, in `placement_`.
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline bool Stages<Rob, Source, Driver>::has_issue_queue_room(SeqNum sequence) {
-  return scheduler_.unissued_count() <= settings_.issue_queue - 1 &&
-         (!settings_.whole_accesses || !accesses_fill_issue_queue()) &&
-         (!queues_.exist() || queues_.place(unit_of(sequence), placement_));
+  if (Rob::rare(scheduler_.unissued_count() > settings_.issue_queue - 1)) return false;
+  if (Rob::rare(settings_.whole_accesses) && accesses_fill_issue_queue()) return false;
+  return !has_ports() || queues_.place(unit_of(sequence), placement_);
 }
 
 /// Notes what the timing needs of an instruction's operands. Call it just before the instruction executes.
@@ -139,7 +146,7 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline bool Stages<Rob, Source, Driver>::restarts_fetch(const RobEntry& entry) const {
   using isa::operator""_op;
   const isa::Opcode opcode = entry.instruction.opcode;
-  return all_features && settings_.serializing_penalty != 0 && opcode >= "fence"_op && opcode <= "csrrci"_op &&
+  return Rob::rare(settings_.serializing_penalty != 0) && opcode >= "fence"_op && opcode <= "csrrci"_op &&
          entry.instruction.kind == isa::Kind::integer;
 }
 
@@ -160,7 +167,7 @@ inline bool Stages<Rob, Source, Driver>::may_serialize(SeqNum sequence) {
 
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline void Stages<Rob, Source, Driver>::insert_in_rob(RobEntry& entry, SeqNum sequence) {
-  if constexpr (all_features) {
+  if constexpr (has_features) {
     insert_micro_ops(entry, sequence);
   } else {
     scheduler_.add(sequence, units_.op_desc(entry.instruction.kind).favoured, now_);
@@ -175,17 +182,16 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline void Stages<Rob, Source, Driver>::insert_micro_ops(const RobEntry& entry,
                                                                                  SeqNum sequence) {
   MicroOps& micro = rob_.micro_ops_of(sequence);
-  if (counts_slots() && micro.role != Role::absorbed) top_down_.use_slot(slot_counter(entry, sequence), now_);
   if (micro.is_eliminated()) return scheduler_.add_eliminated(sequence, now_);
 
-  isa::Instruction instruction = entry.instruction;
-  if (micro.role == Role::fused) [[unlikely]]
-    std::tie(instruction.rs1, instruction.rs2) = std::pair(micro.rs1, micro.rs2);
-  scheduler_.add(sequence, instruction, units_.op_desc(instruction.kind).favoured, now_);
-  if (accumulate_latency_ != 0 && instruction.kind == isa::Kind::float_fused) [[unlikely]]
+  const isa::Instruction& instruction = entry.instruction;
+  const bool is_fused = micro.role == Role::fused;
+  scheduler_.add(sequence, is_fused ? micro.rs1 : instruction.rs1, is_fused ? micro.rs2 : instruction.rs2,
+                 units_.op_desc(instruction.kind).favoured, now_);
+  if (Rob::rare(accumulate_latency_ != 0) && instruction.kind == isa::Kind::float_fused) [[unlikely]]
     micro.role = scheduler_.adds_to_fused(sequence) ? Role::accumulating : Role::plain;
-  resources_.allocate(instruction);
-  if (!queues_.exist()) return;
+  resources_.allocate(needs_);
+  if (!has_ports()) return;
   queues_.allocate(micro.queue = placement_.queue);
   if (instruction.kind != isa::Kind::store || !queues_.splits_stores()) return;
   queues_.allocate(micro.data_queue = placement_.data_queue);
@@ -252,8 +258,8 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::noinline]] bool Stages<Rob, Source, Driver>::execute_early(SeqNum sequence) {
   RobEntry& entry = rob_[sequence];
   if (source_.executed() >= pause_at_ || is_serializing(entry) || awaited_store_.core != nullptr) return false;
-  if constexpr (all_features) read_operands(entry, sequence);
-  const isa::Outcome outcome = source_.execute_out_of_line(entry);
+  if constexpr (has_features) read_operands(entry, sequence);
+  isa::Outcome outcome = source_.execute_out_of_line(entry);
   if (outcome.trap != isa::Trap::none) return false;
   if (context_.observer != nullptr) notify_observer(entry);
   record_outcome(entry, sequence, outcome, false);

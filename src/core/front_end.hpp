@@ -6,6 +6,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <optional>
 #include <tuple>
 #include <utility>
@@ -23,7 +24,7 @@ namespace tdsim::core {
 template <class Rob>
 class FrontEnd {
  public:
-  static constexpr bool all_features = Rob::all_features;
+  static constexpr bool has_features = Rob::has_features;
 
   struct Wiring {
     Rob& rob;
@@ -38,6 +39,7 @@ class FrontEnd {
         settings_(machine.core),
         block_mask_(~(std::min(machine.l1i.line, machine.itlb.page) - 1)),
         is_perfect_(wiring.tables.direction->traits().is_perfect),
+        fills_speculatively_(settings_.wrong_path_fills != machine::WrongPathFills::all_levels),
         btb_penalty_(machine.btb.penalty),
         return_penalty_(machine.predictor.return_stack != 0 ? machine.predictor.return_penalty : 0),
         saves_block_(settings_.target_queue != 0 || wiring.memory.may_be_pending() ||
@@ -49,7 +51,7 @@ class FrontEnd {
         targets_(settings_.target_queue),
         loop_buffer_(settings_.loop_buffer) {}
 
-  bool is_perfect() const { return all_features && is_perfect_; }
+  bool is_perfect() const { return Rob::rare(is_perfect_); }
   Address pc() const { return pc_; }
   /// The end of the instructions that have been fetched, and not only predicted.
   SeqNum fetched_end() const { return is_decoupled() ? targets_.next() : rob_.fetch_tail; }
@@ -83,8 +85,8 @@ class FrontEnd {
 
   /// Call this as an instruction commits. If its line was fetched speculatively, the lower levels get the line too.
   [[gnu::always_inline]] void commit(SeqNum sequence, Cycle now) {
-    if (!rob_.extras_of(sequence).was_fetched_speculatively) [[likely]]
-      return memory_.forget_committed_line();
+    if (!Rob::rare(fills_speculatively_)) return;
+    if (!rob_.extras_of(sequence).was_fetched_speculatively) return memory_.forget_committed_line();
     memory_.commit_fetch(rob_[sequence].pc, now);
     block_ = Address::never();
   }
@@ -104,7 +106,7 @@ class FrontEnd {
   /// Predicts no more. What has been predicted is still fetched.
   void stop() {
     resumes_at_ = Cycle::never();
-    if constexpr (all_features) {
+    if constexpr (has_features) {
       awaits_decode_ = false;
       loop_buffer_.reset();
       if (is_decoupled()) targets_.truncate(rob_.fetch_tail);
@@ -138,7 +140,7 @@ class FrontEnd {
   void transfer(Archive& archive) {
     archive.value(pc_);
     archive.time(resumes_at_);
-    if constexpr (all_features) archive.value(buffered_line_);
+    if constexpr (has_features) archive.value(buffered_line_);
     branches.transfer(archive);
     if (loop_buffer_.exists()) loop_buffer_.transfer(archive, rob_.fetch_tail);
     if (!saves_block_) return;
@@ -155,7 +157,7 @@ class FrontEnd {
   BranchUnit<Rob> branches;
 
  private:
-  bool is_decoupled() const { return all_features && settings_.target_queue != 0; }
+  bool is_decoupled() const { return Rob::usual(settings_.target_queue != 0); }
   Address block_of(Address pc) const { return Address(pc.value() & block_mask_); }
 
   /// Predicts one cycle's group, and fetches it too unless that is decoupled. A miss then ends the group, and the
@@ -163,14 +165,14 @@ class FrontEnd {
   template <class Execute>
   [[gnu::always_inline]] uint64_t predict_group(Fetchable auto& source, Cycle now, Execute execute) {
     const SeqNum first = rob_.fetch_tail;
-    const bool has_loop_width = all_features && settings_.loop_buffer_width != 0;
+    const bool has_loop_width = Rob::rare(settings_.loop_buffer_width != 0);
     const uint64_t width = has_loop_width && loop_buffer_.is_streaming()
                                ? std::min(settings_.loop_buffer_width, settings_.fetch_width)
                                : settings_.fetch_width;
     const SeqNum end = is_decoupled() ? first + (targets_.is_full() ? 0 : width)
                                       : std::min(first + width, rob_.tail + settings_.fetch_queue);
     // A full fetch queue cuts groups short, but decode still finds neighbours side by side there.
-    const bool joins_queue = all_features && end < first + width && first > rob_.next_to_execute();
+    const bool joins_queue = has_features && end < first + width && first > rob_.next_to_execute();
     uint64_t taken_branches = 0;
     SeqNum next = first;
     Address pc = pc_;
@@ -188,7 +190,7 @@ class FrontEnd {
         stop();
         return 1;
       }
-      if (all_features && settings_.fetch_block != 0) [[unlikely]] {
+      if (Rob::rare(settings_.fetch_block != 0)) [[unlikely]] {
         if (!is_in_group(pc, word, group_block)) break;
       }
       if (block_of(pc) != (is_decoupled() ? predicted_block_ : block_) && !is_trampoline(source, pc, word)) {
@@ -202,7 +204,7 @@ class FrontEnd {
       const isa::Kind kind = instruction.kind;
       entry.instruction = instruction;
       init_entry(next, block_is_speculative_ && !is_decoupled(), now);
-      if constexpr (all_features) {
+      if constexpr (has_features) {
         if (decoder_.has_work()) decoder_.decode(rob_, next, next != first || joins_queue);
       }
       const SeqNum sequence = next++;
@@ -223,12 +225,12 @@ class FrontEnd {
       }
       const bool is_misfetch = !is_perfect() && branches.predict(entry, sequence);
       const bool is_taken = std::exchange(pc, entry.predicted_pc) != entry.predicted_pc;
-      if (all_features && is_taken) group_block = Address::never();
+      if (has_features && is_taken) group_block = Address::never();
       if (is_misfetch) {
         wait_for_decode(now);
         break;
       }
-      if (all_features && loop_buffer_.exists() && loop_buffer_.follows(entry, sequence, is_taken)) {
+      if (has_features && loop_buffer_.exists() && loop_buffer_.follows(entry, sequence, is_taken)) {
         ++counters_["core.loop_buffer_iterations"];
         if (has_loop_width) break;
         continue;
@@ -255,11 +257,11 @@ class FrontEnd {
   }
 
   [[gnu::always_inline]] bool pays_btb_penalty(const RobEntry& entry, Cycle now) {
-    if (all_features && return_penalty_ != 0 && entry.instruction.kind == isa::Kind::function_return && !is_perfect()) {
+    if (Rob::rare(return_penalty_ != 0) && entry.instruction.kind == isa::Kind::function_return && !is_perfect()) {
       resumes_at_ = now + (1 + return_penalty_);
       return true;
     }
-    if (!all_features || btb_penalty_ == 0 || is_perfect() || branches.knows_target_early(entry)) return false;
+    if (!has_features || btb_penalty_ == 0 || is_perfect() || branches.knows_target_early(entry)) return false;
     ++counters_["predictor.btb_penalties"];
     resumes_at_ = now + (1 + btb_penalty_);
     return true;
@@ -272,7 +274,7 @@ class FrontEnd {
   }
 
   [[gnu::always_inline]] uint64_t fetch_predicted_group([[maybe_unused]] Cycle now) {
-    if constexpr (all_features) {
+    if constexpr (has_features) {
       const SeqNum first = targets_.next();
       const SeqNum end = std::min(targets_.end_of_oldest_group(), rob_.tail + settings_.fetch_queue);
       SeqNum next = first;
@@ -282,7 +284,8 @@ class FrontEnd {
             !enter_block(entry.pc, now, next != first, fetch_resumes_at_))
           break;
         entry.ready_at = now + settings_.front_end_depth;
-        rob_.extras_of(next).was_fetched_speculatively = block_is_speculative_ && !entry.is_fetch_fault();
+        if (Rob::rare(fills_speculatively_))
+          rob_.extras_of(next).was_fetched_speculatively = block_is_speculative_ && !entry.is_fetch_fault();
       }
       targets_.advance_to(next);
       counters_["l1i.accesses"] += next - first;
@@ -293,11 +296,14 @@ class FrontEnd {
   }
 
   void init_entry([[maybe_unused]] SeqNum sequence, [[maybe_unused]] bool is_speculative, [[maybe_unused]] Cycle now) {
-    if constexpr (all_features) {
+    if constexpr (has_features) {
       rob_[sequence].ready_at = is_decoupled() ? Cycle::never() : now + settings_.front_end_depth;
       rob_.micro_ops_of(sequence) = {};
     }
-    if constexpr (Rob::supports_chip) rob_.extras_of(sequence) = {.was_fetched_speculatively = is_speculative};
+    if constexpr (Rob::has_extras) {
+      rob_.extras_of(sequence) = std::bit_cast<RobExtras>(uint64_t{0});  // This takes one store, and not five.
+      if (Rob::rare(is_speculative)) rob_.extras_of(sequence).was_fetched_speculatively = true;
+    }
   }
 
   static bool is_trampoline(Fetchable auto& source, Address pc, uint32_t word) {
@@ -314,24 +320,25 @@ class FrontEnd {
   /// Accesses the ITLB and the L1I for a new fetch block, and returns whether fetch can go on in this cycle. It sets
   /// `resumes_at` to when fetch can.
   [[gnu::always_inline]] bool enter_block(Address pc, Cycle now, bool has_fetched, Cycle& resumes_at) {
-    const Arrival arrival = memory_.template fetch<all_features>(pc, now);
+    const Arrival arrival = memory_.template fetch<has_features>(pc, now);
     resumes_at = arrival.ready;
-    if constexpr (all_features) awaits_fill_ = arrival.is_pending();
+    if constexpr (has_features) awaits_fill_ = arrival.is_pending();
     // An access whose answer is pending is counted when it is retried.
-    counters_["l1i.accesses"] += resumes_at <= now || (all_features && awaits_fill_) ? 0U : 1U;
-    if (all_features && settings_.line_penalty != 0) [[unlikely]] {
+    counters_["l1i.accesses"] += resumes_at <= now || (has_features && awaits_fill_) ? 0U : 1U;
+    if (Rob::rare(settings_.line_penalty != 0)) [[unlikely]] {
       if (std::exchange(buffered_line_, block_of(pc)) != block_of(pc) && !loop_buffer_.is_streaming())
         resumes_at = std::max(resumes_at, now + (settings_.line_penalty + (has_fetched ? 1 : 0)));
     }
     const bool has_arrived = resumes_at <= now;
     block_ = has_arrived ? block_of(pc) : Address::never();
-    if constexpr (all_features) block_is_speculative_ = arrival.is_speculative;
+    if constexpr (has_features) block_is_speculative_ = arrival.is_speculative;
     return has_arrived;
   }
 
   const machine::Core settings_;
   const uint64_t block_mask_;
   const bool is_perfect_;
+  const bool fills_speculatively_;
   const uint64_t btb_penalty_;
   const uint64_t return_penalty_;
   /// Whether `block_` is state. Without prefetches or pending fills, entering that block again would change nothing.

@@ -61,7 +61,7 @@ class GuestSource {
 
   [[gnu::always_inline]] isa::Outcome execute(const RobEntry& entry) {
     isa::Hart& hart = *hart_;
-    const isa::Outcome outcome = isa::execute(entry.instruction, entry.pc, hart, *this);
+    isa::Outcome outcome = isa::execute(entry.instruction, entry.pc, hart, *this);
     if (outcome.trap == isa::Trap::none) [[likely]] {
       hart.pc = outcome.next_pc;
       ++hart.executed;

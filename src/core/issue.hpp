@@ -9,18 +9,18 @@ namespace tdsim::core {
 /// finds no free unit is passed over, but in an in-order core it also stops younger operations.
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline uint64_t Stages<Rob, Source, Driver>::issue() {
-  if constexpr (all_features) lsq_.retry_blocked_loads(now_);
+  if constexpr (has_features) lsq_.retry_blocked_loads(now_);
   std::array<typename Scheduler<Rob>::Ready, Rob::words> all;
   const std::span ready(all.data(), scheduler_.find_ready(all));
   FreeUnits free = units_.free_at(now_);
   uint64_t outside_width = 0;
-  if constexpr (all_features) {
-    if (queues_.exist()) outside_width = issue_store_data();
-    if (late_alu_delay_ != 0) [[unlikely]]
+  if constexpr (has_features) {
+    if (has_ports()) outside_width = issue_store_data();
+    if (Rob::rare(late_alu_delay_ != 0)) [[unlikely]]
       return outside_width + issue_with_late_alus(ready, free);
   }
   // With address units, memory accesses do not count against the issue width.
-  if (all_features && has_address_units_) {
+  if (Rob::usual(has_address_units_)) {
     for (auto& [first, accesses, favoured, others] : ready) {
       while (accesses != 0) outside_width += issue_access(first + take_lowest(accesses), free) ? 1U : 0U;
     }
@@ -31,18 +31,17 @@ template <class Rob, InstructionSource Source, class Driver>
   for (const auto& [first, accesses, favoured, others] : ready) {
     for (uint64_t rest = accesses | favoured; rest != 0 && room != 0;) {
       const size_t age = take_lowest(rest);
-      const bool is_access = (accesses >> age & 1) != 0;
+      const bool is_access = Rob::classic((accesses >> age & 1) != 0);
       const bool has_issued =
           is_access ? issue_access(first + age, free) : !is_stalled && issue_operation(first + age, free);
       room -= has_issued ? 1U : 0U;
-      if constexpr (all_features)
-        is_stalled |= !has_issued && !is_access && settings_.issue_order == machine::IssueOrder::in_order;
+      is_stalled |= Rob::rare(settings_.issue_order == machine::IssueOrder::in_order) && !has_issued && !is_access;
     }
   }
   for (auto& [first, accesses, favoured, others] : ready) {
-    while (others != 0 && room != 0) room -= issue_operation(first + take_lowest(others), free) ? 1U : 0U;
+    while (Rob::classic(others != 0) && room != 0) room -= issue_operation(first + take_lowest(others), free) ? 1U : 0U;
   }
-  if (all_features && violating_load_) [[unlikely]]
+  if (has_features && violating_load_) [[unlikely]]
     replay(*std::exchange(violating_load_, std::nullopt));
   return outside_width + settings_.issue_width - room;
 }
@@ -97,7 +96,7 @@ template <class Rob, InstructionSource Source, class Driver>
 /// A software prefetch takes the unit of a load's address.
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline machine::Unit Stages<Rob, Source, Driver>::unit_of(SeqNum sequence) {
-  const bool is_prefetch = all_features && rob_.micro_ops_of(sequence).role == Role::prefetch;
+  const bool is_prefetch = has_features && rob_.micro_ops_of(sequence).role == Role::prefetch;
   return is_prefetch ? machine::Unit::load : units_.op_desc(rob_[sequence].instruction.kind).unit;
 }
 
@@ -107,21 +106,20 @@ template <class Rob, InstructionSource Source, class Driver>
   const size_t index = Rob::index_of(sequence);
   const RobEntry& entry = rob_[sequence];
   const isa::Kind kind = entry.instruction.kind;
-  const MicroOps micro = all_features ? rob_.micro_ops_of(sequence) : MicroOps();
-  const OpDesc& op = micro.role == Role::prefetch    ? units_.op_desc(isa::Kind::load)
-                     : all_features && has_variants_ ? units_.op_desc(entry.instruction)
-                                                     : units_.op_desc(kind);
+  MicroOps micro = has_features ? rob_.micro_ops_of(sequence) : MicroOps();
+  const OpDesc& op = micro.role == Role::prefetch ? units_.op_desc(isa::Kind::load)
+                     : Rob::rare(has_variants_)   ? units_.op_desc(entry.instruction)
+                                                  : units_.op_desc(kind);
   const uint64_t occupancy = uint64_t{op.occupancy} + (kind == isa::Kind::divide ? micro.extra_latency : 0);
-  const bool has_ports = all_features && queues_.exist();
-  if (all_features && interlock_.exists()) [[unlikely]] {
+  if (Rob::rare(interlock_.exists())) [[unlikely]] {
     if (kind == isa::Kind::load && interlock_.holds(entry, now_)) return false;
   }
-  if (has_ports ? !queues_.issue(micro.queue, op.unit, occupancy, now_) : !free.take(op.pool)) return false;
+  if (has_ports() ? !queues_.issue(micro.queue, op.unit, occupancy, now_) : !free.take(op.pool)) return false;
   tracer_.issue(sequence, now_);
   if (isa::accesses_memory(kind)) {
     scheduler_.issue_address(index);
-    if (all_features && kind == isa::Kind::store) {
-      if (interlock_.exists()) [[unlikely]]
+    if (has_features && kind == isa::Kind::store) {
+      if (Rob::rare(interlock_.exists())) [[unlikely]]
         interlock_.add(entry, now_);
       if (const std::optional<SeqNum> load = lsq_.on_store_address(sequence, mispredicted_))
         violating_load_ = std::min(*load, violating_load_.value_or(*load));
@@ -130,10 +128,10 @@ template <class Rob, InstructionSource Source, class Driver>
   }
   if (micro.role == Role::prefetch) [[unlikely]]
     memory_.prefetch(entry.address, isa::prefetches_code(entry.instruction), entry.pc, now_);
-  if (occupancy > 1 && !has_ports) [[unlikely]]
+  if (occupancy > 1 && !has_ports()) [[unlikely]]
     units_.occupy(op.pool, now_ + occupancy);
   const uint64_t latency =
-      micro.role == Role::accumulating ? std::min<uint64_t>(op.latency, accumulate_latency_) : op.latency;
+      Rob::rare(micro.role == Role::accumulating) ? std::min<uint64_t>(op.latency, accumulate_latency_) : op.latency;
   const Cycle writeback = now_ + (latency + micro.extra_latency + delay);
   if (sequence == mispredicted_) squash_at_ = writeback;
   front_end_.branches.execute(entry, sequence);
@@ -150,17 +148,17 @@ template <class Rob, InstructionSource Source, class Driver>
   if (entry.instruction.kind != isa::Kind::store) {
     if (free.count(Pool::memory) == 0) return false;
     writeback = lsq_.load(entry, sequence, is_on_wrong_path, now_);
-    if (all_features && writeback == Cycle::never()) return false;
+    if (has_features && writeback == Cycle::never()) return false;
     free.take(Pool::memory);
     ++loads_issued_;
     // An access that crosses a line takes a second port, if there is one.
-    if (all_features && memory_.is_split({entry.address, entry.instruction.access_size()})) [[unlikely]]
+    if (has_features && memory_.is_split({entry.address, entry.instruction.access_size()})) [[unlikely]]
       loads_issued_ += free.take(Pool::memory) ? 1U : 0U;
-    if (all_features && writeback == LoadStoreQueue<Rob>::pending) return true;
-    if constexpr (all_features) writeback += rob_.micro_ops_of(sequence).extra_latency;
-    if (all_features && float_load_latency_ != 0) [[unlikely]]
+    if (has_features && writeback == LoadStoreQueue<Rob>::pending) return true;
+    if constexpr (has_features) writeback += rob_.micro_ops_of(sequence).extra_latency;
+    if (Rob::rare(float_load_latency_ != 0)) [[unlikely]]
       writeback += entry.instruction.rd / isa::f0 == 1 ? float_load_latency_ : 0;
-  } else if constexpr (all_features) {
+  } else if constexpr (has_features) {
     writeback = lsq_.translate_store(entry, sequence, is_on_wrong_path, now_);
     if (writeback == Cycle::never()) return false;
   }

@@ -8,7 +8,7 @@ namespace tdsim::core {
 IssueQueues::IssueQueues(const machine::Machine& machine) : exist_(machine.port_units() != 0) {
   std::vector<std::pair<machine::UnitSet, size_t>> ports;
   for (size_t queue = 0; queue < machine.queues.size(); ++queue) {
-    entries_.at(queue) = machine.queues.at(queue).entries;
+    entries_.at(queue) = machine.queues.at(queue).entries * entry + (entry - 1 - queue);
     for (const machine::UnitSet units : machine.queues.at(queue).ports) ports.emplace_back(units, queue);
   }
   std::ranges::stable_sort(ports, {}, [](const auto& port) { return std::popcount(port.first); });

@@ -29,12 +29,13 @@ class IssueQueues {
 
   /// Chooses, of the queues that have the unit, the one with the most room. Returns false if all are full.
   [[gnu::always_inline]] bool place(machine::Unit unit, Placement& placement) const {
-    if (!choose(unit, placement.queue, none)) return false;
+    if (!choose(unit, placement.queue, [](size_t /*queue*/) { return uint64_t{0}; })) return false;
     return unit != machine::Unit::store || !splits_stores() ||
-           choose(machine::Unit::store_data, placement.data_queue, placement.queue);
+           choose(machine::Unit::store_data, placement.data_queue,
+                  [taken = placement.queue](size_t queue) { return queue == taken ? entry : 0; });
   }
-  void allocate(uint8_t queue) { --room_[queue]; }
-  void release(uint8_t queue) { ++room_[queue]; }
+  void allocate(uint8_t queue) { room_[queue] -= entry; }
+  void release(uint8_t queue) { room_[queue] += entry; }
 
   [[gnu::always_inline]] void begin_cycle(Cycle now) {
     free_ports_ = ~PortSet{0};
@@ -71,7 +72,9 @@ class IssueQueues {
  private:
   /// A bit for each port. Ports are numbered by how many kinds of unit they have, fewest first.
   using PortSet = uint32_t;
-  static constexpr size_t none = machine::max_issue_queues;
+  /// Room is counted in this unit, above the complement of the queue's number. So the highest value names the queue
+  /// with the most room, and of equals the first.
+  static constexpr uint64_t entry = 256;
 
   /// The queues that have a unit. If there is only one, it is also the second.
   struct alignas(4) Candidates {
@@ -88,21 +91,20 @@ class IssueQueues {
 
   static size_t index_of(machine::Unit unit) { return static_cast<size_t>(unit); }
 
-  /// One entry of `taken` is spoken for already. The first two queues are compared without a branch, since the host
-  /// could not predict how many a unit has.
-  [[gnu::always_inline]] bool choose(machine::Unit unit, uint8_t& chosen, size_t taken) const {
+  /// `taken(queue)` is the room that is spoken for already. The first two queues are compared without a branch, since
+  /// the host could not predict how many a unit has.
+  template <class Taken>
+  [[gnu::always_inline]] bool choose(machine::Unit unit, uint8_t& chosen, Taken taken) const {
     const Candidates& queues = candidates_[index_of(unit)];
-    const auto room_in = [&](size_t queue) { return room_[queue] - (queue == taken ? 1 : 0); };
-    uint64_t most_room = room_in(queues.first);
-    chosen = queues.first;
-    const auto consider = [&](size_t queue) {
-      chosen = static_cast<uint8_t>(choose_if_equal(std::max(most_room, room_in(queue)), most_room, chosen, queue));
-      most_room = std::max(most_room, room_in(queue));
-    };
-    consider(queues.second);
-    for (uint64_t rest = queues.others; rest != 0;) consider(take_lowest(rest));
-    return most_room != 0;
+    uint64_t best = std::max(room_[queues.first] - taken(queues.first), room_[queues.second] - taken(queues.second));
+    for (uint64_t rest = queues.others; rest != 0;) {
+      const size_t queue = take_lowest(rest);
+      best = std::max(best, room_[queue] - taken(queue));
+    }
+    chosen = static_cast<uint8_t>(~best);
+    return best >= entry;
   }
+
   void occupy(const BusyUnit& busy);
   void release_units(Cycle now);
 

@@ -20,7 +20,7 @@ namespace tdsim::core {
 template <class Rob>
 class LoadStoreQueue {
  public:
-  static constexpr bool all_features = Rob::all_features;
+  static constexpr bool has_features = Rob::has_features;
 
   static constexpr Cycle pending = Cycle::never() - 1;
 
@@ -71,7 +71,7 @@ class LoadStoreQueue {
     if (!loads_pass_stores()) return std::nullopt;
     const RobExtras& extras = rob_.extras_of(store);
     if (extras.store_set != 0) scheduler_.wake_address_waiters(Rob::index_of(store));
-    if (granule_ != 1) [[unlikely]]
+    if (Rob::rare(granule_ != 1)) [[unlikely]]
       return find_load_in_granule(store, mispredicted != 0 ? std::min(mispredicted, rob_.tail) : rob_.tail);
     return extras.violates_order ? find_violating_load(store) : std::nullopt;
   }
@@ -82,7 +82,7 @@ class LoadStoreQueue {
     if (entry.source == DataSource::nowhere) return now + 1;
     const SeqNum store = sequence - entry.store_distance;
     bool is_forwarded = entry.source == DataSource::older_store && store >= rob_.head;
-    if constexpr (all_features) {
+    if constexpr (has_features) {
       if (loads_pass_stores() && store != sequence && store >= rob_.head) {
         if (scheduler_.lacks_address(store)) {
           // The load passes the store that feeds it. The violation is detected when the store's address issues.
@@ -98,11 +98,11 @@ class LoadStoreQueue {
       }
     }
     if constexpr (Rob::supports_chip) is_forwarded = is_forwarded && !memory_.is_held_elsewhere(entry.address);
-    counters_["core.forwarded_loads"] += !all_features && is_forwarded ? 1U : 0U;
-    if constexpr (all_features) return load_with_features(entry, sequence, is_forwarded, is_on_wrong_path, now);
+    counters_["core.forwarded_loads"] += !has_features && is_forwarded ? 1U : 0U;
+    if constexpr (has_features) return load_with_features(entry, sequence, is_forwarded, is_on_wrong_path, now);
     const bool dirties = entry.instruction.kind == isa::Kind::atomic;
-    const Arrival arrival = is_forwarded ? later({now + 1, Cause::dependences}, memory_.translate(entry.address, now))
-                                         : memory_.template access<Rob::supports_chip>(entry.address, dirties, now);
+    Arrival arrival = is_forwarded ? later({now + 1, Cause::dependences}, memory_.translate(entry.address, now))
+                                   : memory_.template access<Rob::supports_chip>(entry.address, dirties, now);
     entry.cause = arrival.cause;
     return arrival.ready;
   }
@@ -111,7 +111,7 @@ class LoadStoreQueue {
   /// page tables it is translated only when it commits.
   [[gnu::always_inline]] Cycle translate_store(RobEntry& entry, SeqNum sequence, bool is_on_wrong_path, Cycle now) {
     if (!memory_.has_walks() || entry.address.value() >> tables::address_bits != 0) return now;
-    const Arrival page = translate(access_of(entry, is_on_wrong_path), sequence, now);
+    Arrival page = translate(access_of(entry, is_on_wrong_path), sequence, now);
     if (page.is_pending()) return page.ready;
     if (page.ready > now + 1) entry.cause = Cause::dtlb;
     return page.ready - 1;
@@ -146,7 +146,7 @@ class LoadStoreQueue {
     waiting_for(Wait::data).for_each([&](size_t index) {
       const MemoryAccess access = access_of(rob_.entries[index]);
       if (!news.may_concern(access.address, access.last())) return;
-      const Arrival arrival = memory_.arrival_of(access, now);
+      Arrival arrival = memory_.arrival_of(access, now);
       if (arrival.is_pending()) return;
       unblock(index, Wait::data);
       scheduler_.issue_access(index, arrival.ready, now);
@@ -161,7 +161,7 @@ class LoadStoreQueue {
 
   /// Whether a committing store joins the one before it in the merge buffer, and so needs no port of its own.
   bool merges(const RobEntry& store) const {
-    return all_features && merge_bytes_ != 0 && align_down(store.address.value(), merge_bytes_) == merging_block_;
+    return Rob::rare(merge_bytes_ != 0) && align_down(store.address.value(), merge_bytes_) == merging_block_;
   }
 
   /// Writes a committing store to the data cache, and returns the cycle from which commit may go on. A store that must
@@ -169,15 +169,16 @@ class LoadStoreQueue {
   [[gnu::always_inline]] Cycle write(const RobEntry& entry, SeqNum sequence, Cycle now) {
     scheduler_.commit_store(sequence);
     Arrival arrival;
-    if constexpr (all_features) {
-      if (merge_bytes_ != 0) merging_block_ = align_down(entry.address.value(), merge_bytes_);
+    if constexpr (has_features) {
+      if (Rob::rare(merge_bytes_ != 0)) merging_block_ = align_down(entry.address.value(), merge_bytes_);
       const MemoryAccess access = access_of(entry);
-      arrival = memory_.access(
-          access, memory_.has_walks() ? MemorySystem::translated(now) : memory_.translate(access, now), now);
+      arrival = memory_.template access<Rob>(
+          access, memory_.has_walks() ? MemorySystem::translated(now) : memory_.template translate<Rob>(access, now),
+          now);
     } else {
       arrival = memory_.template access<Rob::supports_chip>(entry.address, true, now);
     }
-    if (!Rob::supports_chip || (arrival.cause == Cause::l1d && store_buffer_.is_empty())) return now;
+    if (!Rob::has_extras || (arrival.cause == Cause::l1d && store_buffer_.is_empty())) return now;
     if (!has_store_queue_) return arrival.cause == Cause::coherence ? arrival.ready : now;
     store_buffer_.add({entry.address, end_of(entry), arrival.ready, arrival.cause});
     resources_.allocate_store_entries(1);
@@ -201,7 +202,7 @@ class LoadStoreQueue {
   // State
 
   void squash(const Mask<Rob::words>& squashed) {
-    for (size_t wait = 0; all_features && wait < waiting_.size(); ++wait) {
+    for (size_t wait = 0; has_features && wait < waiting_.size(); ++wait) {
       if (counts_[wait] != 0) counts_[wait] = (waiting_[wait] -= squashed).count();
     }
   }
@@ -229,7 +230,7 @@ class LoadStoreQueue {
       DataSource source;
       uint8_t waits;  // A bit for each Wait.
     } state{entry.store_distance, entry.source, 0};
-    for (size_t wait = 0; all_features && wait < waiting_.size(); ++wait)
+    for (size_t wait = 0; has_features && wait < waiting_.size(); ++wait)
       state.waits |= static_cast<uint8_t>(waiting_[wait].test(index) << wait);
     archive.value(state);
     if constexpr (Archive::restores) {
@@ -271,7 +272,7 @@ class LoadStoreQueue {
             is_on_wrong_path};
   }
   static Address end_of(const RobEntry& entry) { return entry.address + entry.instruction.access_size(); }
-  bool loads_pass_stores() const { return all_features && store_sets_ != nullptr; }
+  bool loads_pass_stores() const { return Rob::usual(store_sets_ != nullptr); }
   SeqNum& latest_store_at(Address address) { return latest_stores_[address.value() / 8 % latest_stores_.size()]; }
 
   void remember_store(const RobEntry& store, SeqNum sequence) {
@@ -280,7 +281,7 @@ class LoadStoreQueue {
 
   [[gnu::always_inline]] bool await_data_of(SeqNum load, SeqNum store) {
     const bool waits = scheduler_.await_data_of(load, store);
-    if (all_features && waits) rob_.micro_ops_of(load).extra_latency = forward_retry_;
+    if (has_features && waits) rob_.micro_ops_of(load).extra_latency = forward_retry_;
     return waits;
   }
 
@@ -349,7 +350,7 @@ class LoadStoreQueue {
   /// If the result is pending, the access waits for the walk.
   [[gnu::always_inline]] Arrival translate(const MemoryAccess& access, SeqNum sequence, Cycle now) {
     bool& is_translated = rob_.micro_ops_of(sequence).is_translated;
-    const Arrival page = is_translated ? MemorySystem::translated(now) : memory_.translate(access, now);
+    Arrival page = is_translated ? MemorySystem::translated(now) : memory_.template translate<Rob>(access, now);
     if (page.is_pending()) [[unlikely]] {
       is_translated = true;
       rob_[sequence].cause = Cause::dtlb;
@@ -360,17 +361,17 @@ class LoadStoreQueue {
 
   [[gnu::always_inline]] Cycle load_with_features(RobEntry& entry, SeqNum sequence, bool is_forwarded,
                                                   bool is_on_wrong_path, Cycle now) {
-    if (memory_.lacks_mshr(entry.address, is_forwarded, now)) [[unlikely]] {
+    if (memory_.template lacks_mshr<Rob>(entry.address, is_forwarded, now)) [[unlikely]] {
       entry.cause = Cause::dependences;
       return wait(sequence, Wait::mshr);
     }
     const MemoryAccess access = access_of(entry, is_on_wrong_path);
     const bool has_walked = rob_.micro_ops_of(sequence).is_translated;
-    const Arrival page = translate(access, sequence, now);
+    Arrival page = translate(access, sequence, now);
     if (page.is_pending()) return Cycle::never();
     counters_["core.forwarded_loads"] += is_forwarded ? 1U : 0U;
-    Arrival arrival =
-        is_forwarded ? later({now + forward_latency_, Cause::dependences}, page) : memory_.access(access, page, now);
+    Arrival arrival = is_forwarded ? later({now + forward_latency_, Cause::dependences}, page)
+                                   : memory_.template access<Rob>(access, page, now);
     if (!is_forwarded && arrival.cause != Cause::l1d) arrival = finish_delayed_load(entry, arrival, now);
     entry.cause = has_walked && arrival.cause <= Cause::l1d ? Cause::dtlb : arrival.cause;
     if (!arrival.is_pending()) [[likely]]

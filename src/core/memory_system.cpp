@@ -16,14 +16,14 @@ Arrival MemorySystem::UnifiedLevel::serve(const Request& request) {
 }
 
 Arrival MemorySystem::fetch_with_features(Address pc, Cycle now) {
-  const Arrival page = itlb_.fetch(map_.tlb_address(pc), fills_speculatively_, now, now, counters_);
+  Arrival page = itlb_.fetch(map_.tlb_address(pc), fills_speculatively_, now, now, counters_);
   if (page.is_pending()) return page;
   const Cycle at = itlb_overlaps_ ? now : page.ready;
-  const Address physical = map_.physical(pc);
+  const Address physical = frames_.physical(pc);
   const Origin origin{
       .address = l1i_.port().shape().address_of(l1i_.line_of(pc)), .observer = observer_, .is_fetch = true};
   const bool enters_line = !l1i_.is_fetching(physical);
-  const Arrival line = l1i_.fetch(physical, fills_speculatively_, at, now, counters_, &origin);
+  Arrival line = l1i_.fetch(physical, fills_speculatively_, at, now, counters_, &origin);
   if (enters_line) prefetches_.show_own_access(CacheId::l1i, origin, line, at, now);
   run_prefetchers(now);
   return {std::max(page.ready, line.ready), Cause::front_end, page.is_speculative || line.is_speculative};
@@ -44,7 +44,7 @@ void MemorySystem::prefetch(Address address, bool is_code, Address pc, Cycle now
 Cycle MemorySystem::translate(const Origin& origin, Cycle at, Cycle now) {
   TimedCache& tlb = origin.is_fetch ? itlb_ : dtlb_;
   counters_["dtlb.accesses"] += origin.is_fetch ? 0U : 1U;
-  const Arrival page = tlb.access(map_.tlb_address(origin.address), false, at, now, counters_);
+  Arrival page = tlb.access(map_.tlb_address(origin.address), false, at, now, counters_);
   return page.is_pending() ? page.ready : std::max(at, page.ready - tlb.hit_latency());
 }
 
@@ -67,7 +67,7 @@ Arrival MemorySystem::access_further_lines(const MemoryAccess& access, Arrival f
   ++counters_["core.split_accesses"];
   const tables::CacheShape& shape = l1d_.port().shape();
   for (tables::Line line = shape.line_of(access.address) + 1; line <= shape.line_of(access.last()); ++line)
-    first = later(first, access_line(access, shape.address_of(line), at + split_penalty_, now));
+    first = later(first, access_line<Build<Features::any>>(access, shape.address_of(line), at + split_penalty_, now));
   return first;
 }
 
@@ -78,8 +78,8 @@ Arrival MemorySystem::access_coherently(Address address, bool write, bool is_spe
   if (const std::optional<Cycle> ready = agent_->find_pending(address, write, now))
     return later(hit, {*ready, Cause::coherence});
   const Arrival owned = write ? agent_->ensure_owned(address, at, now, counters_) : hit;
-  const Arrival line = is_speculative ? l1d_.read_speculatively(address, at, now, counters_, origin)
-                                      : l1d_.access(address, write, at, now, counters_, origin);
+  Arrival line = is_speculative ? l1d_.read_speculatively(address, at, now, counters_, origin)
+                                : l1d_.access(address, write, at, now, counters_, origin);
   Arrival both = later(line, owned);
   both.has_missed = line.has_missed;
   both.found_prefetched = line.found_prefetched;

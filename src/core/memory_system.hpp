@@ -4,7 +4,9 @@
 #include <deque>
 #include <optional>
 
+#include "build.hpp"
 #include "coherence.hpp"
+#include "frame_cache.hpp"
 #include "page_walker.hpp"
 #include "prefetch_unit.hpp"
 #include "tdsim/guest/memory.hpp"
@@ -50,10 +52,10 @@ class MemorySystem final : private Translator {
 
   /// Fetches an instruction's line. A hit takes no time. The caller counts the accesses, since it skips this call while
   /// fetch stays in one line.
-  template <bool AllFeatures>
+  template <bool HasFeatures>
   [[gnu::always_inline]] Arrival fetch(Address pc, Cycle now) {
-    if constexpr (AllFeatures) return fetch_with_features(pc, now);
-    const Arrival page = itlb_.fetch(pc, false, now, now, counters_);
+    if constexpr (HasFeatures) return fetch_with_features(pc, now);
+    Arrival page = itlb_.fetch(pc, false, now, now, counters_);
     const Arrival line = l1i_.fetch(pc, false, now, now, counters_);
     return {std::max(page.ready, line.ready), Cause::front_end};
   }
@@ -65,7 +67,7 @@ class MemorySystem final : private Translator {
   /// Prefetches a line for a software prefetch, or for the fetch target queue.
   void prefetch(Address address, bool is_code, Address pc, Cycle now);
 
-  // Data, in the builds without all features. Addresses are not translated there.
+  // Data, in the builds without features. Addresses are not translated there.
 
   [[gnu::always_inline]] Arrival translate(Address address, Cycle now) {
     ++counters_["dtlb.accesses"];
@@ -75,27 +77,29 @@ class MemorySystem final : private Translator {
   template <bool SupportsChip>
   [[gnu::always_inline]] Arrival access(Address address, bool write, Cycle now) {
     ++counters_["l1d.accesses"];
-    const Arrival page = translate(address, now);
+    Arrival page = translate(address, now);
     if (SupportsChip && agent_ != nullptr && !agent_->can_bypass(l1d_.line_of(address), write, now))
       return combine(page, access_coherently(address, write, false, now, now, nullptr), now);
     return later(l1d_.access(address, write, now, now, counters_), page);
   }
 
-  // Data, in the builds with all features. An access is first translated, and then made with the result of that.
+  // Data, in the builds with features. An access is first translated, and then made with the result of that.
 
+  template <class Build>
   [[gnu::always_inline]] Arrival translate(const MemoryAccess& access, Cycle now) {
-    const Arrival page = translate_page(access.address, access.is_on_wrong_path, now);
+    Arrival page = translate_page<Build>(access.address, access.is_on_wrong_path, now);
     if (!splits_ || dtlb_.line_of(access.address) == dtlb_.line_of(access.last())) [[likely]]
       return page;
-    return later(page, translate_page(access.last(), access.is_on_wrong_path, now));
+    return later(page, translate_page<Build>(access.last(), access.is_on_wrong_path, now));
   }
   /// The result for an access that has been translated already.
   static Arrival translated(Cycle now) { return {now + 1, Cause::dtlb}; }
 
   /// The translation must not be pending.
+  template <class Build>
   [[gnu::always_inline]] Arrival access(const MemoryAccess& access, Arrival page, Cycle now) {
     const Cycle at = dtlb_overlaps_ ? now : page.ready - 1;  // A TLB hit takes one cycle, and is hidden.
-    const Arrival first = access_line(access, access.address, at, now);
+    Arrival first = access_line<Build>(access, access.address, at, now);
     return combine(page, is_split(access) ? access_further_lines(access, first, at, now) : first, now);
   }
   bool is_split(const MemoryAccess& access) const {
@@ -103,9 +107,10 @@ class MemorySystem final : private Translator {
   }
 
   /// Whether a load must wait for an MSHR: because it would miss, or because the cache is blocking.
+  template <class Build>
   [[gnu::always_inline]] bool lacks_mshr(Address address, bool is_forwarded, Cycle now) {
     if (l1d_.mshr_free_at() <= now) return false;
-    return is_blocking_ || (!is_forwarded && !l1d_.holds(data_address(address)));
+    return Build::rare(is_blocking_) || (!is_forwarded && !l1d_.holds(data_address(address)));
   }
   const TimedCache& data_cache() const { return l1d_; }
   /// Whether another core has the line and this one has not.
@@ -175,24 +180,26 @@ class MemorySystem final : private Translator {
   Cycle translate(const Origin& origin, Cycle at, Cycle now) override;
   bool is_translating(const Origin& origin) override;
 
+  template <class Build>
   [[gnu::always_inline]] Arrival translate_page(Address address, bool is_on_wrong_path, Cycle now) {
     ++counters_["dtlb.accesses"];
     const Address page = map_.tlb_address(address);
-    return is_on_wrong_path && fills_speculatively_ ? dtlb_.read_speculatively(page, now, now, counters_)
-                                                    : dtlb_.access(page, false, now, now, counters_);
+    return is_on_wrong_path && Build::rare(fills_speculatively_) ? dtlb_.read_speculatively(page, now, now, counters_)
+                                                                 : dtlb_.access(page, false, now, now, counters_);
   }
 
+  template <class Build>
   [[gnu::always_inline]] Arrival access_line(const MemoryAccess& access, Address address, Cycle at, Cycle now) {
     ++counters_["l1d.accesses"];
-    if (reads_zero_page(address)) [[unlikely]]
+    if (Build::rare(guest_memory_ != nullptr) && reads_zero_page(address)) [[unlikely]]
       return read_zero_page(address, access.is_on_wrong_path, at, now);
     const Origin origin{address, observer_, access.pc, access.is_write};
-    const Address physical = map_.physical(address);
-    const bool is_speculative = access.is_on_wrong_path && fills_speculatively_;
-    const Arrival arrival =
-        is_speculative || (agent_ != nullptr && !agent_->can_bypass(l1d_.line_of(physical), access.is_write, now))
-            ? access_coherently(physical, access.is_write, is_speculative, at, now, &origin)
-            : l1d_.access(physical, access.is_write, at, now, counters_, &origin);
+    const Address physical = frames_.physical(address);
+    const bool is_speculative = access.is_on_wrong_path && Build::rare(fills_speculatively_);
+    Arrival arrival = is_speculative || (Build::rare(agent_ != nullptr) &&
+                                         !agent_->can_bypass(l1d_.line_of(physical), access.is_write, now))
+                          ? access_coherently(physical, access.is_write, is_speculative, at, now, &origin)
+                          : l1d_.access(physical, access.is_write, at, now, counters_, &origin);
     if (origin.observer != nullptr) {
       prefetches_.show_own_access(tables::CacheId::l1d, origin, arrival, at, now);
       run_prefetchers(now);
@@ -224,6 +231,7 @@ class MemorySystem final : private Translator {
   machine::Counters& counters_;
   CoherenceAgent* agent_;
   const tables::AddressMap map_;
+  FrameCache frames_{map_};
   const guest::Memory* guest_memory_ = nullptr;
   bool is_blocking_;
   bool fills_speculatively_;

@@ -27,6 +27,7 @@ bool Mshrs::wait_for_fill(Line line, Cycle now, Arrival& arrival, uint64_t* late
 
 void Mshrs::add(const PendingFill& fill) {
   pending.push_back(fill);
+  count_held();
   last_fill_end_[fill.line & bucket_mask_] = Cycle::never();
 }
 

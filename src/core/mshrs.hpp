@@ -64,7 +64,9 @@ class Mshrs {
 
   /// Returns the cycle from which an MSHR is free, or with `queued`, from which fewer than that many misses wait for
   /// one. The cycle may be in the past, and is never if only a pending fill can free one.
-  Cycle free_at(size_t queued = 0) const { return free_beside(pending.size(), queued); }
+  Cycle free_at(size_t queued = 0) const {
+    return max_held_ < count_ + queued ? Cycle(0) : free_beside(pending.size(), queued);
+  }
   /// The same for a miss that is itself pending, and so waits only for those that have been sent.
   Cycle free_for_waiting_miss_at() const {
     return free_beside(static_cast<size_t>(std::ranges::count(pending, true, &PendingFill::is_sent)), 0);
@@ -72,6 +74,7 @@ class Mshrs {
 
   [[gnu::always_inline]] void add(const Fill& fill) {
     Fill* position = &fills_.emplace_back();
+    count_held();
     for (; position != fills_.data() && position[-1].ready > fill.ready; --position) *position = position[-1];
     *position = fill;
     Cycle& end = last_fill_end_[fill.line & bucket_mask_];
@@ -91,6 +94,7 @@ class Mshrs {
   void transfer(Archive& archive, bool has_prefetches) {
     drop_finished(archive.now());
     archive.size(fills_);
+    count_held();
     for (Fill& fill : fills_) {
       archive.value(fill.line);
       archive.value(fill.cause);
@@ -104,6 +108,7 @@ class Mshrs {
   template <class Archive>
   void transfer_pending(Archive& archive, machine::Counters* counters, AccessObserver* observer) {
     archive.size(pending);
+    count_held();
     for (PendingFill& fill : pending) {
       archive.value(fill.line);
       archive.value(fill.awaited_victim);
@@ -125,6 +130,7 @@ class Mshrs {
   std::vector<PendingFill> pending;  ///< Oldest first. Only this class adds and removes them.
 
  private:
+  void count_held() { max_held_ = fills_.size() + pending.size(); }
   Cycle free_beside(size_t pending_count, size_t queued) const {
     if (pending_count >= count_ + queued) return Cycle::never();
     const size_t max_fills = count_ + queued - pending_count;
@@ -132,6 +138,7 @@ class Mshrs {
   }
 
   size_t count_;
+  size_t max_held_ = 0;  ///< A bound on all fills, which spares most accesses from counting them.
   const tables::CacheShape& shape_;
   std::vector<Fill> fills_;  ///< Sorted by `ready`. Finished fills are dropped lazily.
   /// A filter, indexed by the low bits of a set's number: no fill in those sets ends later than this. So most hits need

@@ -51,12 +51,12 @@ void Stages<Rob, Source, Driver>::transfer_entry(Archive& archive, SeqNum sequen
   const isa::Kind kind = entry.instruction.kind;
   const bool is_executed = sequence < rob_.next_to_execute();
   const bool is_dispatched = sequence < rob_.tail;
-  if constexpr (Rob::all_features) {
+  if constexpr (Rob::has_features) {
     archive.value(rob_.extras_of(sequence));
     if (saves_micro_ops_) archive.value(rob_.micro_ops_of(sequence));
     if (is_executed && rob_.micro_ops_of(sequence).role == Role::prefetch) archive.value(entry.address);
   }
-  if (Rob::all_features || is_dispatched) archive.time(entry.ready_at);
+  if (Rob::has_features || is_dispatched) archive.time(entry.ready_at);
   if (isa::is_transfer(kind) && !front_end_.is_perfect()) front_end_.branches.transfer(archive, entry);
   if (is_executed && (isa::is_transfer(kind) || isa::accesses_memory(kind))) archive.value(entry.address);
   if (is_executed && front_end_.is_perfect()) entry.predicted_pc = entry.address;
@@ -68,9 +68,9 @@ void Stages<Rob, Source, Driver>::transfer_entry(Archive& archive, SeqNum sequen
   CpiStack::transfer(archive, entry, last_commit_);
   if (isa::accesses_memory(kind)) lsq_.transfer(archive, entry, sequence);
   scheduler_.transfer(archive, sequence, units_.op_desc(kind).favoured);
-  if constexpr (Archive::restores && Rob::all_features) {
+  if constexpr (Archive::restores && Rob::has_features) {
     const MicroOps& micro = rob_.micro_ops_of(sequence);
-    if (!micro.is_eliminated()) resources_.allocate(entry.instruction);
+    if (!micro.is_eliminated()) resources_.allocate(resources_.needs_of(entry.instruction));
     if (queues_.exist() && scheduler_.is_unissued(sequence)) queues_.allocate(micro.queue);
     if (scheduler_.is_data_unissued(sequence)) queues_.allocate(micro.data_queue);
   }

@@ -16,6 +16,8 @@ enum class Resource : uint8_t { load_queue, store_queue, integer_registers, floa
 /// each field is a guard, which is set, and which a borrow clears if the count would go below 0.
 class Resources {
  public:
+  enum class Needs : uint64_t {};
+
   explicit Resources(const machine::Core& core) {
     constexpr uint64_t architectural = 32;
     // A setting of 0 means no limit, and gets a count that the largest ROB cannot use up.
@@ -23,22 +25,22 @@ class Resources {
     free_ = all_ = guards | field(core.load_queue) * load | field(core.store_queue) * store |
                    field(core.integer_registers, architectural) * integer |
                    field(core.float_registers, architectural) * floating;
-    by_kind_[static_cast<size_t>(isa::Kind::load)] = by_kind_[static_cast<size_t>(isa::Kind::atomic)] = load;
-    by_kind_[static_cast<size_t>(isa::Kind::store)] = store;
-    is_limited_ = (core.load_queue | core.store_queue | core.integer_registers | core.float_registers) != 0 ||
-                  core.extended_counters;
+    for (size_t index = 0; index < isa::kind_count; ++index) {
+      const auto kind = static_cast<isa::Kind>(index);
+      const uint64_t queue = kind == isa::Kind::store ? store : isa::accesses_memory(kind) ? load : 0;
+      needs_[index] = {Needs{queue + integer}, Needs{queue + floating}, Needs{queue}};
+    }
   }
 
-  bool can_allocate(const isa::Instruction& instruction) const {
-    return (~(free_ - needs_of(instruction)) & guards) == 0;
+  Needs needs_of(const isa::Instruction& instruction) const {
+    return needs_[static_cast<size_t>(instruction.kind)][instruction.rd / isa::f0];
   }
-  void allocate(const isa::Instruction& instruction) { free_ -= needs_of(instruction); }
-  void release(const isa::Instruction& instruction) { free_ += needs_of(instruction); }
+  bool can_allocate(Needs needs) const { return lacking(needs) == 0; }
+  void allocate(Needs needs) { free_ -= static_cast<uint64_t>(needs); }
+  void release(Needs needs) { free_ += static_cast<uint64_t>(needs); }
 
-  /// Returns the first resource that the instruction lacks. It must lack one.
-  Resource shortage(const isa::Instruction& instruction) const {
-    return static_cast<Resource>(std::countr_zero(~(free_ - needs_of(instruction)) & guards) / 16);
-  }
+  /// Returns the first resource that is lacking. One must be.
+  Resource shortage(Needs needs) const { return static_cast<Resource>(std::countr_zero(lacking(needs)) / 16); }
   uint64_t in_use(Resource resource) const { return (all_ - free_) >> 16 * static_cast<unsigned>(resource) & 0xffff; }
 
   // These are for stores that keep their store queue entries after they commit.
@@ -52,17 +54,12 @@ class Resources {
   static constexpr uint64_t load = 1, store = load << 16, integer = store << 16, floating = integer << 16;
   static constexpr uint64_t guards = (load | store | integer | floating) << 15;
 
-  [[gnu::always_inline]] uint64_t needs_of(const isa::Instruction& instruction) const {
-    if (!is_limited_) return 0;
-    // Indexed by rd / 32: an integer register, a floating-point register, or `isa::sink` for no result.
-    static constexpr std::array<uint64_t, 3> by_file{integer, floating, 0};
-    return by_kind_[static_cast<size_t>(instruction.kind)] + by_file[instruction.rd / isa::f0];
-  }
+  uint64_t lacking(Needs needs) const { return ~(free_ - static_cast<uint64_t>(needs)) & guards; }
 
-  bool is_limited_;
   uint64_t all_;
   uint64_t free_;
-  std::array<uint64_t, isa::kind_count> by_kind_{};
+  /// By kind, and then by rd / 32: an integer register, a floating-point register, or `isa::sink` for no result.
+  std::array<std::array<Needs, 4>, isa::kind_count> needs_{};
 };
 
 }  // namespace tdsim::core

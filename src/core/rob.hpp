@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "build.hpp"
 #include "level.hpp"
 #include "tdsim/isa/instruction.hpp"
 #include "tdsim/support/units.hpp"
@@ -38,7 +39,7 @@ struct alignas(64) RobEntry {
   // Set at dispatch.
   Address address;  ///< What a load, a store or a prefetch accesses, or where a branch really goes.
   /// When the instruction may leave its queue. In the ROB, this is the cycle after writeback, or never until that is
-  /// known. In the fetch queue, builds with all features set it to the first cycle in which it may dispatch.
+  /// known. In the fetch queue, builds with features set it to the first cycle in which it may dispatch.
   Cycle ready_at;
   /// For the CPI stack: the low 32 bits of the cycle in which it would commit if nothing delayed it after dispatch.
   uint32_t earliest_commit = 0;
@@ -92,15 +93,11 @@ struct alignas(8) MicroOps {
 /// The ring of 64 * Words entries. [head, tail) is the ROB, and [tail, fetch_tail) is the fetch queue. With a
 /// fetch target queue, the youngest of those have been predicted but not yet fetched.
 ///
-/// Its type also selects the build of the core. Without `AllFeatures`, the core leaves out the code for all that
-/// `classic` lacks, and without `SupportsChip`, the code for several cores. Both make it faster. `AllFeatures` implies
-/// `SupportsChip`, so `supports_chip` also guards code that either of them needs.
-template <size_t Words, bool AllFeatures, bool SupportsChip = AllFeatures>
-struct ReorderBuffer {
+/// Its type also selects the build of the core.
+template <size_t Words, Features F>
+struct ReorderBuffer : Build<F> {
   static constexpr size_t words = Words;
   static constexpr size_t size = 64 * Words;
-  static constexpr bool all_features = AllFeatures;
-  static constexpr bool supports_chip = SupportsChip;
   /// Numbering starts here, so that 0 is older than anything in flight and can stand for no instruction.
   static constexpr SeqNum first_sequence = size;
 
@@ -110,7 +107,7 @@ struct ReorderBuffer {
   MicroOps& micro_ops_of(SeqNum sequence) { return micro_ops[index_of(sequence)]; }
 
   /// Returns the next instruction to execute.
-  SeqNum next_to_execute() const { return SupportsChip ? tail + executed_ahead : tail; }
+  SeqNum next_to_execute() const { return Build<F>::has_extras ? tail + executed_ahead : tail; }
   bool is_drained() const { return head == next_to_execute(); }
 
   std::array<RobEntry, size> entries;
@@ -120,8 +117,8 @@ struct ReorderBuffer {
   /// How many instructions at the front of the fetch queue have already executed. They wait for their first dispatch,
   /// or for another after a replay.
   uint64_t executed_ahead = 0;
-  std::array<RobExtras, SupportsChip ? size : 0> extras;
-  std::array<MicroOps, AllFeatures ? size : 0> micro_ops;
+  std::array<RobExtras, Build<F>::has_extras ? size : 0> extras;
+  std::array<MicroOps, Build<F>::has_features ? size : 0> micro_ops;
 };
 
 }  // namespace tdsim::core

@@ -39,31 +39,32 @@ class Scheduler {
 
   /// Renames the instruction being dispatched, and puts it in the issue queue.
   [[gnu::always_inline]] void add(SeqNum sequence, bool favoured, Cycle now) {
-    add(sequence, rob_[sequence].instruction, favoured, now);
+    add(sequence, rob_[sequence].instruction.rs1, rob_[sequence].instruction.rs2, favoured, now);
   }
-  /// This form takes the registers from another instruction, for a fused pair.
-  [[gnu::always_inline]] void add(SeqNum sequence, const isa::Instruction& instruction, bool favoured, Cycle now) {
+  /// This form takes other sources, for a fused pair.
+  [[gnu::always_inline]] void add(SeqNum sequence, isa::Register rs1, isa::Register rs2, bool favoured, Cycle now) {
     const size_t index = Rob::index_of(sequence);
     RobEntry& entry = rob_.entries[index];
+    const isa::Instruction& instruction = entry.instruction;
     const bool is_store = instruction.kind == isa::Kind::store;
     RenameMap& rename_map = *rename_map_;
 
     // The host can predict these branches, having just executed the instruction.
-    await_operand(0, index, rename_map[instruction.rs1], now);
+    await_operand(0, index, rename_map[rs1], now);
     if (is_store) {
-      await_operand(data_operand, index, rename_map[instruction.rs2], now);
+      await_operand(data_operand, index, rename_map[rs2], now);
       stores_.set(index);
-    } else if (instruction.rs2 != isa::zero) {
-      await_operand(1, index, rename_map[instruction.rs2], now);
+    } else if (rs2 != isa::zero) {
+      await_operand(1, index, rename_map[rs2], now);
       if (instruction.rs3 != isa::zero) [[unlikely]] {
         await_operand(data_operand, index, rename_map[instruction.rs3], now);
         issue_needs_data_.set(index);
       }
     }
     rename_map[instruction.rd] = sequence;
-    favoured_.assign(index, favoured);
+    if (Rob::has_priorities) favoured_.assign(index, favoured);
     unissued_.set(index);
-    if constexpr (Rob::all_features) ++unissued_count_;
+    if constexpr (Rob::has_features) ++unissued_count_;
     entry.ready_at = Cycle::never();
     dependences_.forget_dependants(index);
   }
@@ -83,10 +84,10 @@ class Scheduler {
   template <class Issue>
   [[gnu::always_inline]] uint64_t issue_store_data(Issue issue) {
     const uint64_t before = data_unissued_count_;
-    for (SeqNum first = rob_.head; data_unissued_count_ != 0 && first < rob_.tail; first = align_down(first + 64, 64)) {
+    for (SeqNum first = oldest_group(); data_unissued_count_ != 0 && first < rob_.tail; first += 64) {
       const size_t word = Bits::word_of(Rob::index_of(first));
-      uint64_t ready = (data_unissued_.words[word] & ~dependences_.waiting(data_operand).words[word]) >> first % 64;
-      for (ready &= low_bits(static_cast<unsigned>(rob_.tail - first)); ready != 0;) {
+      const uint64_t has_data = data_unissued_.words[word] & ~dependences_.waiting(data_operand).words[word];
+      for (uint64_t ready = by_age(has_data, first); ready != 0;) {
         const SeqNum store = first + take_lowest(ready);
         if (!issue(store)) continue;
         data_unissued_.reset(Rob::index_of(store));
@@ -132,9 +133,7 @@ class Scheduler {
   /// Fills `ready` with the operations whose operands are available and that no ordering rule holds back, oldest group
   /// first. Returns the number of groups. The caller applies the issue width and the free units.
   [[gnu::always_inline]] size_t find_ready(std::array<Ready, words>& ready) const {
-    // Bits must be in order of age. A ring of one word is rotated to put the ROB's head in bit 0. A larger ring needs
-    // no rotation: at least 64 of its entries are outside the ROB, so the tail never wraps into the head's word.
-    SeqNum first = words == 1 ? rob_.head : align_down(rob_.head, 64);
+    SeqNum first = oldest_group();
     // These two masks carry an ordering rule from word to word. On entering a word, each is all ones if no older word
     // had an entry that blocks younger ones, and otherwise 0.
     uint64_t before_unissued_store = ~uint64_t{0};
@@ -142,35 +141,32 @@ class Scheduler {
     size_t count = 0;
     do {
       const size_t word = Bits::word_of(Rob::index_of(first));
-      const auto by_age = [&](uint64_t bits) {
-        return words == 1 ? std::rotr(bits, static_cast<int>(first % 64)) : bits;
-      };
       const auto word_in = [word](const Bits& bits) { return bits.words[word]; };
       // The data operand holds up the memory access. It holds up the first operation only for the entries in
       // `issue_needs_data_`.
       const uint64_t lacks_data =
-          word_in(dependences_.waiting(data_operand)) | (Rob::all_features ? word_in(data_unissued_) : 0);
+          word_in(dependences_.waiting(data_operand)) | (Rob::has_features ? word_in(data_unissued_) : 0);
       const uint64_t lacks_operand = word_in(dependences_.waiting(0)) | word_in(dependences_.waiting(1)) |
                                      (lacks_data & word_in(issue_needs_data_));
-      uint64_t operations = by_age(word_in(unissued_) & ~lacks_operand);
-      uint64_t accesses = by_age(word_in(awaiting_access_) & ~lacks_data);
-      if (!Rob::all_features || !loads_pass_stores_) {
+      uint64_t operations = by_age(word_in(unissued_) & ~lacks_operand, first);
+      uint64_t accesses = by_age(word_in(awaiting_access_) & ~lacks_data, first);
+      if (!Rob::usual(loads_pass_stores_)) {
         // Without store sets, a load waits for the addresses of all older stores. So only loads older than the oldest
         // unissued store may go. Stores are exempt.
-        before_unissued_store &= below_lowest(by_age(word_in(unissued_) & word_in(stores_)));
-        accesses &= before_unissued_store | by_age(word_in(stores_));
+        before_unissued_store &= below_lowest(by_age(word_in(unissued_) & word_in(stores_), first));
+        accesses &= before_unissued_store | by_age(word_in(stores_), first);
         // Bit 63 is still set only if no such store has been seen. Negating it spreads it over the next word.
         before_unissued_store = -(before_unissued_store >> 63);
       }
-      if (Rob::all_features && is_in_order_) {
+      if (Rob::rare(is_in_order_)) {
         // In the same way, only operations older than the oldest one that lacks an operand may issue in order.
-        before_stall &= below_lowest(by_age(word_in(unissued_) & lacks_operand));
+        before_stall &= below_lowest(by_age(word_in(unissued_) & lacks_operand, first));
         operations &= before_stall;
         before_stall = -(before_stall >> 63);
       }
       // In a ring of several words, a group with nothing ready is not counted, and the next overwrites it.
-      ready[count] = {first, accesses, operations & by_age(word_in(favoured_)),
-                      operations & ~by_age(word_in(favoured_))};
+      const uint64_t others = Rob::has_priorities ? operations & ~by_age(word_in(favoured_), first) : 0;
+      ready[count] = {first, accesses, operations ^ others, others};
       count += words == 1 || (accesses | operations) != 0 ? 1U : 0U;
     } while (words > 1 && (first += 64) < rob_.tail);
     return count;
@@ -225,7 +221,7 @@ class Scheduler {
   /// Call this for a load or a store before `await_data_of` or `await_address_of`.
   void add_access(SeqNum sequence) {
     const size_t index = Rob::index_of(sequence);
-    Rob::all_features&& has_whole_accesses_ ? issue_needs_data_.set(index) : issue_needs_data_.reset(index);
+    Rob::rare(has_whole_accesses_) ? issue_needs_data_.set(index) : issue_needs_data_.reset(index);
   }
   void commit_store(SeqNum sequence) { stores_.reset(Rob::index_of(sequence)); }
 
@@ -270,7 +266,7 @@ class Scheduler {
       squashed.words[Bits::word_of(Rob::index_of(next))] |= low_bits(static_cast<unsigned>(count)) << next % 64;
       next += count;
     }
-    if constexpr (Rob::all_features) {
+    if constexpr (Rob::has_features) {
       unissued_count_ -= (unissued_ & squashed).count();
       if (data_unissued_count_ != 0) data_unissued_count_ = (data_unissued_ -= squashed).count();
     }
@@ -342,10 +338,17 @@ class Scheduler {
   /// The youngest writer of each architectural register. A writer older than the ROB's head has committed.
   using RenameMap = std::array<SeqNum, isa::register_count>;
 
+  // Bits must be in order of age. A ring of one word is rotated to put the ROB's head in bit 0. A larger ring needs no
+  // rotation: at least 64 of its entries are outside the ROB, so the tail never wraps into the head's word.
+  SeqNum oldest_group() const { return words == 1 ? rob_.head : align_down(rob_.head, 64); }
+  static uint64_t by_age(uint64_t bits, SeqNum first) {
+    return words == 1 ? std::rotr(bits, static_cast<int>(first % 64)) : bits;
+  }
+
   /// A move makes its destination another name for its source, and the first of a fused pair produces nothing.
   void rename(RenameMap& rename_map, SeqNum sequence) {
     const isa::Register destination = rob_[sequence].instruction.rd;
-    if constexpr (Rob::all_features) {
+    if constexpr (Rob::has_features) {
       const MicroOps& micro = rob_.micro_ops_of(sequence);
       if (micro.role == Role::move) rename_map[destination] = rename_map[micro.rs1];
       if (micro.is_eliminated()) return;
@@ -363,7 +366,7 @@ class Scheduler {
 
   void leave_issue_queue(size_t index) {
     unissued_.reset(index);
-    if constexpr (Rob::all_features) --unissued_count_;
+    if constexpr (Rob::has_features) --unissued_count_;
   }
 
   /// Dependants can issue in the cycle of the writeback.

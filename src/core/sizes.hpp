@@ -1,5 +1,5 @@
-// The core is a template, built five times: for three sizes of instruction window, and twice more at the smallest size
-// without the features that `classic` lacks. A machine gets the smallest build that serves it.
+// The builds of the core: one with any features for each of three sizes of instruction window, and three faster ones
+// for some machines (build.hpp).
 #pragma once
 
 #include <memory>
@@ -9,11 +9,12 @@
 
 namespace tdsim::core {
 
-using PlainRob = ReorderBuffer<1, false>;
-using PlainChipRob = ReorderBuffer<1, false, true>;
-using SmallRob = ReorderBuffer<1, true>;
-using LargeRob = ReorderBuffer<8, true>;
-using HugeRob = ReorderBuffer<64, true>;
+using PlainRob = ReorderBuffer<1, Features::plain>;
+using PlainChipRob = ReorderBuffer<1, Features::plain_chip>;
+using UsualRob = ReorderBuffer<8, Features::usual>;
+using SmallRob = ReorderBuffer<1, Features::any>;
+using LargeRob = ReorderBuffer<8, Features::any>;
+using HugeRob = ReorderBuffer<64, Features::any>;
 
 class AnyCore : public Core, public ChipCore {};
 
@@ -28,6 +29,7 @@ struct CoreParams {
 
 std::unique_ptr<AnyCore> make_plain_core(const CoreParams& params, guest::Process& process);
 std::unique_ptr<AnyCore> make_plain_chip_core(const CoreParams& params, guest::Process& process);
+std::unique_ptr<AnyCore> make_usual_core(const CoreParams& params, guest::Process& process);
 std::unique_ptr<AnyCore> make_small_core(const CoreParams& params, guest::Process& process);
 std::unique_ptr<AnyCore> make_large_core(const CoreParams& params, guest::Process& process);
 std::unique_ptr<AnyCore> make_huge_core(const CoreParams& params, guest::Process& process);

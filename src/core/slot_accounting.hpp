@@ -15,12 +15,23 @@ template <class Rob, InstructionSource Source, class Driver>
                         counters_);
 }
 
+/// Counts the instructions that have been dispatched from `first` on. Most groups go to one counter whole, since only
+/// the first of a group can be a heavy operation.
 template <class Rob, InstructionSource Source, class Driver>
-[[gnu::always_inline]] inline uint64_t& Stages<Rob, Source, Driver>::slot_counter(const RobEntry& entry,
-                                                                                  SeqNum sequence) {
+[[gnu::always_inline]] inline void Stages<Rob, Source, Driver>::count_used_slots(SeqNum first, uint64_t absorbed,
+                                                                                 bool has_replays) {
+  if (first == rob_.tail) return;
+  if (!has_replays && mispredicted_ < first && !is_serializing(rob_[first])) [[likely]]
+    return top_down_.use_slots(slot_counter(first), rob_.tail - first - absorbed, now_);
+  for (SeqNum sequence = first; sequence < rob_.tail; ++sequence)
+    top_down_.use_slots(slot_counter(sequence), rob_.micro_ops_of(sequence).role != Role::absorbed ? 1 : 0, now_);
+}
+
+template <class Rob, InstructionSource Source, class Driver>
+[[gnu::always_inline]] inline uint64_t& Stages<Rob, Source, Driver>::slot_counter(SeqNum sequence) {
   if (mispredicted_ != 0 && sequence > mispredicted_) return counters_["topdown.branch_mispredicts"];
   if (rob_.micro_ops_of(sequence).is_replayed) return counters_["topdown.machine_clears"];
-  const isa::Kind kind = entry.instruction.kind;
+  const isa::Kind kind = rob_[sequence].instruction.kind;
   return kind == isa::Kind::atomic || kind == isa::Kind::system ? counters_["topdown.heavy_operations"]
                                                                 : counters_["topdown.light_operations"];
 }
@@ -41,14 +52,14 @@ template <class Rob, InstructionSource Source, class Driver>
 template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline Stall Stages<Rob, Source, Driver>::reason_for_stall() {
   if (rob_.tail - rob_.head >= settings_.rob) return Stall::rob;
-  if (lsq_occupancy_ > settings_.lsq - 1) return Stall::load_queue;
+  if (is_lsq_full()) return Stall::load_queue;
   const SeqNum next = rob_.tail;
   if (next == rob_.fetch_tail || rob_[next].ready_at > now_) return top_down_.front_end_stall(now_);
   if (!rob_.micro_ops_of(next).is_eliminated()) {
     if (!has_issue_queue_room(next)) return Stall::issue_queue;
-    if (!resources_.can_allocate(rob_[next].instruction))
+    if (const Resources::Needs needs = resources_.needs_of(rob_[next].instruction); !resources_.can_allocate(needs))
       return static_cast<Stall>(static_cast<uint8_t>(Stall::load_queue) +
-                                static_cast<uint8_t>(resources_.shortage(rob_[next].instruction)));
+                                static_cast<uint8_t>(resources_.shortage(needs)));
   }
   return mispredicted_ != 0 ? Stall::mispredict_recovery : Stall::serializing;
 }

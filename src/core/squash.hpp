@@ -15,7 +15,7 @@ inline uint64_t Stages<Rob, Source, Driver>::squash_wrong_path() {
   rob_.executed_ahead = 0;
   source_.leave_wrong_path();
   redirect_after(branch);
-  if (all_features && settings_.recovery_delay != 0) dispatch_resumes_ = Cycle::never();
+  if (Rob::rare(settings_.recovery_delay != 0)) dispatch_resumes_ = Cycle::never();
   if (counts_slots()) top_down_.begin_recovery(Stall::mispredict_recovery, now_ + settings_.redirect_penalty);
   sync_with_kernel();
   return 1;
@@ -28,7 +28,7 @@ inline void Stages<Rob, Source, Driver>::squash_from(SeqNum first) {
   for (SeqNum sequence = first; sequence < rob_.tail; ++sequence) {
     const isa::Instruction& instruction = rob_[sequence].instruction;
     lsq_occupancy_ -= isa::accesses_memory(instruction.kind) ? 1U : 0U;
-    if constexpr (all_features) release_squashed(sequence);
+    if constexpr (has_features) release_squashed(sequence);
   }
   lsq_.squash(scheduler_.squash(first));
   rob_.tail = first;
@@ -38,8 +38,8 @@ inline void Stages<Rob, Source, Driver>::squash_from(SeqNum first) {
 template <class Rob, InstructionSource Source, class Driver>
 inline void Stages<Rob, Source, Driver>::release_squashed(SeqNum sequence) {
   const MicroOps& micro = rob_.micro_ops_of(sequence);
-  if (!micro.is_eliminated()) resources_.release(rob_[sequence].instruction);
-  if (!queues_.exist()) return;
+  if (!micro.is_eliminated()) resources_.release(resources_.needs_of(rob_[sequence].instruction));
+  if (!has_ports()) return;
   if (scheduler_.is_unissued(sequence)) queues_.release(micro.queue);
   if (scheduler_.is_data_unissued(sequence)) queues_.release(micro.data_queue);
 }

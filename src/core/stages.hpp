@@ -26,27 +26,28 @@ namespace tdsim::core {
 template <class Rob, InstructionSource Source, class Driver>
 class Stages {
  public:
-  static constexpr bool all_features = Rob::all_features;
+  static constexpr bool has_features = Rob::has_features;
+  static constexpr bool has_extras = Rob::has_extras;
   static constexpr bool supports_chip = Rob::supports_chip;
 
   /// The stages run from last to first, so an instruction moves on by at most one in a cycle, and room that a stage
   /// frees can be filled at once.
   [[gnu::always_inline]] void cycle() {
-    if constexpr (all_features) {
+    if constexpr (has_features) {
       count_slots_until(now_);
       if (now_ >= memory_.next_event()) [[unlikely]]
         advance_memory();
       lsq_.drain(now_);
     }
-    uint64_t work = commit();
+    uint64_t work = run_stage<&Stages::commit>();
     scheduler_.write_back(now_);
     if (now_ == squash_at_) work += squash_wrong_path();
-    work += issue();
-    work += dispatch();
+    work += run_stage<&Stages::issue>();
+    work += run_stage<&Stages::dispatch>();
     tracer_.sync_with_rob(now_);
-    work += front_end_.cycle(source_, now_, [this](SeqNum next) { return execute_early(next); });
+    work += run_stage<&Stages::fetch>();
     tracer_.sync_with_rob(now_);
-    if (all_features && source_.executed() >= store_sets_expire_) [[unlikely]]
+    if (has_features && source_.executed() >= store_sets_expire_) [[unlikely]]
       clear_store_sets();
     ++now_;
     if (work == 0) skip_idle_cycles();
@@ -101,8 +102,22 @@ class Stages {
   template <class Archive>
   void transfer_entry(Archive& archive, SeqNum sequence);
 
+  /// With features, the compiler allocates registers badly if all stages are in one function.
+  template <uint64_t (Stages::*Stage)()>
+  [[gnu::always_inline]] uint64_t run_stage() {
+    return has_features ? call_stage<Stage>() : (this->*Stage)();
+  }
+  template <uint64_t (Stages::*Stage)()>
+  [[gnu::noinline]] uint64_t call_stage() {
+    return (this->*Stage)();
+  }
+  [[gnu::always_inline]] uint64_t fetch() {
+    return front_end_.cycle(source_, now_, [this](SeqNum next) { return execute_early(next); });
+  }
+
+  bool has_ports() const { return Rob::usual(queues_.exist()); }
   bool has_executed_all() const { return source_.has_ended() || source_.executed() >= limit_ || is_stopping_; }
-  bool has_committed_all() const { return rob_.is_drained() && (!supports_chip || commit_resumes_ <= now_); }
+  bool has_committed_all() const { return rob_.is_drained() && (!has_extras || commit_resumes_ <= now_); }
 
   /// After a cycle in which no stage did any work, none will until the next timed event, so this jumps to that event.
   /// It also runs the watchdog.
@@ -110,9 +125,9 @@ class Stages {
     if (rob_.is_drained() && (has_executed_all() || is_parked_ || stops_for_marker_)) return;
     Cycle next = std::min({scheduler_.next_writeback(now_), units_.next_release(), squash_at_});
     if (rob_.head != rob_.tail)
-      next = std::min(next, std::max(rob_[rob_.head].ready_at, supports_chip ? commit_resumes_ : Cycle(0)));
+      next = std::min(next, std::max(rob_[rob_.head].ready_at, has_extras ? commit_resumes_ : Cycle(0)));
     next = std::min(next, front_end_.next_event());
-    if constexpr (all_features) {
+    if constexpr (has_features) {
       next = std::min(
           {next, lsq_.next_event(), memory_.next_event(), queues_.next_release(), interlock_.next_release(now_)});
       // The reason for a stall changes when a recovery ends, and when the oldest instruction has its data.
@@ -120,7 +135,8 @@ class Stages {
         next = std::min(next, rob_[rob_.head].ready_at);
       if (dispatch_resumes_ >= now_) next = std::min(next, dispatch_resumes_);
       if (top_down_.recovery_ends() >= now_) next = std::min(next, top_down_.recovery_ends());
-      if (const Cycle writeback = scheduler_.next_writeback(now_); late_alu_delay_ != 0 && writeback != Cycle::never())
+      if (const Cycle writeback = scheduler_.next_writeback(now_);
+          Rob::rare(late_alu_delay_ != 0) && writeback != Cycle::never())
         next = std::min(next, std::max(writeback, now_ + late_alu_delay_) - late_alu_delay_);
       // A chip wakes the core when a fill is announced, so any distant cycle will do until then.
       if (next == Cycle::never() && context_.agent != nullptr && memory_.has_pending_fills()) next = now_ + 100'000;
@@ -179,6 +195,7 @@ class Stages {
   void await_recovery();
   bool limit_dispatch(SeqNum& end, bool goes_on = true) const;
   bool dispatch_one(SeqNum sequence, SeqNum& end);
+  bool is_lsq_full() const { return Rob::classic(lsq_occupancy_ > settings_.lsq - 1); }
   bool can_dispatch(const RobEntry& entry, SeqNum sequence);
   bool has_issue_queue_room(SeqNum sequence);
   void read_operands(RobEntry& entry, SeqNum sequence);
@@ -202,9 +219,10 @@ class Stages {
   void notify_observer(const RobEntry& entry);
 
   // slot_accounting.hpp
-  bool counts_slots() const { return all_features && top_down_.is_on(); }
+  bool counts_slots() const { return has_features && top_down_.is_on(); }
   void count_slots_until(Cycle end);
-  uint64_t& slot_counter(const RobEntry& entry, SeqNum sequence);
+  void count_used_slots(SeqNum first, uint64_t absorbed, bool has_replays);
+  uint64_t& slot_counter(SeqNum sequence);
   void explain_lost_slots();
   Stall reason_for_stall();
   void count_kind_of_misprediction(isa::Kind kind);
@@ -272,7 +290,9 @@ class Stages {
   MemorySystem memory_;
   Units units_;
   IssueQueues queues_;
-  IssueQueues::Placement placement_;  ///< Of the instruction being dispatched.
+  // What the instruction that is being dispatched is to take.
+  IssueQueues::Placement placement_;
+  Resources::Needs needs_;
   StoreInterlock interlock_;
   Resources resources_;
   CpiStack cpi_stack_;

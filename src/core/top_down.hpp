@@ -55,11 +55,11 @@ class TopDown {
     used_slots_ = 0;
   }
 
-  /// Gives a slot of the present cycle to an operation, and counts it there.
-  void use_slot(uint64_t& counter, Cycle now) {
+  /// Gives slots of the present cycle to operations, and counts them there.
+  void use_slots(uint64_t& counter, uint64_t count, Cycle now) {
     if (now < counted_until_) return;  // A marker has ended this cycle's counting.
-    ++counter;
-    ++used_slots_;
+    counter += count;
+    used_slots_ += count;
   }
   bool has_used_slots() const { return used_slots_ != 0; }
   /// Says why the present cycle's other slots are lost.

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <map>
 
 #include "harness/simulation.hpp"
 #include "tdsim/core/core.hpp"
@@ -41,6 +42,37 @@ TEST(Core, GivesTheSameResultInEveryBuildThatFitsTheMachine) {
     EXPECT_EQ(run_straight(program, machine, {}), run_straight(program, machine, {.uses_largest_build = true}))
         << "round " << round;
   }
+}
+
+TEST(Core, GivesThatResultTooWithAnyOneSettingOfModernChanged) {
+  const machine::Catalog catalog = tables::catalog();
+  const machine::Machine modern = *machine::preset("modern");
+  std::map<std::string, std::string> unchanged;
+  for (const machine::SettingValue& setting : machine::settings_of(modern, catalog))
+    unchanged[setting.key] = setting.as_toml;
+  const size_t all = unchanged.size();
+  const core::Options options{.limit = InstructionCount(30'000)};
+  core::Options largest = options;
+  largest.uses_largest_build = true;
+  Dice dice(5);
+  for (int round = 0; round < 30; ++round) {
+    for (const machine::SettingValue& setting : machine::settings_of(random_machine(dice), catalog)) {
+      if (!unchanged.contains(setting.key) || unchanged[setting.key] == setting.as_toml) continue;
+      machine::Machine machine = modern;
+      try {
+        const auto* text = std::get_if<std::string>(&setting.value);
+        machine::set(machine, setting.key, text != nullptr ? *text : setting.as_toml, catalog);
+        machine::check_consistency(machine);
+      } catch (const Error&) {
+        continue;
+      }
+      unchanged.erase(setting.key);
+      EXPECT_EQ(run_straight(guest_path("algorithms"), machine, options),
+                run_straight(guest_path("algorithms"), machine, largest))
+          << setting.key << " = " << setting.as_toml;
+    }
+  }
+  EXPECT_LT(unchanged.size(), all / 10);
 }
 
 TEST(Core, IsReportedIfItGoesOnWithoutCommitting) {

@@ -9,9 +9,9 @@
 
 namespace tdsim::test {
 
-using PlainRob = core::ReorderBuffer<1, false>;
-using OneWordRob = core::ReorderBuffer<1, true>;
-using EightWordRob = core::ReorderBuffer<8, true>;
+using PlainRob = core::ReorderBuffer<1, core::Features::plain>;
+using OneWordRob = core::ReorderBuffer<1, core::Features::any>;
+using EightWordRob = core::ReorderBuffer<8, core::Features::any>;
 
 /// Time starts in cycle 100. The third instruction takes the ring's first entry, so that most tests cross its wrap.
 template <class Rob>

@@ -174,9 +174,9 @@ TEST(Lsq, ACommittedStoreKeepsItsEntryUntilItsLineAndThoseOfOlderStoresAreThere)
   EXPECT_EQ(bench.commit_store(), 103);
   EXPECT_EQ(bench.commit_store(), 103);
   bench.lsq.drain(Cycle(122));
-  EXPECT_FALSE(bench.resources.can_allocate({.kind = Kind::store}));
+  EXPECT_FALSE(bench.resources.can_allocate(bench.resources.needs_of({.kind = Kind::store})));
   bench.lsq.drain(Cycle(123));
-  EXPECT_TRUE(bench.resources.can_allocate({.kind = Kind::store}));
+  EXPECT_TRUE(bench.resources.can_allocate(bench.resources.needs_of({.kind = Kind::store})));
   EXPECT_TRUE(bench.lsq.store_buffer().is_empty());
 }
 

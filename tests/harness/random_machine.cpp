@@ -36,6 +36,7 @@ class Designer {
     if (has_extra()) design_dram(machine);
     machine.coherence = {dice_.between(1, 60), dice_.between(1, 60)};
     design_plugins(machine);
+    if (machine.port_units() != 0 && dice_.one_in(2)) make_usual(machine);
     machine::check_consistency(machine);
     return machine;
   }
@@ -48,6 +49,24 @@ class Designer {
   bool has_extra() { return !is_plain_ && dice_.one_in(2); }
   /// For a setting that `classic` has at 0.
   uint64_t extra(uint64_t least, uint64_t most) { return has_extra() ? dice_.between(least, most) : 0; }
+
+  /// The core has a build for such machines, which chance alone would never give.
+  void make_usual(machine::Machine& machine) {
+    machine::Core& core = machine.core;
+    machine::Operations& operations = machine.operations;
+    for (uint64_t* rare : {&core.fetch_block, &core.loop_buffer_width, &core.line_penalty, &core.recovery_delay,
+                           &core.serializing_penalty, &machine.predictor.return_penalty, &core.issue_queue, &core.lsq,
+                           &core.late_alu_delay, &operations.float_accumulate, &operations.integer_conversion,
+                           &operations.float_load, &core.store_interlock, &core.store_merge})
+      *rare = 0;
+    operations.single = {};
+    core.whole_accesses = machine.l1d.is_blocking = machine.paging.zero_page = false;
+    core.issue_order = machine::IssueOrder::oldest;
+    core.wrong_path_fills = machine::WrongPathFills::all_levels;
+    core.rob = dice_.between(65, 200);
+    core.target_queue = dice_.between(1, 12);
+    machine.store_sets = {power_of_two(0, 10), dice_.between(64, 50'000)};
+  }
 
   void design(machine::Core& core) {
     core.clock_mhz = dice_.between(100, 5000);

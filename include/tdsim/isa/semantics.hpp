@@ -25,25 +25,25 @@ enum class CsrChange : uint8_t { replace, set, clear };
 template <class Mode>
 [[gnu::always_inline]] inline void perform(const Instruction& instruction, Mode& mode) {
   using Float = FloatOperation;
-  const auto constant = [&](uint64_t value) { return mode.constant(value); };
+  const auto constant = [&](uint64_t value) __attribute__((always_inline)) { return mode.constant(value); };
   const auto a = mode.read(instruction.rs1);
   const auto b = mode.read(instruction.rs2);
   const auto imm = constant(static_cast<uint64_t>(int64_t{instruction.immediate}));
 
   // Each lambda captures only the mode. One that captured another would force them all into memory, on every
-  // instruction.
-  const auto pc = [&] { return mode.constant(mode.pc().value()); };
-  const auto inverse = [&](auto value) { return value ^ mode.constant(~uint64_t{0}); };
-  const auto word_amount = [&](auto amount) { return amount & mode.constant(31); };
-  const auto bit = [&](auto index) { return shift_left(mode.constant(1), index); };
-  const auto all_if_nonzero = [&](auto value) { return mode.constant(0) - less_unsigned(mode.constant(0), value); };
+  // instruction. So would one that the compiler inlined only after this function.
+  const auto pc = [&]() __attribute__((always_inline)) { return mode.constant(mode.pc().value()); };
+  const auto inverse = [&](auto value) __attribute__((always_inline)) { return value ^ mode.constant(~uint64_t{0}); };
+  const auto word_amount = [&](auto amount) __attribute__((always_inline)) { return amount & mode.constant(31); };
+  const auto bit = [&](auto index) __attribute__((always_inline)) { return shift_left(mode.constant(1), index); };
+  const auto all_if_nonzero = [&](auto value) __attribute__((always_inline)) { return mode.constant(0) - less_unsigned(mode.constant(0), value); };
   // With the word in both halves, a 64-bit rotation by any amount rotates the low half as a 32-bit one would.
-  const auto rotate_word = [&](auto value, auto amount) {
+  const auto rotate_word = [&](auto value, auto amount) __attribute__((always_inline)) {
     return signed_word(rotate_right(unsigned_word(value) | shift_left(value, mode.constant(32)), amount));
   };
   // Adding 0x7f carries into a byte's top bit if any of its low seven is set. The product spreads that bit over the
   // byte.
-  const auto nonzero_bytes = [&](auto value) {
+  const auto nonzero_bytes = [&](auto value) __attribute__((always_inline)) {
     const auto low_sevens = mode.constant(0x7f7f7f7f7f7f7f7f);
     const auto top_bits = (((value & low_sevens) + low_sevens) | value) & mode.constant(0x8080808080808080);
     return shift_right(top_bits, mode.constant(7)) * mode.constant(0xff);

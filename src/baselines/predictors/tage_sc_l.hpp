@@ -22,12 +22,12 @@ class TageScL {
 
   explicit TageScL(plugin::Setup& setup) : TageScL(setup, is_large(setup)) {}
 
-  bool predict(plugin::Branch branch, const History& history) const {
+  [[TDSIM_VECTORISED]] bool predict(plugin::Branch branch, const History& history) const {
     return is_large_ ? predict_as<large_tage, large_corrector>(branch, history)
                      : predict_as<small_tage, small_corrector>(branch, history);
   }
 
-  bool train(plugin::Branch branch, plugin::Outcome outcome, const History& history) {
+  [[TDSIM_VECTORISED]] bool train(plugin::Branch branch, plugin::Outcome outcome, const History& history) {
     return is_large_ ? train_as<large_tage, large_corrector>(branch, outcome.taken, history)
                      : train_as<small_tage, small_corrector>(branch, outcome.taken, history);
   }
@@ -161,7 +161,7 @@ class TageScL {
   }
 
   template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector>
-  bool predict_as(plugin::Branch branch, const History& history) const {
+  [[gnu::always_inline]] bool predict_as(plugin::Branch branch, const History& history) const {
     Hashed<1> hashed;
     read_history(branch.pc, history, hashed, 0);
     hash<tage, corrector>(history, hashed);
@@ -171,7 +171,7 @@ class TageScL {
   }
 
   template <const BankedTage::Layout& tage, const StatisticalCorrector::Layout& corrector>
-  bool train_as(plugin::Branch branch, bool taken, const History& history) {
+  [[gnu::always_inline]] bool train_as(plugin::Branch branch, bool taken, const History& history) {
     Hashed<1> hashed;
     read_history(branch.pc, history, hashed, 0);
     hash<tage, corrector>(history, hashed);
