@@ -1,3 +1,3 @@
 tdsim_module(approach
-  SOURCES guest.cpp guest_server.cpp packing.cpp planner.cpp previewer.cpp roles.cpp service.cpp warming_rank.cpp
+  SOURCES duty_warmer.cpp guest.cpp guest_server.cpp packing.cpp planner.cpp previewer.cpp roles.cpp service.cpp
   USES job journal)

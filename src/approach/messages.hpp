@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "packing.hpp"
+#include "tdsim/approach/planner.hpp"
 #include "tdsim/core/state.hpp"
 #include "tdsim/guest/process.hpp"
 #include "tdsim/support/shared_file.hpp"
@@ -35,37 +36,40 @@ struct GuestReleased {
 /// A piece's preview comes in parts, each of which has only what its warming rank needs.
 struct Preview {
   static constexpr std::string_view name = "preview";
-  uint64_t piece = 0;
-  /// Whether the sender is to get the tables as they are before this.
-  bool wants_tables = false;
+  Turn turn;
+  bool is_first = false;
   PackedEvents events;
   bool is_last = false;
+  // The rest is in the last part.
+  /// Whether `tables` are those after the piece, as for the run's first. Otherwise they have started cold.
+  bool has_whole_tables = false;
   /// Whether the sender has warmed the lower levels of `tables`, in place of sending their requests.
   bool has_lower_levels = false;
-  /// In the last part. For the first piece, they are the tables after it. For any other, they have started cold.
   std::optional<core::StateDelta> tables;
   tables::BranchHistory history = 0;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& piece& wants_tables& events& is_last& has_lower_levels& tables& history;
+    archive& turn& is_first& events& is_last& has_whole_tables& has_lower_levels& tables& history;
   }
 };
 
 /// Lets the owner send that much more.
 struct PreviewTaken {
   static constexpr std::string_view name = "preview taken";
+  size_t duty = 0;
   uint64_t bytes = 0;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& bytes; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& duty& bytes; }
 };
 
 struct WarmedTables {
   static constexpr std::string_view name = "tables at launch";
+  size_t duty = 0;
   /// From the last that this owner was sent.
   core::StateDelta change;
   tables::BranchHistory history = 0;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& change& history; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& duty& change& history; }
 };
 
 }  // namespace tdsim::approach

@@ -17,16 +17,17 @@ Previewer::Previewer(const GuestSource& source, const Roles& roles, const std::o
       start_(start),
       communicator_(communicator),
       guest_(source, {.is_view = true}),
-      usual_(params_, guest_.process()) {
+      usual_(params_, guest_.process()),
+      in_flight_(roles.warming().size()) {
   usual_.warmer.divert({.memory = !roles.filters(), .branches = true}, events_);
   if (roles.filters()) usual_.warmer.divert_misses(events_);
-  subscriptions_.on<PreviewTaken>([this](cluster::Rank from, PreviewTaken taken) { in_flight_[from] -= taken.bytes; });
+  subscriptions_.on<PreviewTaken>([this](cluster::Rank, PreviewTaken taken) { in_flight_[taken.duty] -= taken.bytes; });
 }
 
 void Previewer::begin(const Piece& piece, std::shared_ptr<const GuestVersion> version) {
   logging::debug("previews the piece from {} to {}", piece.begin.value(), piece.end.value());
   piece_ = piece;
-  if (piece.begins_at_launch) send({.wants_tables = true}, nullptr);
+  send({.is_first = true}, nullptr);
   guest_.jump_to(std::move(version));
   if (piece.number == 0) return begin_first();
   run_up_begin_ = guest_.position();
@@ -72,9 +73,14 @@ void Previewer::begin_first() {
   core::State::of(simulator.tables).copy_tables_to(run.tables);
 }
 
+bool Previewer::has_room_to_send() const {
+  return std::ranges::all_of(piece_->turns, [this](const Turn& turn) {
+    return in_flight_[turn.duty] <= (roles_.warming()[turn.duty].lanes > 1 ? lane_preview_window : preview_window);
+  });
+}
+
 bool Previewer::work() {
-  if (!piece_ || std::ranges::any_of(in_flight_, [](const auto& one) { return one.second > preview_window; }))
-    return false;
+  if (!piece_ || !has_room_to_send()) return false;
   const cluster::TimeAccount::Scope scope(communicator_.time(), cluster::Activity::logical);
   Run& run = first_ ? *first_ : usual_;
   const InstructionCount end = std::min(piece_->end, params_.limit);
@@ -96,7 +102,11 @@ bool Previewer::work() {
 
   PackedEvents events = take_events();
   const core::State tables = core::State::of(run.tables, {first_ || roles_.filters(), first_.has_value()});
-  send({.events = std::move(events), .is_last = true, .has_lower_levels = composes_, .history = run.warmer.history()},
+  send({.events = std::move(events),
+        .is_last = true,
+        .has_whole_tables = first_.has_value(),
+        .has_lower_levels = composes_,
+        .history = run.warmer.history()},
        &tables);
   first_.reset();
   piece_.reset();
@@ -105,16 +115,17 @@ bool Previewer::work() {
 }
 
 void Previewer::send(Preview part, const core::State* tables) {
-  part.piece = piece_->number;
   const PackedEvents events = std::exchange(part.events, {});
-  for (const WarmingDuty& duty : roles_.warming()) {
+  for (const Turn& turn : piece_->turns) {
+    const WarmingDuty& duty = roles_.warming()[turn.duty];
     Preview own = part;
+    own.turn = turn;
     if (duty.groups.memory) own.events.memory = events.memory;
     if (duty.groups.branches) own.events.branches = events.branches;
     if (tables != nullptr && (first_ || (duty.groups.memory && roles_.filters())))
       own.tables = core::StateDelta::between({}, *tables);
-    if (!own.wants_tables && !own.is_last && own.events.bytes() == 0) continue;
-    in_flight_[duty.rank] += own.events.bytes();
+    if (!own.is_first && !own.is_last && own.events.bytes() == 0) continue;
+    in_flight_[turn.duty] += own.events.bytes();
     communicator_.send(duty.rank, own);
   }
 }

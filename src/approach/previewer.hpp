@@ -1,7 +1,6 @@
 // Runs a rank's pieces in the logical mode, for the warming ranks.
 #pragma once
 
-#include <map>
 #include <memory>
 #include <optional>
 
@@ -35,6 +34,7 @@ class Previewer {
     logical::Emulator emulator;
   };
 
+  bool has_room_to_send() const;
   void begin_first();
   void end_run_up();
   PackedEvents take_events();
@@ -55,7 +55,7 @@ class Previewer {
   std::optional<InstructionCount> run_up_begin_;  ///< Empty once that is over.
   Packer packer_;
   std::optional<Piece> piece_;
-  std::map<cluster::Rank, uint64_t> in_flight_;
+  std::vector<uint64_t> in_flight_;  ///< Bytes, by duty.
   cluster::Subscriptions subscriptions_{communicator_};
 };
 

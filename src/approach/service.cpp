@@ -3,58 +3,69 @@
 #include <algorithm>
 #include <utility>
 
+#include "duty_warmer.hpp"
 #include "guest_server.hpp"
 #include "previewer.hpp"
-#include "warming_rank.hpp"
 
 namespace tdsim::approach {
 
 class Service::Parts {
  public:
-  Parts(const GuestSource& source, const cluster::Hosts& hosts, const std::optional<core::StateDelta>& start,
+  Parts(const GuestSource& source, Roles roles, const std::optional<core::StateDelta>& start,
         cluster::Communicator& communicator)
-      : source_(source), roles_(source.params, hosts), start_(start), communicator_(communicator) {
+      : source_(source), roles_(std::move(roles)), start_(start), communicator_(communicator) {
     const cluster::Rank rank = communicator.rank();
     if (roles_.server_of(rank) == rank) server.emplace(source, communicator, roles_.ranks_served_by(rank));
-    for (const WarmingDuty& duty : roles_.warming()) {
-      if (duty.rank == rank) warming_.emplace(source.params, duty, communicator);
-      warmed_[duty.rank];
+    for (size_t duty = 0; duty < roles_.warming().size(); ++duty) {
+      if (roles_.warming()[duty].rank == rank)
+        warmers_.try_emplace(duty, source.params, roles_.warming()[duty], communicator);
     }
+    subscriptions_.on<Preview>([this](cluster::Rank from, Preview part) {
+      DutyWarmer& warmer = warmers_.at(part.turn.duty);
+      warmer.take(from, std::move(part));
+    });
     subscriptions_.on<Piece>([this](cluster::Rank, Piece piece) { pieces_.push_back(piece); });
     subscriptions_.on<GuestState>([this](cluster::Rank, GuestState state) { states_.push_back(std::move(state)); });
     subscriptions_.on<WarmedTables>(
-        [this](cluster::Rank from, WarmedTables tables) { warmed_[from].changes.push_back(std::move(tables)); });
+        [this](cluster::Rank, WarmedTables tables) { warmed_[tables.duty].changes.push_back(std::move(tables)); });
   }
 
-  /// The guest comes first, since all else waits for that.
+  /// A preview comes first, since it is short, and all later launches wait for it.
   bool work() {
-    return (server && server->work()) || (warming_ && warming_->work()) || begin_preview() ||
-           (previewer_ && previewer_->work());
+    return begin_preview() || (previewer_ && previewer_->work()) || (server && server->work()) ||
+           std::ranges::any_of(warmers_, [](auto& one) { return one.second.work(); });
   }
 
   bool has_launch() const {
-    return !launches_.empty() &&
-           std::ranges::none_of(warmed_, [](const auto& one) { return one.second.changes.empty(); });
+    return !launches_.empty() && std::ranges::all_of(launches_.front().turns, [this](const Turn& turn) {
+      return !turn.gives_tables || !warmed_[turn.duty].changes.empty();
+    });
   }
 
   Launch take_launch(tables::Tables& tables) {
-    Launch launch{std::move(launches_.front())};
-    launches_.pop_front();
-    for (const WarmingDuty& duty : roles_.warming()) {
-      auto& [state, changes] = warmed_[duty.rank];
+    Launch launch{std::move(launches_.front().guest)};
+    for (const Turn& turn : launches_.front().turns) {
+      if (!turn.gives_tables) continue;
+      const WarmingDuty& duty = roles_.warming()[turn.duty];
+      auto& [state, changes] = warmed_[turn.duty];
       changes.front().change.apply_to(state);
       state.copy_tables_to(tables);
       if (duty.groups.branches && duty.predictors != logical::Predictors::direction_plugin)
         launch.history = changes.front().history;
       changes.pop_front();
     }
+    launches_.pop_front();
     return launch;
   }
 
   std::optional<GuestServer> server;
 
  private:
-  /// What one warming rank has sent.
+  struct PlannedLaunch {
+    std::shared_ptr<const GuestVersion> guest;
+    std::vector<Turn> turns;
+  };
+  /// What one duty has sent.
   struct Warmed {
     core::State state;
     std::deque<WarmedTables> changes;
@@ -75,7 +86,7 @@ class Service::Parts {
     const Piece piece = pieces_.front();
     states_.pop_front();
     pieces_.pop_front();
-    if (piece.begins_at_launch) launches_.push_back(version);
+    if (piece.begins_at_launch) launches_.push_back({version, piece.turns});
     previewer_->begin(piece, version);
     return true;
   }
@@ -84,21 +95,21 @@ class Service::Parts {
   Roles roles_;
   const std::optional<core::StateDelta>& start_;
   cluster::Communicator& communicator_;
-  std::optional<WarmingRank> warming_;
+  std::map<size_t, DutyWarmer> warmers_;  ///< By duty.
   std::optional<guest::VersionReader> reader_;
   std::optional<Previewer> previewer_;
 
   // These two are in step.
   std::deque<Piece> pieces_;
   std::deque<GuestState> states_;
-  std::deque<std::shared_ptr<const GuestVersion>> launches_;
-  std::map<cluster::Rank, Warmed> warmed_;
+  std::deque<PlannedLaunch> launches_;
+  std::vector<Warmed> warmed_ = std::vector<Warmed>(roles_.warming().size());
   cluster::Subscriptions subscriptions_{communicator_};
 };
 
-Service::Service(const GuestSource& source, const cluster::Hosts& hosts, const std::optional<core::StateDelta>& start,
+Service::Service(const GuestSource& source, Roles roles, const std::optional<core::StateDelta>& start,
                  cluster::Communicator& communicator)
-    : parts_(std::make_unique<Parts>(source, hosts, start, communicator)) {}
+    : parts_(std::make_unique<Parts>(source, std::move(roles), start, communicator)) {}
 
 Service::~Service() = default;
 

@@ -155,9 +155,9 @@ void Hierarchy::access_all(std::span<const uint64_t> keys) {
     } else if (sees_every_hit) [[unlikely]] {
       observe_latest_hit(tables::DataAccess::of({key}));
     }
-    if (const Address last = access.address + (key >> further_bytes_shift);
+    if (const Address last = access.address + (key >> further_bytes_shift & 7);
         ((access.address.value() ^ last.value()) & line_bits) != 0) [[unlikely]]
-      access_further_lines(tables::DataAccess::of({key}), last);
+      access_further_lines(key, last);
   }
 }
 
@@ -170,8 +170,13 @@ void Hierarchy::access_data(tables::DataAccess access, bool is_zero_page) {
 }
 
 void Hierarchy::mark_zero_page_reads(std::span<uint64_t> keys) const {
-  for (uint64_t& key : keys)
-    key |= key < pc_mark && reads_zero_page(tables::DataAccess::of({key})) ? zero_page_mark : 0;
+  for (uint64_t& key : keys) {
+    if (key >= pc_mark) continue;
+    tables::DataAccess access = tables::DataAccess::of({key});
+    key |= reads_zero_page(access) ? zero_page_mark : 0;
+    access.address += key >> further_bytes_shift;
+    key |= reads_zero_page(access) ? last_zero_page_mark : 0;
+  }
 }
 
 /// Does what `access_line` would for a plain hit that the L1D has had.
@@ -188,7 +193,8 @@ void Hierarchy::observe_latest_hit(tables::DataAccess access) {
   if (!observations_.empty()) run_prefetchers();
 }
 
-void Hierarchy::access_further_lines(tables::DataAccess access, Address last) {
+void Hierarchy::access_further_lines(uint64_t key, Address last) {
+  const tables::DataAccess access = tables::DataAccess::of({key});
   ++counters_["core.split_accesses"];
   if (dtlb_.cache->shape().line_of(last) != dtlb_.cache->shape().line_of(access.address)) {
     ++counters_["dtlb.accesses"];
@@ -197,7 +203,12 @@ void Hierarchy::access_further_lines(tables::DataAccess access, Address last) {
   const tables::CacheShape& shape = l1d_.cache->shape();
   for (Line line = shape.line_of(access.address) + 1; line <= shape.line_of(last); ++line) {
     ++counters_["l1d.accesses"];
-    access_line(l1d_, {{access.pc_hash, shape.address_of(line), access.write}}, false);
+    const Address address = shape.address_of(line);
+    if ((key & (guest::page_of(address) == guest::page_of(last) ? last_zero_page_mark : zero_page_mark)) != 0) {
+      access_level(l1d_, tables::AddressMap::in_zero_page(address), false, false, nullptr);
+    } else {
+      access_line(l1d_, {{access.pc_hash, address, access.write}}, false);
+    }
   }
 }
 

@@ -11,8 +11,8 @@ namespace {
 /// This does not depend on the ranks, so that the result does not either. Store sets learn only in detail, but they are
 /// cleared at fixed counts, and an interval that is launched at one misses nothing of them.
 uint64_t default_interval(const machine::Machine& machine, uint64_t instructions) {
-  constexpr uint64_t wanted_intervals = 256, min_length = 1 << 20, max_length = 1 << 24;
-  const uint64_t length = std::clamp(std::bit_ceil(instructions / wanted_intervals), min_length, max_length);
+  const uint64_t length =
+      std::clamp<uint64_t>(std::bit_floor(instructions / 1024), instructions > 256 << 20 ? 2 << 20 : 1 << 20, 16 << 20);
   const uint64_t step =
       machine.store_sets.entries != 0 && machine.store_sets.period <= length ? machine.store_sets.period : 1;
   return length / step * step;
@@ -47,7 +47,7 @@ class Approximate final : public SamplingPolicy {
     const machine::Machine& machine = engine.params().machine;
     if (engine.prepass().has_threads()) return without_sampling("threads on several cores cannot be divided");
     const uint64_t length = interval_.value_or(default_interval(machine, engine.prepass().instructions()));
-    const uint64_t seam = std::max<uint64_t>(length / 32, std::min<uint64_t>(length, 4000));
+    const uint64_t seam = std::min(length, std::clamp<uint64_t>(length / 32, 4000, 1 << 16));
     const DivisionResults results = engine.simulate_divided({length, overlap_.value_or(seam), seam});
 
     job::Estimate estimate{.units = results.intervals, .detailed_units = results.intervals};

@@ -39,7 +39,7 @@ void Replay::run_in_strides(logical::Emulator& emulator, InstructionCount end, A
   if (std::exchange(activity_, activity) != activity) callbacks_.account(activity);
   while (process_.position() < end && !process_.has_ended()) {
     run(std::min(end, process_.position() + stride));
-    journal_offset_ = process_.cursor().offset;
+    if (!is_in_transaction_) journal_offset_ = process_.cursor().offset;
     if (process_.position() >= next_poll_) {  // A profile may stop the emulator too often to poll each time.
       next_poll_ = process_.position() + stride / 4;
       poll();
@@ -53,6 +53,7 @@ bool Replay::run_and_roll_back(Threads threads, const std::function<void()>& sim
   if (threads == Threads::have_own_cores)
     lenient_ = std::make_unique<guest::LenientJournalReader>(callbacks_.read_journal, callbacks_.journal_size);
   process_.begin_transaction();
+  is_in_transaction_ = true;
   bool has_diverged = false;
   try {
     simulate();
@@ -60,6 +61,8 @@ bool Replay::run_and_roll_back(Threads threads, const std::function<void()>& sim
     has_diverged = true;
   }
   process_.roll_back();
+  is_in_transaction_ = false;
+  next_poll_ = process_.position();
   lenient_.reset();
   return !has_diverged;
 }

@@ -45,7 +45,7 @@ double ApproachModel::share_of(const approach::WarmingDuty& duty) const {
   const CostProfile::LogicalShares& shares = profile_.logical_shares;
   const double predictors = (duty.predictors != logical::Predictors::others ? shares.direction_plugin : 0) +
                             (duty.predictors != logical::Predictors::direction_plugin ? shares.other_predictors : 0);
-  return (duty.groups.memory ? shares.memory : 0) + (duty.groups.branches ? predictors : 0);
+  return duty.groups.memory ? shares.memory : predictors;
 }
 
 }  // namespace tdsim::predict

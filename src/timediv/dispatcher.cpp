@@ -9,9 +9,10 @@ Dispatcher::Dispatcher(const job::Params& params, const cluster::Hosts& hosts, I
                        const SchedulingState& state, Send send)
     : params_(params), intervals_(intervals), state_(state), send_(std::move(send)), warming_(params, state.ranks) {
   if (!approach::shares_guest(params.options, hosts)) return;
-  planner_.emplace(params, hosts, [this](cluster::Rank to, const approach::Planner::Message& message) {
-    std::visit([&](const auto& content) { send_(to, content); }, message);
-  });
+  planner_.emplace(params, approach::Roles(params, hosts),
+                   [this](cluster::Rank to, const approach::Planner::Message& message) {
+                     std::visit([&](const auto& content) { send_(to, content); }, message);
+                   });
 }
 
 /// A rank asks only once it has made all the guesses that it was assigned. So a lone warming rank that asks is far

@@ -11,7 +11,9 @@ namespace {
 class JumpingGuesser final : public Guesser {
  public:
   JumpingGuesser(const approach::GuestSource& source, const WorkerStart& start, cluster::Communicator& communicator)
-      : source_(source), start_(start), service_(source, start.hosts, start.state, communicator) {}
+      : source_(source),
+        start_(start),
+        service_(source, approach::Roles(source.params, start.hosts), start.state, communicator) {}
 
   Progress approach(const Assignment& assignment) override {
     if (!service_.has_launch() || (free_.empty() && replicas_.size() == max_replicas)) return {.has_worked = false};

@@ -1,6 +1,7 @@
 // The policies that sample windows. The exact policy gives the reference.
 #include <fmt/format.h>
 
+#include "harness/saved_notes.hpp"
 #include "policy/sampled.hpp"
 
 namespace tdsim::test {
@@ -116,6 +117,43 @@ TEST(Periodic, SamplesRegionsOfInterestAndNotTheGapsBetweenThem) {
   setup.job.spec.roi = true;
   setup.options.error = 0.05;
   expect_close(simulate(setup), exactly(setup), 0.05, 0.5);
+}
+
+TEST(Periodic, DividesItsBaselineAndStillRepeatsOnAnyRanksAndWhenResumed) {
+  Dice dice(7);
+  int compared = 0;
+  for (int round = 0; round < 8; ++round) {
+    SCOPED_TRACE(testing::Message() << "round " << round);
+    test::Setup setup =
+        round % 2 == 0 ? sampled("periodic", {"frames", "100", "4000"}) : sampled("periodic", {"pool", "2", "300"});
+    setup.job.spec.roi = round % 2 != 0;
+    setup.job.spec.machine = random_machine(dice);
+    setup.job.options.baseline_run_up = dice.between(5000, 300'000);
+    setup.options = {.interval = 5000, .error = 0.04, .seed = dice.bits() >> 20, .overlap = dice.between(0, 9000)};
+    SavedNotes notes;
+    setup.job.monitor.sink = &notes;
+    setup.ranks = static_cast<int>(dice.between(2, 12));
+    const Simulated spread = simulate(setup);
+    if (!spread.result.estimate->counters) continue;
+    setup.job.monitor.sink = nullptr;
+    setup.ranks = 1;
+    expect_same(simulate(setup), spread);
+    setup.job.notes = dice.pick(notes.all);
+    setup.ranks = static_cast<int>(dice.between(1, 4));
+    expect_same(simulate(setup), spread);
+    ++compared;
+  }
+  EXPECT_GE(compared, 4);
+}
+
+TEST(Periodic, HoldsTheTruthWithABaselineThatStartsAfresh) {
+  test::Setup setup = frames("periodic");
+  setup.options.error = 0.04;
+  const Simulated whole = simulate(setup);
+  setup.job.options.baseline_run_up = 1'000'000;
+  const Simulated divided = simulate(setup);
+  expect_close(divided, exactly(setup), 0.05, 0.5);
+  EXPECT_NE(divided.result.counters, whole.result.counters);
 }
 
 TEST(Profile, IsReusedOnAnotherMachineAndRefusedForAnotherRun) {

@@ -21,7 +21,7 @@ struct Launch {
 class Service {
  public:
   /// `start` is the true state at `params.begin`, if the run goes on from an earlier part. It must outlive this.
-  Service(const GuestSource& source, const cluster::Hosts& hosts, const std::optional<core::StateDelta>& start,
+  Service(const GuestSource& source, Roles roles, const std::optional<core::StateDelta>& start,
           cluster::Communicator& communicator);
   Service(const Service&) = delete;
   Service& operator=(const Service&) = delete;

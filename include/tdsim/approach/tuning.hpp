@@ -13,5 +13,7 @@ inline constexpr uint64_t preview_stride = 200'000;
 inline constexpr uint64_t max_run_up = 150'000;
 /// The bytes of previews that one rank may have waiting at a warming rank. They hold the branches of a whole interval.
 inline constexpr uint64_t preview_window = 6 << 20;
+/// A lane may be most of a chunk behind the previews, and must not hold up those of the next.
+inline constexpr uint64_t lane_preview_window = 64 << 20;
 
 }  // namespace tdsim::approach

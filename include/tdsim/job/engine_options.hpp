@@ -24,8 +24,11 @@ struct EngineOptions {
   uint64_t warming = uint64_t{1} << 62;
   /// By default their number follows from the number of all ranks.
   std::optional<int> warming_ranks;
-  /// Instructions for which one of several warming ranks warms the caches. By default it follows from their size.
+  /// Instructions for which one of several warming ranks warms the caches, or under `approximate` the
+  /// predictors.
   std::optional<uint64_t> warming_chunk;
+  /// Instructions that warm the tables where a sample's baseline starts afresh. By default it follows from their size.
+  std::optional<uint64_t> baseline_run_up;
   /// The most instructions between two cuts of a recorded interval.
   uint64_t segment = 2048;
   /// Bytes that a rank may keep for intervals that are not yet verified. Beyond that it waits for them.
@@ -45,7 +48,7 @@ struct EngineOptions {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& recovery& overlap& warming& warming_ranks& warming_chunk& segment& history_budget& engine& min_divided&
-        repairs_before_deferring& shares_guest& composes_from;
+        repairs_before_deferring& shares_guest& composes_from& baseline_run_up;
   }
 };
 

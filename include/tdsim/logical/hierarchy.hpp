@@ -19,9 +19,9 @@ inline constexpr uint64_t fetch_mark = uint64_t{1} << 63, page_mark = uint64_t{1
 inline constexpr uint64_t prefetch_mark = uint64_t{1} << 61;
 /// This flags the whole pc of the next access. Only a machine with plug-ins in its memory system gets such keys.
 inline constexpr uint64_t pc_mark = uint64_t{1} << 60;
-/// This flags a load of the zero page, for a Hierarchy that has no memory to ask.
-inline constexpr uint64_t zero_page_mark = uint64_t{1} << 55;
-/// From this bit up, the key of any other DataAccess has the number of bytes after its first.
+/// These flag a load whose first or last byte is in the zero page, for a Hierarchy that has no memory to ask.
+inline constexpr uint64_t zero_page_mark = uint64_t{1} << 55, last_zero_page_mark = uint64_t{1} << 59;
+/// In three bits from this one up, the key of any other DataAccess has the number of bytes after its first.
 inline constexpr unsigned further_bytes_shift = 56;
 
 /// The caller counts the accesses to the first level, since it may leave out those that change nothing.
@@ -126,7 +126,7 @@ class Hierarchy {
   void access_data(tables::DataAccess access, bool is_zero_page);
   void divert(const Level& level, Address address, bool is_writeback, const Origin* origin);
   void observe_latest_hit(tables::DataAccess access);
-  void access_further_lines(tables::DataAccess access, Address last);
+  void access_further_lines(uint64_t key, Address last);
   // Addresses are physical from here on, except in a TLB. The origin is null for walks and writebacks.
   void access_level(const Level& level, Address address, bool write, bool covers_line, const Origin* origin);
   void fill(const Level& level, tables::Line line, tables::CacheResponse response, bool reads, const Origin* origin);

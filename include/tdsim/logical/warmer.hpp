@@ -103,7 +103,10 @@ class Warmer {
   /// Gives the memory that the accesses go to, which says whether a load reads the zero page.
   void watch(const guest::Memory& memory) { hierarchy_.watch(memory); }
   /// Makes the next fetch an access, even if it is to the line of the one before.
-  void forget_latest_fetch() { hierarchy_.forget_latest_fetch(); }
+  void forget_latest_fetch() {
+    latest_fetch_ = Address::never();
+    hierarchy_.forget_latest_fetch();
+  }
   /// See Hierarchy::acquire.
   void acquire_first_level() { hierarchy_.acquire(); }
   void release_first_level() { hierarchy_.release(); }

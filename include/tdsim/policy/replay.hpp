@@ -62,6 +62,7 @@ class Replay final : private guest::Host {
   uint64_t journal_offset_ = 0;  ///< How far the guest has read the journal, outside transactions.
   cluster::Activity activity_ = cluster::Activity::other;
   InstructionCount next_poll_;
+  bool is_in_transaction_ = false;
   bool is_in_child_ = false;
   guest::Process process_;
 };

@@ -81,10 +81,13 @@ struct WindowRequest {
   uint64_t cell = 0;
   /// No two may have spans that begin at the same position.
   std::vector<Window> windows;
+  /// If above 0, the baseline is logical all through the run, and the engine may divide it among ranks between any two
+  /// cells of this length. Give the same in each request.
+  uint64_t divisible_cell = 0;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& warmed& blocks& cell& windows;
+    archive& warmed& blocks& cell& windows& divisible_cell;
   }
 };
 

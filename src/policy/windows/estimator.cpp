@@ -120,6 +120,7 @@ void Estimator::measure(std::vector<Window> windows) {
   const bool profiles_cells = !warming_ && !totals_;
   WindowRequest request{warmed_for(windows), totals_.value_or(LogicalTotals()).blocks, profiles_cells ? cell_ : 0};
   request.windows = std::move(windows);
+  request.divisible_cell = warming_ ? 0 : cell_;
   WindowResults results = engine_.simulate_windows(std::move(request));
   for (const auto& [begin, measurement] : results.measurements) simulated_ += measurement.simulated;
   measurements_.merge(results.measurements);

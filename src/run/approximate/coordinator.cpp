@@ -8,61 +8,101 @@
 namespace tdsim::run::approximate {
 namespace {
 
-using ResumeNote = std::pair<Totals, std::vector<WarmedTables>>;
+using ResumeNote = std::pair<Totals, WarmedTables>;
 
-/// The logical mode is about ten times as fast as the detailed one. Among few ranks, it costs each less to warm its own
-/// tables than it would cost them all to give up a rank.
-int warming_ranks_among(int ranks) { return ranks < 5 ? 0 : ranks < 10 ? 1 : 2; }
+/// Predictors that start cold mispredict a few percent more after a run-up of 16M instructions, and next to no more
+/// after 48M. Both lengths are whole intervals.
+approach::PredictorChunks chunks_for(const Plan& plan, const job::EngineOptions& options) {
+  const uint64_t interval = plan.division.interval;
+  const uint64_t run_up = ((options.warming_chunk.value_or(128 << 20) - 1) / (4 * interval) + 1) * interval;
+  approach::PredictorChunks chunks{plan.launch_of(plan.first()), 4 * run_up, run_up};
+  chunks.count = chunks.number_of(plan.measured.back().end) + 1;
+  return chunks;
+}
+
+/// The intervals that a rank has at a time. With two, the tables for the next come while it simulates. For all lanes
+/// to work at once, the previews must be a chunk ahead for each.
+uint64_t depth_for(const approach::Roles& roles, const Plan& plan, cluster::Rank rank) {
+  constexpr uint64_t min_depth = 2, max_depth = 16;
+  if (!roles.simulates(rank)) return 0;
+  const uint64_t lanes = std::ranges::max(roles.warming(), {}, &approach::WarmingDuty::lanes).lanes;
+  if (lanes == 2 || roles.serves_others(rank)) return min_depth;
+  const uint64_t phase = plan.division.interval * static_cast<uint64_t>(plan.hosts.ranks());
+  return std::min(min_depth + lanes * plan.chunks->length / phase, max_depth);
+}
 
 }  // namespace
 
 Coordinator::Coordinator(policy::Engine& engine, const policy::Division& division, const job::Monitor& monitor,
-                         cluster::Communicator& communicator)
+                         cluster::Communicator& communicator, const cluster::Hosts& hosts)
     : engine_(engine),
       monitor_(monitor),
       communicator_(communicator),
-      plan_{division, engine.prepass().measured},
-      note_name_(policy::note_for("division", to_bytes(division))),
+      plan_{division, engine.prepass().measured, hosts},
       all_instructions_(engine.prepass().instructions()) {
-  plan_.forks = tables::hidden_state_in(engine.params().machine).has_value();
-  const int wanted = engine.params().options.warming_ranks.value_or(warming_ranks_among(communicator.size()));
-  plan_.warming_ranks = plan_.forks ? 0 : std::min({wanted, 2, communicator.size() - 1});
+  const job::Params& params = engine.params();
+  plan_.forks = tables::hidden_state_in(params.machine).has_value();
+  if (!plan_.forks && hosts.share_memory && params.options.shares_guest.value_or(true))
+    plan_.chunks = chunks_for(plan_, params.options);
+  note_name_ = policy::note_for("division", to_bytes(std::pair(division, plan_.chunks)));
   if (const std::string* note = engine.find_note(note_name_)) {
     std::tie(totals_, plan_.resumed_tables) = from_bytes<ResumeNote>(*note);
     next_to_assign_ = plan_.resumed_at = totals_.next;
     resumed_instructions_ = totals_.results.counters["instructions"];
   }
-  subscriptions_.on<IntervalRequest>([this](cluster::Rank from, IntervalRequest) {
-    requests_.push_back(from);
-    assign_all();
+  if (plan_.chunks) {
+    planner_.emplace(plan_.rest_of(params), approach::Roles(params, hosts, plan_.chunks),
+                     [&communicator](cluster::Rank to, const approach::Planner::Message& message) {
+                       std::visit([&](const auto& content) { communicator.send(to, content); }, message);
+                     });
+  }
+  subscriptions_.on<RankReady>([this](cluster::Rank, RankReady) {
+    if (++ready_ranks_ == communicator_.size()) begin();
   });
-  subscriptions_.on<WarmingRankReady>([this](cluster::Rank, WarmingRankReady) {
-    ++ready_warming_ranks_;
-    assign_all();
-  });
-  subscriptions_.on<IntervalReport>([this](cluster::Rank, IntervalReport report) {
+  subscriptions_.on<IntervalReport>([this](cluster::Rank from, IntervalReport report) {
+    --unreported_;
     early_reports_.emplace(report.number, std::move(report));
     while (!early_reports_.empty() && early_reports_.begin()->first == plan_.next_from(totals_.next))
       add(early_reports_.extract(early_reports_.begin()).mapped());
+    assign(from);
+    finish_if_done();
   });
 }
 
-void Coordinator::assign_all() {
-  if (ready_warming_ranks_ < plan_.warming_ranks) return;
-  for (const cluster::Rank rank : std::exchange(requests_, {})) assign(rank);
+void Coordinator::begin() {
+  for (uint64_t round = 0, assigned = 1; std::exchange(assigned, 0) != 0; ++round) {
+    for (cluster::Rank rank = 0; rank < communicator_.size(); ++rank) {
+      if (round >= (planner_ ? depth_for(planner_->roles(), plan_, rank) : 1)) continue;
+      assign(rank);
+      ++assigned;
+    }
+  }
+  finish_if_done();
 }
 
 void Coordinator::assign(cluster::Rank rank) {
-  IntervalAssignment assignment{plan_.next_from(next_to_assign_), rank};
-  if (assignment.number) {
-    next_to_assign_ = *assignment.number + 1;
-    assignment.reports_tables = !awaits_tables_ && monitor_.wants_resume_point();
-    awaits_tables_ |= assignment.reports_tables;
-  }
-  communicator_.send(rank, assignment);
-  if (!assignment.number && std::exchange(has_released_warming_ranks_, true)) return;
-  for (int count = 1; count <= plan_.warming_ranks; ++count)
-    communicator_.send(communicator_.size() - count, assignment);
+  const std::optional<uint64_t> number = plan_.next_from(next_to_assign_);
+  if (!number) return;
+  next_to_assign_ = *number + 1;
+  ++unreported_;
+  const bool reports_tables = !awaits_tables_ && may_resume_at(*number) && monitor_.wants_resume_point();
+  awaits_tables_ |= reports_tables;
+  communicator_.send(rank, IntervalAssignment{number, reports_tables});
+  if (!planner_) return;
+  const InstructionCount start = plan_.start_of(*number);
+  planner_->plan(rank, start, plan_.next_from(next_to_assign_) ? plan_.launch_of(next_to_assign_) : start);
+}
+
+/// Within a run-up, the next chunk's predictors would have to be saved too. The first interval may be too short to
+/// hold the run-up of the second's preview.
+bool Coordinator::may_resume_at(uint64_t number) const {
+  if (!plan_.chunks) return !plan_.forks;
+  return number > plan_.first() + 1 && !plan_.chunks->is_in_run_up(plan_.launch_of(number));
+}
+
+void Coordinator::finish_if_done() {
+  if (unreported_ != 0) return;
+  for (cluster::Rank rank = communicator_.size(); rank-- > 0;) communicator_.send(rank, IntervalAssignment{});
 }
 
 void Coordinator::add(const IntervalReport& report) {

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "approximate/messages.hpp"
+#include "tdsim/approach/planner.hpp"
 #include "tdsim/policy/engine.hpp"
 
 namespace tdsim::run::approximate {
@@ -23,15 +24,17 @@ struct Totals {
 class Coordinator {
  public:
   Coordinator(policy::Engine& engine, const policy::Division& division, const job::Monitor& monitor,
-              cluster::Communicator& communicator);
+              cluster::Communicator& communicator, const cluster::Hosts& hosts);
 
   const Plan& plan() const { return plan_; }
   uint64_t resumed_instructions() const { return resumed_instructions_; }
   Totals finish();
 
  private:
-  void assign_all();
+  void begin();
   void assign(cluster::Rank rank);
+  bool may_resume_at(uint64_t number) const;
+  void finish_if_done();
   void add(const IntervalReport& report);
 
   policy::Engine& engine_;
@@ -43,9 +46,9 @@ class Coordinator {
   uint64_t all_instructions_;
   uint64_t resumed_instructions_ = 0;
   uint64_t next_to_assign_ = 0;
-  bool has_released_warming_ranks_ = false;
-  std::vector<cluster::Rank> requests_;
-  int ready_warming_ranks_ = 0;
+  std::optional<approach::Planner> planner_;
+  int ready_ranks_ = 0;
+  uint64_t unreported_ = 0;
   bool awaits_tables_ = false;
   std::map<uint64_t, IntervalReport> early_reports_;
   cluster::Subscriptions subscriptions_{communicator_};

@@ -1,15 +1,16 @@
 // The protocol of a run that is divided without verification (policy/division.hpp).
 //
-// A rank asks rank 0 for an interval. Rank 0 assigns it the next, and tells the warming ranks, which send it the tables
-// for that interval's launch. It simulates the interval, and reports to rank 0. Nothing that it does feeds back into
-// any tables, so the result does not depend on who has which interval.
+// Rank 0 keeps a few intervals assigned to each rank, which simulates them and reports. Nothing that it does feeds back
+// into any tables, so the result does not depend on who has which interval.
 #pragma once
 
 #include <algorithm>
 #include <optional>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
+#include "tdsim/approach/roles.hpp"
 #include "tdsim/cluster/communicator.hpp"
 #include "tdsim/core/run_profile.hpp"
 #include "tdsim/core/state.hpp"
@@ -17,16 +18,12 @@
 
 namespace tdsim::run::approximate {
 
-/// One or both groups of tables, at a launch.
+/// The tables at a launch.
 struct WarmedTables {
-  static constexpr std::string_view name = "warmed tables";
-  uint64_t number = 0;
-  bool has_memory = false;
-  bool has_branches = false;
   core::StateDelta tables;
   tables::BranchHistory history = 0;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& number& has_memory& has_branches& tables& history; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& tables& history; }
 };
 
 /// What every rank knows of the run. An interval's number is its launch, divided by the interval length.
@@ -34,21 +31,34 @@ struct Plan {
   policy::Division division;
   /// The parts of the run that count. Intervals without any are left out.
   std::vector<job::Interval> measured;
-  /// The last ranks only warm: one for all tables, or one for each group. With none, each rank warms its own.
-  int warming_ranks = 0;
+  cluster::Hosts hosts;
+  /// If there are chunks, approach/planner.hpp says how a rank comes to a launch. If not, it gets there logically.
+  std::optional<approach::PredictorChunks> chunks;
   /// Whether the tables have state that cannot be copied, so that each interval runs in a forked process.
   bool forks = false;
   /// Where a resumed run goes on, and the tables there. Without those, it warms from the start.
   uint64_t resumed_at = 0;
-  std::vector<WarmedTables> resumed_tables;
+  std::optional<WarmedTables> resumed_tables;
 
   uint64_t lead() const { return division.overlap + division.seam; }
   uint64_t first() const { return measured.front().begin.value() / division.interval; }
   InstructionCount launch_of(uint64_t number) const { return InstructionCount(number * division.interval); }
+  /// Where an interval's detailed simulation begins.
+  InstructionCount start_of(uint64_t number) const {
+    return number == first() ? measured.front().begin : launch_of(number);
+  }
   /// The stretch that an interval counts. The first has no overlap and no seam before it.
   job::Interval span_of(uint64_t number) const {
     return {number == first() ? measured.front().begin : launch_of(number) + lead(),
             std::min(launch_of(number + 1) + lead(), measured.back().end)};
+  }
+  /// The run's params, with the warming that is left to do.
+  job::Params rest_of(job::Params params) const {
+    params.options.warming = job::EngineOptions().warming;
+    if (!resumed_tables) return params;
+    params.warming_begin = start_of(resumed_at);
+    std::tie(params.start.tables, params.start.history) = std::tie(resumed_tables->tables, resumed_tables->history);
+    return params;
   }
   /// Returns the first interval from this one on that has anything to count.
   std::optional<uint64_t> next_from(uint64_t number) const {
@@ -59,28 +69,23 @@ struct Plan {
   }
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& division& measured& warming_ranks& forks& resumed_at& resumed_tables;
+    archive& division& measured& hosts& chunks& forks& resumed_at& resumed_tables;
   }
 };
 
-struct IntervalRequest {
-  static constexpr std::string_view name = "interval request";
+/// Nothing is assigned until every rank has sent this, since a rank drops the messages that it does not expect.
+struct RankReady {
+  static constexpr std::string_view name = "rank ready";
 };
 
-/// Nothing is assigned until every warming rank has sent this, since a rank drops the messages that it does not expect.
-struct WarmingRankReady {
-  static constexpr std::string_view name = "warming rank ready";
-};
-
-/// It goes to the owner, and to each warming rank. Without a number, the run has no more for that rank.
+/// One without a number goes to every rank, once all intervals have been reported.
 struct IntervalAssignment {
   static constexpr std::string_view name = "interval assignment";
   std::optional<uint64_t> number;
-  cluster::Rank owner = 0;
   /// Whether the owner is to put the warmed tables in its report, for a resume point.
   bool reports_tables = false;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& number& owner& reports_tables; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& number& reports_tables; }
 };
 
 struct IntervalReport {
@@ -99,7 +104,7 @@ struct IntervalReport {
   Seam seam_before;
   Seam seam_after;
   uint64_t simulated = 0;  ///< With the overlap and the seam.
-  std::optional<std::vector<WarmedTables>> warmed;
+  std::optional<WarmedTables> warmed;
 
   void serialize(auto& archive, unsigned /*version*/) {
     archive& number& counters& profile& seam_before& seam_after& simulated& warmed;

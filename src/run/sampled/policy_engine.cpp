@@ -86,19 +86,24 @@ const job::Params& PolicyEngine::params() {
 }
 
 policy::WindowResults PolicyEngine::simulate_windows(policy::WindowRequest request) {
-  policy::WindowResults results =
-      share_windows(*this, std::move(request), std::bind_front(&PolicyEngine::run_replays, this, nullptr));
+  policy::WindowResults results = share_windows(*this, std::move(request), baseline_states_,
+                                                std::bind_front(&PolicyEngine::run_replays, this, nullptr));
   for (const auto& [begin, measurement] : results.measurements) detailed_instructions_ += measurement.simulated;
   return results;
 }
 
 policy::DivisionResults PolicyEngine::simulate_divided(const policy::Division& division) {
   cluster::Communicator& communicator = ranks_.communicator();
-  approximate::Coordinator coordinator(*this, division, job_.monitor, communicator);
+  approximate::Coordinator coordinator(*this, division, job_.monitor, communicator, ranks_.hosts());
   start_replays({.is_division = true}, std::vector(ranks(), to_bytes(coordinator.plan())));
   journal::Server journal(communicator, run_->journal);
-  approximate::serve(*make_replay(nullptr, false), communicator, coordinator.plan());
-  poll();  // This rank's own last report may still be queued.
+  std::shared_ptr<const void> served_memory;
+  if (guest::CycleClock clock; coordinator.plan().chunks) {
+    approximate::serve_with_shared_guest(
+        {params(), clock, &run_->journal}, communicator, coordinator.plan(), [this] { poll(); }, served_memory);
+  } else {
+    approximate::serve_with_own_guest(*make_replay(nullptr, false), communicator, coordinator.plan());
+  }
   wait_for_replays();
   approximate::Totals totals = coordinator.finish();
   profile_ = std::move(totals.profile);

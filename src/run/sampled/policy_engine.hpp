@@ -5,6 +5,7 @@
 
 #include "drivers.hpp"
 #include "sampled/replay_tasks.hpp"
+#include "sampled/windows.hpp"
 
 namespace tdsim::run {
 
@@ -49,6 +50,7 @@ class PolicyEngine final : public policy::Engine {
   core::RunProfile profile_;
   uint64_t resumed_instructions_ = 0;
 
+  BaselineStates baseline_states_;
   job::Notes notes_;
   bool has_unsaved_notes_ = false;
   /// Takes the other ranks' requests to interrupt the run, for as long as the policy samples.

@@ -1,7 +1,9 @@
 // What a rank does with its share of the windows. It runs the baseline, and at each window's launch it simulates the
 // window on copies of the tables and then rolls the guest back.
 #include <algorithm>
+#include <deque>
 #include <map>
+#include <ranges>
 #include <utility>
 
 #include "sampled/windows.hpp"
@@ -33,29 +35,74 @@ class WindowRunner {
   }
 
   void run() {
-    if (share_.start && forks_) {
-      advance_to(share_.start->position);
-      results_ = {};
-    } else if (share_.start) {
-      replay_.run_functional(emulator_, share_.start->position);
-      share_.start->tables.whole().copy_tables_to(tables_);
-      warmer_.history() = share_.start->history;
+    for (const PartShare& part : share_.parts) {
+      if (part.run_up_from) run_ups_.push_back({*part.run_up_from, part.stretch.begin});
     }
-    while (next_cell_ < cells_.size() && cells_[next_cell_].end <= process_.position()) ++next_cell_;
-    std::span<const policy::Window> rest = share_.request.windows;
-    for (const InstructionCount end : share_.part_ends) {
-      const auto later =
-          std::ranges::find_if(rest, [end](const policy::Window& window) { return window.launch >= end; });
-      measure_all({rest.begin(), later});
-      rest = {later, rest.end()};
-      if (cells_.size() != 0 || (share_.reports_state && end != share_.part_ends.back())) advance_to(end);
-      if (share_.reports_state && end != share_.part_ends.back())
-        results_.state = {end, core::StateDelta::between({}, core::State::of(tables_)), warmer_.history()};
-      replay_.report(to_bytes(std::exchange(results_, {})));
+    for (const PartShare& part : share_.parts) {
+      begin(part);
+      measure_all(part);
+      if (part.profiles || part.reports_state) advance_to(part.stretch.end);
+      if (!part.profiles) counts_.totals = {};
+      PartResults results{std::exchange(measurements_, {}), counts_.totals, std::move(counts_.serial_cpis)};
+      if (part.reports_state) results.state = state();
+      replay_.report(to_bytes(std::pair(part.number, std::move(results))));
     }
   }
 
  private:
+  /// What the baseline has counted in the present part.
+  struct PartCounts {
+    machine::Counters totals;
+    std::vector<float> serial_cpis;
+    uint64_t next_cell = 0;
+    machine::Counters in_cell;
+  };
+
+  BaselineState state() {
+    return {process_.position(), core::StateDelta::between({}, core::State::of(tables_)), warmer_.history()};
+  }
+  void restore(const BaselineState& state) {
+    state.tables.whole().copy_tables_to(tables_);
+    warmer_.history() = state.history;
+  }
+
+  void begin(const PartShare& part) {
+    const InstructionCount position = part.stretch.begin;
+    counts_.next_cell = cells_.size();
+    if (forks_ || !(part.start || part.run_up_from)) advance_to(position);
+    // The run-up for a later part may lie in this rank's own parts before that.
+    for (; !run_ups_.empty() && run_ups_.front().begin <= position; run_ups_.pop_front()) {
+      const job::Interval run_up = run_ups_.front();
+      replay_.run_functional(emulator_, run_up.begin);
+      const auto warm = [&] {
+        restore(cold_);
+        warmer_.forget_latest_fetch();
+        advance_to(run_up.end);
+        run_up_states_[run_up.end] = state();
+      };
+      run_up.end == position ? warm() : look_ahead(warm);
+    }
+    replay_.run_functional(emulator_, position);
+    if (part.run_up_from) restore(run_up_states_.extract(position).mapped());
+    if (part.start && !forks_) restore(*part.start);
+    if (part.begins_at_cut) warmer_.forget_latest_fetch();
+    counts_ = {.next_cell = !part.profiles ? cells_.size() : part.number == 0 ? 0 : first_cell_from(position)};
+  }
+
+  uint64_t first_cell_from(InstructionCount position) const {
+    const uint64_t cell = cells_.index_of(position);
+    return cells_[cell].end <= position ? cell + 1 : cell;
+  }
+
+  /// Lets `run` take the baseline on from a cut, and then undoes that.
+  void look_ahead(const std::function<void()>& run) {
+    const BaselineState before = state();
+    const PartCounts counts = counts_;
+    replay_.run_and_roll_back(policy::Replay::Threads::take_turns, run);
+    restore(before);
+    counts_ = counts;
+  }
+
   /// What the baseline has counted up to some position.
   struct BaselineCounts {
     machine::Counters counters;
@@ -70,7 +117,8 @@ class WindowRunner {
 
   /// Windows may overlap, so the baseline stops at every launch and every edge in order of position. Each piece's
   /// logical counts are the difference between two stops.
-  void measure_all(std::span<const policy::Window> windows) {
+  void measure_all(const PartShare& part) {
+    const std::vector<policy::Window>& windows = part.windows;
     std::multimap<InstructionCount, size_t> launches;
     std::map<InstructionCount, BaselineCounts> counted;
     for (size_t index = 0; index < windows.size(); ++index) {
@@ -80,19 +128,26 @@ class WindowRunner {
     }
 
     std::vector<policy::Measurement> measurements(windows.size());
-    for (auto& [stop, so_far] : counted) {
-      advance_to(stop);
-      so_far.counters = results_.totals;
-      for (const Address block : share_.request.blocks) so_far.in_blocks.push_back(blocks_.at(block).instructions);
-      for (auto [next, end] = launches.equal_range(stop); next != end; ++next)
-        measurements[next->second] = measure(windows[next->second]);
+    const auto visit = [&](auto first, auto last) {
+      for (auto& [stop, so_far] : std::ranges::subrange(first, last)) {
+        advance_to(stop);
+        so_far.counters = counts_.totals;
+        for (const Address block : share_.request.blocks) so_far.in_blocks.push_back(blocks_.at(block).instructions);
+        for (auto [next, end] = launches.equal_range(stop); next != end; ++next)
+          measurements[next->second] = measure(windows[next->second]);
+      }
+    };
+    const auto beyond = counted.upper_bound(part.stretch.end);
+    visit(counted.begin(), beyond);
+    if (beyond != counted.end()) {
+      advance_to(part.stretch.end);
+      look_ahead([&] { visit(beyond, counted.end()); });
     }
-
     for (size_t index = 0; index < windows.size(); ++index) {
       const std::vector<InstructionCount> edges = windows[index].edges();
       for (size_t edge = 1; edge < edges.size(); ++edge)
         add_piece(counted[edges[edge - 1]], counted[edges[edge]], measurements[index]);
-      results_.measurements.emplace_back(windows[index].span.begin, std::move(measurements[index]));
+      measurements_.emplace_back(windows[index].span.begin, std::move(measurements[index]));
     }
   }
 
@@ -108,18 +163,19 @@ class WindowRunner {
       }
       const InstructionCount edge = position < params_.begin ? params_.begin : params_.non_roi.next_edge(position + 1);
       const InstructionCount last = std::min({end, warmed_->end, edge});
-      const InstructionCount cell_end = next_cell_ < cells_.size() ? cells_[next_cell_].end : InstructionCount::never();
+      const InstructionCount cell_end =
+          counts_.next_cell < cells_.size() ? cells_[counts_.next_cell].end : InstructionCount::never();
       // Syncing the tables is slow, and a step that only ends a cell needs just the counters.
       replay_.run_logical(emulator_, std::min(last, cell_end), warmer_,
                           cell_end < last ? logical::SyncLevel::counters : logical::SyncLevel::everything);
       const machine::Counters counters = warmer_.take_counters();
       if (position < params_.begin || params_.non_roi.contains_after_marker(position)) continue;
-      results_.totals += counters;
-      in_cell_ += counters;
+      counts_.totals += counters;
+      counts_.in_cell += counters;
       if (process_.position() != cell_end) continue;
-      results_.serial_cpis.push_back(
-          static_cast<float>(policy::serial_cpi(params_.machine, std::exchange(in_cell_, {}))));
-      ++next_cell_;
+      counts_.serial_cpis.push_back(
+          static_cast<float>(policy::serial_cpi(params_.machine, std::exchange(counts_.in_cell, {}))));
+      ++counts_.next_cell;
     }
   }
 
@@ -173,11 +229,12 @@ class WindowRunner {
   logical::Emulator emulator_;
   tables::Tables tables_;
   logical::Warmer warmer_;
-  PartResults results_;  ///< The results of the present part.
-  policy::Units cells_{share_.profiled, share_.request.cell};
-  uint64_t next_cell_ = 0;
-  machine::Counters in_cell_;  ///< The counts of the present cell so far.
-
+  const BaselineState cold_ = state();
+  std::deque<job::Interval> run_ups_;  ///< Those still to make.
+  BaselineStates run_up_states_;
+  policy::Units cells_{share_.request.cell != 0 ? share_.measured : std::vector<job::Interval>(), share_.request.cell};
+  PartCounts counts_;
+  std::vector<std::pair<InstructionCount, policy::Measurement>> measurements_;
   /// Tables with hidden state cannot be copied, so a window then runs on the baseline's own, in a forked process.
   bool forks_;
   std::unique_ptr<tables::Tables> copies_;

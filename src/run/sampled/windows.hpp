@@ -1,11 +1,11 @@
 // Simulates a sample's windows on all ranks.
 //
-// Every rank replays the baseline, and simulates its share of the windows on the way. The run is cut into parts, and
-// each rank reports at the end of each. A part is noted once all ranks have reported it, so a resumed run goes on from
-// there.
+// The run is cut into *parts*. A rank replays the baseline through some of them, simulates its share of their windows
+// on the way, and reports at the end of each. A part is noted once all its ranks have, so a resumed run leaves it out.
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,21 +23,32 @@ struct BaselineState {
   void serialize(auto& archive, unsigned /*version*/) { archive& position& tables& history; }
 };
 
-/// What one rank is asked to do. Its bytes also name the notes of a resumed run.
-struct WindowShare {
-  /// The windows in it are this rank's own, in the order of their launches.
-  policy::WindowRequest request;
-  /// No window has one of these within it.
-  std::vector<InstructionCount> part_ends;
-  /// The stretches whose cells this rank is to profile.
-  std::vector<job::Interval> profiled;
-  /// Where an earlier run had come to.
+/// One rank's work on a part.
+struct PartShare {
+  size_t number = 0;
+  job::Interval stretch;
+  /// The baseline comes from the part before, unless one of these is set.
   std::optional<BaselineState> start;
+  std::optional<InstructionCount> run_up_from;
+  bool begins_at_cut = false;
+  /// In the order of their launches, which lie in the part. They may end after it.
+  std::vector<policy::Window> windows;
+  /// The baseline is the same on each of a part's ranks, so only one reports its cells and its state.
+  bool profiles = false;
   bool reports_state = false;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& request.warmed& request.blocks& part_ends& profiled& request.cell& request.windows& start& reports_state;
+    archive& number& stretch& start& run_up_from& begins_at_cut& windows& profiles& reports_state;
   }
+};
+
+/// What one rank is asked to do.
+struct WindowShare {
+  policy::WindowRequest request;  ///< Without its windows.
+  std::vector<job::Interval> measured;
+  std::vector<PartShare> parts;  ///< In order.
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& request& measured& parts; }
 };
 
 /// What one rank reports of one part.
@@ -53,11 +64,14 @@ struct PartResults {
 /// Gives one encoded WindowShare to each of the first ranks, for `simulate_share`.
 using ScatterShares = std::function<void(const std::vector<std::string>&, const policy::Engine::OnReport&)>;
 
+/// The baseline at its cuts, as far as earlier requests have found it.
+using BaselineStates = std::map<InstructionCount, BaselineState>;
+
 /// Rank 0's side. The engine keeps the notes.
-policy::WindowResults share_windows(policy::Engine& engine, policy::WindowRequest request,
+policy::WindowResults share_windows(policy::Engine& engine, policy::WindowRequest request, BaselineStates& states,
                                     const ScatterShares& scatter);
 
-/// Each rank's side. It reports the PartResults of each part.
+/// Each rank's side. It reports the number and the PartResults of each part.
 void simulate_share(policy::Replay& replay, const std::string& share);
 
 /// Simulates a window with threads on several cores. The process must be at its launch, and is left in SMP mode.

@@ -1,4 +1,4 @@
-#include "warming_rank.hpp"
+#include "duty_warmer.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -7,41 +7,45 @@
 
 namespace tdsim::approach {
 
-WarmingRank::WarmingRank(const job::Params& params, const WarmingDuty& duty, cluster::Communicator& communicator)
+DutyWarmer::DutyWarmer(const job::Params& params, const WarmingDuty& duty, cluster::Communicator& communicator)
     : params_(params),
       duty_(duty),
       communicator_(communicator),
       tables_(params.machine),
       warmer_(tables_, duty.groups),
-      sent_(tables_.all().size()) {
-  subscriptions_.on<Preview>([this](cluster::Rank from, Preview part) {
-    const uint64_t piece = part.piece;
-    waiting_[piece].emplace_back(from, std::move(part));
-  });
-}
+      sent_(tables_.all().size()) {}
 
-bool WarmingRank::work() {
-  const auto found = waiting_.find(piece_);
+bool DutyWarmer::work() {
+  const auto found = waiting_.find(turn_);
   if (found == waiting_.end() || found->second.empty()) return false;
   const cluster::TimeAccount::Scope scope(communicator_.time(), cluster::Activity::logical);
   auto [owner, part] = std::move(found->second.front());
   found->second.pop_front();
-  if (part.wants_tables) send_tables(owner);
+  if (part.is_first) {
+    warmer_.forget_latest_fetch();  // A run that is resumed here would not know it.
+    if (part.turn.starts_cold) restart();
+    if (part.turn.gives_tables) send_tables(owner, part.turn.duty);
+  }
   if (const size_t bytes = part.events.bytes(); bytes != 0) {
-    communicator_.send(owner, PreviewTaken{bytes});
+    communicator_.send(owner, PreviewTaken{part.turn.duty, bytes});
     packer_.unpack(std::move(part.events), events_);
     warmer_.replay(events_, duty_.predictors);
   }
   if (part.tables) take_tables(part);
   if (part.is_last) {
     packer_.reset();
-    waiting_.erase(piece_++);
+    waiting_.erase(turn_++);
   }
   return true;
 }
 
-void WarmingRank::take_tables(const Preview& part) {
-  if (piece_ == 0) {
+void DutyWarmer::restart() {
+  cold_.copy_tables_to(tables_);
+  warmer_.history() = 0;
+}
+
+void DutyWarmer::take_tables(const Preview& part) {
+  if (part.has_whole_tables) {
     part.tables->whole().copy_tables_to(tables_);
     warmer_.history() = part.history;
     return;
@@ -52,10 +56,10 @@ void WarmingRank::take_tables(const Preview& part) {
   if (part.has_lower_levels) logical::compose_lower_levels(tables_, *later_);
 }
 
-void WarmingRank::send_tables(cluster::Rank owner) {
+void DutyWarmer::send_tables(cluster::Rank owner, size_t duty) {
   tables_.clear_plugin_counts();
   const uint64_t previous = std::exchange(latest_launches_[owner], ++launches_);
-  WarmedTables warmed{.history = warmer_.history()};
+  WarmedTables warmed{.duty = duty, .history = warmer_.history()};
   const std::vector<tables::Table*> all = tables_.all();
   warmed.change.tables.resize(all.size());
   for (size_t table = 0; table < all.size(); ++table) {
@@ -66,7 +70,7 @@ void WarmingRank::send_tables(cluster::Rank owner) {
 }
 
 /// One copy of the table serves for all owners, whichever launch each had last.
-core::StateDelta::Table WarmingRank::change_since(uint64_t launch, const tables::Table& table, Sent& sent) const {
+core::StateDelta::Table DutyWarmer::change_since(uint64_t launch, const tables::Table& table, Sent& sent) const {
   const std::span<const uint64_t> words = table.state();
   sent.words.resize(words.size());
   sent.changed_at.resize(align_up(words.size(), block_words) / block_words);

@@ -1,4 +1,4 @@
-// Takes some of the tables through the whole run, from the previews alone. It needs no guest.
+// Takes the tables of one warming duty through the run, from the previews alone. It needs no guest.
 #pragma once
 
 #include <deque>
@@ -10,11 +10,12 @@
 
 namespace tdsim::approach {
 
-class WarmingRank {
+class DutyWarmer {
  public:
-  WarmingRank(const job::Params& params, const WarmingDuty& duty, cluster::Communicator& communicator);
+  DutyWarmer(const job::Params& params, const WarmingDuty& duty, cluster::Communicator& communicator);
 
-  /// Takes one part of a preview, if the next has come.
+  void take(cluster::Rank owner, Preview part) { waiting_[part.turn.number].emplace_back(owner, std::move(part)); }
+  /// Replays one part of a preview, if the next has come.
   bool work();
 
  private:
@@ -25,8 +26,9 @@ class WarmingRank {
     std::vector<uint64_t> changed_at;
   };
 
+  void restart();
   void take_tables(const Preview& part);
-  void send_tables(cluster::Rank owner);
+  void send_tables(cluster::Rank owner, size_t duty);
   core::StateDelta::Table change_since(uint64_t launch, const tables::Table& table, Sent& sent) const;
 
   const job::Params& params_;
@@ -34,16 +36,16 @@ class WarmingRank {
   cluster::Communicator& communicator_;
   tables::Tables tables_;
   logical::Warmer warmer_;
+  core::State cold_ = core::State::of(tables_, {.branches = duty_.lanes > 1});
   std::optional<tables::Tables> later_;
   Packer packer_;
   logical::WarmingEvents events_;
 
-  std::map<uint64_t, std::deque<std::pair<cluster::Rank, Preview>>> waiting_;  ///< By piece.
-  uint64_t piece_ = 0;
+  std::map<uint64_t, std::deque<std::pair<cluster::Rank, Preview>>> waiting_;  ///< By turn.
+  uint64_t turn_ = 0;
   uint64_t launches_ = 0;
   std::vector<Sent> sent_;
   std::map<cluster::Rank, uint64_t> latest_launches_;
-  cluster::Subscriptions subscriptions_{communicator_};
 };
 
 }  // namespace tdsim::approach
