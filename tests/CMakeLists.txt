@@ -32,7 +32,7 @@ add_executable(tdsim_tests
   core/chip_test.cpp core/cuts_test.cpp core/microbenchmarks_test.cpp core/timing_test.cpp
   core/front_end_test.cpp core/memory_mechanisms_test.cpp core/micro_ops_test.cpp core/uncore_replay_test.cpp
   core/dram_test.cpp core/lsq_test.cpp core/scheduler_test.cpp core/source_test.cpp core/timed_cache_test.cpp
-  cluster/clock_test.cpp cluster/tasks_test.cpp
+  cluster/clock_test.cpp cluster/tasks_test.cpp journal/store_test.cpp
   timediv/dispatcher_test.cpp timediv/handoff_test.cpp timediv/segment_length_test.cpp timediv/table_record_test.cpp
   timediv/worker_test.cpp timediv/intervals_test.cpp timediv/exactness_test.cpp timediv/regions_test.cpp
   timediv/change_record_test.cpp timediv/gain_watch_test.cpp timediv/sharing_test.cpp

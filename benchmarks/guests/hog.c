@@ -4,7 +4,7 @@
 //   hog rewrite MEBIBYTES TIMES    fills so much memory with random bytes, and then three pages of it anew so often
 //   hog reserve GIBIBYTES          maps so much, and uses a little at each end
 //   hog write MEBIBYTES            to a file
-//   hog read                       all of stdin
+//   hog read FILE                  all of it
 #include <fcntl.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -70,9 +70,11 @@ static uint64_t write_out(size_t bytes) {
   return 0;
 }
 
-static uint64_t read_in(void) {
+static uint64_t read_in(const char* path) {
+  const int file = open(path, O_RDONLY);
+  if (file < 0) exit(1);
   uint64_t sum = 0;
-  while (read(STDIN_FILENO, block, sizeof block) > 0) sum += update(block, 8192, 100);
+  while (read(file, block, sizeof block) > 0) sum += update(block, 8192, 100);
   return sum;
 }
 
@@ -85,7 +87,7 @@ int main(int count, char** arguments) {
   if (strcmp(mode, "rewrite") == 0) sum = rewrite(size << 20, number);
   if (strcmp(mode, "reserve") == 0) sum = reserve(size << 30);
   if (strcmp(mode, "write") == 0) sum = write_out(size << 20);
-  if (strcmp(mode, "read") == 0) sum = read_in();
+  if (strcmp(mode, "read") == 0 && count > 2) sum = read_in(arguments[2]);
   printf("%lx\n", sum);
   return 0;
 }

@@ -1,6 +1,8 @@
 #include "tdsim/approach/service.hpp"
 
 #include <algorithm>
+#include <list>
+#include <map>
 #include <utility>
 
 #include "duty_warmer.hpp"
@@ -26,8 +28,7 @@ class Service::Parts {
     });
     subscriptions_.on<Piece>([this](cluster::Rank, Piece piece) { pieces_.push_back(piece); });
     subscriptions_.on<GuestState>([this](cluster::Rank, GuestState state) { states_.push_back(std::move(state)); });
-    subscriptions_.on<WarmedTables>(
-        [this](cluster::Rank, WarmedTables tables) { warmed_[tables.duty].changes.push_back(std::move(tables)); });
+    subscriptions_.on<WarmedTables>([this](cluster::Rank, const WarmedTables& tables) { take_tables(tables); });
   }
 
   /// A preview comes first, since it is short, and all later launches wait for it.
@@ -36,25 +37,13 @@ class Service::Parts {
            std::ranges::any_of(warmers_, [](auto& one) { return one.second.work(); });
   }
 
-  bool has_launch() const {
-    return !launches_.empty() && std::ranges::all_of(launches_.front().turns, [this](const Turn& turn) {
-      return !turn.gives_tables || !warmed_[turn.duty].changes.empty();
-    });
-  }
+  bool has_launch() const { return std::ranges::count(launches_, true, &PlannedLaunch::is_ready) != 0; }
 
   Launch take_launch(tables::Tables& tables) {
-    Launch launch{std::move(launches_.front().guest)};
-    for (const Turn& turn : launches_.front().turns) {
-      if (!turn.gives_tables) continue;
-      const WarmingDuty& duty = roles_.warming()[turn.duty];
-      auto& [state, changes] = warmed_[turn.duty];
-      changes.front().change.apply_to(state);
-      state.copy_tables_to(tables);
-      if (duty.groups.branches && duty.predictors != logical::Predictors::direction_plugin)
-        launch.history = changes.front().history;
-      changes.pop_front();
-    }
-    launches_.pop_front();
+    const auto ready = std::ranges::find(launches_, true, &PlannedLaunch::is_ready);
+    for (const core::State& state : ready->states) state.copy_tables_to(tables);
+    Launch launch = std::move(ready->launch);
+    launches_.erase(ready);
     return launch;
   }
 
@@ -62,14 +51,24 @@ class Service::Parts {
 
  private:
   struct PlannedLaunch {
-    std::shared_ptr<const GuestVersion> guest;
-    std::vector<Turn> turns;
+    Launch launch;
+    std::vector<size_t> awaited_duties;
+    std::vector<core::State> states;
+
+    bool is_ready() const { return awaited_duties.empty(); }
   };
-  /// What one duty has sent.
-  struct Warmed {
-    core::State state;
-    std::deque<WarmedTables> changes;
-  };
+
+  /// Each duty sends its tables in the order of the launches.
+  void take_tables(const WarmedTables& tables) {
+    const auto planned = std::ranges::find_if(
+        launches_, [&](const PlannedLaunch& one) { return std::ranges::count(one.awaited_duties, tables.duty) != 0; });
+    std::erase(planned->awaited_duties, tables.duty);
+    tables.change.apply_to(latest_tables_[tables.duty]);
+    planned->states.push_back(latest_tables_[tables.duty]);
+    const WarmingDuty& duty = roles_.warming()[tables.duty];
+    if (duty.groups.branches && duty.predictors != logical::Predictors::direction_plugin)
+      planned->launch.history = tables.history;
+  }
 
   bool begin_preview() {
     if (pieces_.empty() || states_.empty() || (previewer_ && previewer_->has_piece())) return false;
@@ -86,7 +85,10 @@ class Service::Parts {
     const Piece piece = pieces_.front();
     states_.pop_front();
     pieces_.pop_front();
-    if (piece.begins_at_launch) launches_.push_back({version, piece.turns});
+    if (piece.begins_at_launch) launches_.push_back({{piece.begin, version}});
+    for (const Turn& turn : piece.turns) {
+      if (turn.gives_tables) launches_.back().awaited_duties.push_back(turn.duty);
+    }
     previewer_->begin(piece, version);
     return true;
   }
@@ -102,8 +104,8 @@ class Service::Parts {
   // These two are in step.
   std::deque<Piece> pieces_;
   std::deque<GuestState> states_;
-  std::deque<PlannedLaunch> launches_;
-  std::vector<Warmed> warmed_ = std::vector<Warmed>(roles_.warming().size());
+  std::list<PlannedLaunch> launches_;
+  std::map<size_t, core::State> latest_tables_;  ///< By duty.
   cluster::Subscriptions subscriptions_{communicator_};
 };
 

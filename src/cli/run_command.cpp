@@ -71,6 +71,11 @@ int print_summary(const report::RunRecord& record, report::Console& console) {
   return status;
 }
 
+bool shares_guest(const job::Job& job, const policy::Policy& policy, const cluster::Hosts& hosts) {
+  if (!policy.samples()) return approach::shares_guest(job.options, hosts);
+  return policy.shares_guest() && hosts.share_memory && !tables::hidden_state_in(job.spec.machine);
+}
+
 }  // namespace
 
 int perform(RunCommand& command, Launch& launch) {
@@ -94,7 +99,7 @@ int perform(RunCommand& command, Launch& launch) {
   const std::unique_ptr<policy::Policy> policy = policy::configure(command.policy, command.policy_options);
   launch.ranks.describe_cluster(command.cluster);
   prepare_job(command, console, policy->mode() == machine::Mode::detailed ? &launch.network : nullptr);
-  if (!command.memory_limit && !policy->samples() && approach::shares_guest(command.job.options, launch.ranks.hosts()))
+  if (!command.memory_limit && shares_guest(command.job, *policy, launch.ranks.hosts()))
     command.job.spec.command.memory_limit *= ranks_per_copy(launch.ranks.hosts());
   // The ranks of a killed job may hold the lock on --out for a moment, so --resume waits for it.
   const report::OutputDirectory out(command.out, launch.command_line, std::chrono::seconds(command.resumes ? 5 : 0));

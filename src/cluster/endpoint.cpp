@@ -64,7 +64,7 @@ Packet Endpoint::take_earliest() {
 }
 
 void Endpoint::let_others_catch_up() {
-  const Seconds max_lead = max_lead_for(network_.size());
+  const Seconds max_lead = max_lead_for(has_slack_ ? 1 : network_.size());
   const Seconds resume_lead = std::min(Seconds(3e-3), 0.6 * max_lead);
   const Seconds now = clock_.now();
   const auto lead = [&] { return now - Seconds(network_.least_posted(now.count())); };

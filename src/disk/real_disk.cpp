@@ -17,6 +17,7 @@
 #include <system_error>
 
 #include "tdsim/disk/disk.hpp"
+#include "tdsim/disk/large_input.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/logging.hpp"
 
@@ -78,11 +79,60 @@ int64_t transfer_all(int descriptor, int16_t event, size_t size, Transfer transf
   }
 }
 
-std::optional<Origin> origin_at(int file, int64_t offset) {
-  struct stat status {};
-  if (offset < 0 || fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_nlink == 0) return std::nullopt;
-  return Origin{path_of(Handle{file}).text(), static_cast<uint64_t>(offset)};
-}
+/// Gives reads their origins, and sees that the guest changes no large input before that has been copied.
+class Origins {
+ public:
+  Reply add_to(Reply reply, int file, int64_t offset) {
+    if (reply.result < min_size_for_origin) return reply;
+    if (offset < 0) offset = lseek(file, 0, SEEK_CUR) - reply.result;
+    struct stat status {};
+    if (offset < 0 || fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_nlink == 0) return reply;
+    reply.origin = {path_of(Handle{file}).text(), static_cast<uint64_t>(offset)};
+    if (status.st_size >= LargeInput::min_size)
+      reply.origin->input = large_input({status.st_dev, status.st_ino}, file, reply.origin->path);
+    return reply;
+  }
+
+  void before(const Call& call) {
+    if (large_inputs_.empty() || !may_change_contents(call)) return;
+    const AtPath at(call.first);
+    struct stat status {};
+    if (fstatat(at.directory, at.path(), &status, at.at_flags()) != 0) return;
+    if (const auto found = large_inputs_.find({status.st_dev, status.st_ino}); found != large_inputs_.end())
+      found->second->copy_aside();
+  }
+
+ private:
+  static constexpr size_t max_large_inputs = 32;
+
+  /// A new time of modification looks like such a change too.
+  static bool may_change_contents(const Call& call) {
+    switch (call.operation) {
+      using enum Operation;
+      case open: return (call.numbers[0] & O_TRUNC) != 0;
+      case write:
+      case append:
+      case write_stream:
+      case truncate:
+      case allocate:
+      case set_times: return true;
+      default: return false;
+    }
+  }
+
+  /// It opens the file anew, since a duplicate would keep the guest's flock alive.
+  std::shared_ptr<LargeInput> large_input(Identity identity, int file, const std::string& path) {
+    if (!large_inputs_.contains(identity)) {
+      const int own =
+          large_inputs_.size() < max_large_inputs ? open(AtPath({Handle{file}}).path(), O_RDONLY | O_CLOEXEC) : -1;
+      if (own < 0) return nullptr;
+      large_inputs_[identity] = std::make_shared<LargeInput>(own, path);
+    }
+    return large_inputs_[identity]->can_keep() ? large_inputs_[identity] : nullptr;
+  }
+
+  std::map<Identity, std::shared_ptr<LargeInput>> large_inputs_;
+};
 
 Reply read_all(int file, size_t size, int64_t offset) {
   Reply reply{0, std::vector<std::byte>(size)};
@@ -92,8 +142,6 @@ Reply read_all(int file, size_t size, int64_t offset) {
                       : pread(file, into, size - done, offset + static_cast<int64_t>(done));
   });
   reply.data.resize(static_cast<size_t>(std::max<int64_t>(reply.result, 0)));
-  if (reply.result >= min_size_for_origin)
-    reply.origin = origin_at(file, offset >= 0 ? offset : lseek(file, 0, SEEK_CUR) - reply.result);
   return reply;
 }
 
@@ -170,6 +218,7 @@ class RealDisk final : public Disk {
     const int file = number_of(call.first.handle);
     const char* name = call.first.name.c_str();
     const auto [first, second, third] = call.numbers;
+    origins_.before(call);
     switch (call.operation) {
       case Operation::start: return start(name);
       case Operation::descend: return descend(file, name);
@@ -187,11 +236,11 @@ class RealDisk final : public Disk {
       case Operation::path: return path_of(call.first.handle);
       case Operation::list: return list(file);
 
-      case Operation::read: return read_all(file, static_cast<size_t>(first), second);
+      case Operation::read: return origins_.add_to(read_all(file, static_cast<size_t>(first), second), file, second);
       case Operation::write: return {write_all(file, call.data, first)};
       case Operation::append: return with_size(write_all(file, call.data, -1), file);
       case Operation::seek: return {result_of(lseek(file, first, static_cast<int>(second)))};
-      case Operation::read_stream: return read_stream(file, static_cast<size_t>(first));
+      case Operation::read_stream: return origins_.add_to(read_stream(file, static_cast<size_t>(first)), file, -1);
       case Operation::write_stream: return {write_all(file, call.data, -1)};
 
       case Operation::truncate: return {result_of(ftruncate(file, first))};
@@ -269,6 +318,7 @@ class RealDisk final : public Disk {
 
   uid_t user_ = geteuid();
   std::map<dev_t, System> systems_;
+  Origins origins_;
 };
 
 }  // namespace

@@ -15,7 +15,7 @@ namespace {
 // The host mapping holds, in order, the flags, a guard page, the guest's space and two more guard pages.
 constexpr size_t base_offset = -static_cast<ptrdiff_t>(Memory::flags_offset);
 
-constexpr uint64_t huge_page_size = 2 << 20;
+constexpr uint64_t huge_page_size = host_huge_page_size;
 /// Without this threshold, a guest that scatters its stores over gigabytes would have three pages saved for each store.
 constexpr uint64_t min_stores_to_open = 8;
 
@@ -27,7 +27,7 @@ int host_protection(Protection protection) {
 }  // namespace
 
 Memory::Memory(Rewindable rewindable, bool has_zero_page, Sharing sharing)
-    : mapping_(base_offset + limit.value() + 2 * page_size, PROT_NONE),
+    : mapping_(base_offset + limit.value() + 2 * page_size, PROT_NONE, base_offset),
       base_(mapping_.data() + base_offset),
       flags_(reinterpret_cast<uint8_t*>(mapping_.data())),
       writer_(sharing.writer),
@@ -163,6 +163,7 @@ void Memory::hint_huge_pages(Address page) {
       std::count_if(&flags_of(begin), &flags_of(end), [](uint8_t flags) { return (flags & written) != 0; });
   if (static_cast<uint64_t>(filled) < huge_page_size / page_size * 15 / 16) return;
   const Address next = page - begin < huge_page_size / 2 ? begin - huge_page_size : end;
+  if (writer_ != nullptr) return writer_->use_huge_page(next);
   mapping_.prefer_huge_pages(base_offset + next.value(), huge_page_size);
 }
 

@@ -72,7 +72,7 @@ void publish(uint64_t& head, uint64_t value) {
 
 // The log begins at its second chunk, so that a head of 0 is older than any version.
 VersionWriter::VersionWriter()
-    : file_(SharedLayout::size), mapping_(SharedLayout::size, PROT_NONE), end_(chunk_size), first_chunk_(1) {
+    : file_(SharedLayout::size), mapping_(SharedLayout::size, PROT_NONE, 0), end_(chunk_size), first_chunk_(1) {
   mapping_.share(0, SharedLayout::size, PROT_READ | PROT_WRITE, file_);
 }
 
@@ -129,6 +129,12 @@ void VersionWriter::clear(Range range) {
   }
 }
 
+void VersionWriter::use_huge_page(Address block) {
+  mapping_.make_huge_page(block.value());
+  const uint64_t heads = SharedLayout::page_heads + block.value() / page_size * sizeof(PageHeads);
+  mapping_.make_huge_page(align_down(heads, host_huge_page_size));
+}
+
 void VersionWriter::save_page(Address page, const std::byte* base) {
   const SharedLayout layout(mapping_);
   uint64_t& head = layout.heads_of_page(page).page;
@@ -152,7 +158,7 @@ void VersionWriter::save_word(Address address, const std::byte* base) {
   publish(page_head, offset | (page_head >= latest_ ? (page_head & spare_bits) + 1 : 1));
 }
 
-VersionReader::VersionReader(SharedFile::Name name) : mapping_(SharedLayout::size, PROT_NONE) {
+VersionReader::VersionReader(SharedFile::Name name) : mapping_(SharedLayout::size, PROT_NONE, 0) {
   mapping_.share(0, SharedLayout::size, PROT_READ, SharedFile(name));
 }
 

@@ -15,7 +15,7 @@ namespace tdsim::journal {
 namespace {
 
 // The least is enough for most intervals, and the most keeps a port busy for a millisecond.
-constexpr uint64_t min_read_ahead = 32 << 10;
+constexpr uint64_t min_read_ahead = 256 << 10;
 constexpr uint64_t max_read_ahead = 2 << 20;
 
 /// Blocks may still come for the clients of a rank's earlier task, so no number is used twice.
@@ -27,41 +27,58 @@ uint64_t next_client_number() {
 }  // namespace
 
 Connection::Connection(cluster::Communicator& communicator) : communicator_(communicator) {
-  subscriptions_.on<JournalBlock>([this](cluster::Rank, JournalBlock block) {
-    const auto found = clients_.find(block.client);
+  subscriptions_.on<JournalBlocks>([this](cluster::Rank, JournalBlocks message) {
+    const auto found = clients_.find(message.client);
     if (found == clients_.end()) return;
-    Client& client = *found->second;
-    const uint64_t size = block.reference ? block.reference->size : block.bytes.size();
-    client.blocks_[block.offset] = {size, std::move(block.bytes), std::move(block.reference)};
-    client.end_ = std::max(client.end_, block.offset + size);
+    for (JournalBlock& block : message.blocks) found->second->take(std::move(block));
   });
 }
 
+void Client::take(JournalBlock block) {
+  if (block.offset == end_) {
+    end_ += block.size();
+    received_ += block.cost();
+    blocks_[block.offset] = {block.size(), std::move(block.bytes), std::move(block.reference), received_};
+  } else if (const auto asked = blocks_.find(block.offset); asked != blocks_.end()) {
+    asked->second.bytes = std::move(block.bytes);
+  }
+}
+
 Client::Client(Connection& connection, uint64_t begin)
-    : connection_(connection), number_(next_client_number()), begin_(begin), end_(begin), requested_(begin) {
+    : connection_(connection), number_(next_client_number()), begin_(begin), end_(begin) {
   connection.clients_[number_] = this;
-  request_past(begin);
+  grant(0);
 }
 
 Client::~Client() {
   connection_.clients_.erase(number_);
-  if (end_ < requested_) connection_.communicator_.send(cluster::coordinator_rank, JournalClosed{number_});
+  connection_.communicator_.send(cluster::coordinator_rank, JournalClosed{number_});
 }
 
-void Client::request_past(uint64_t offset) {
-  const uint64_t ahead = std::clamp(offset - begin_, min_read_ahead, max_read_ahead);
-  if (offset + ahead / 2 <= requested_) return;
-  const uint64_t begin = std::exchange(requested_, offset + ahead);
+/// Afterwards, blocks of at least that cost may still come.
+void Client::grant(uint64_t at_least) {
+  const uint64_t ahead = std::clamp(consumed_, min_read_ahead, max_read_ahead);
+  if (granted_ >= consumed_ + ahead / 2 && granted_ >= received_ + at_least) return;
+  const uint64_t before = std::exchange(granted_, std::max({granted_, consumed_ + ahead, received_ + at_least}));
   connection_.communicator_.send(cluster::coordinator_rank,
-                                 JournalRequest{number_, begin, requested_, connection_.sees_files_});
+                                 JournalCredit{number_, begin_, granted_ - before, connection_.sees_files_});
+}
+
+/// The references that follow are likely to fail too, so it does not wait to find that out for each.
+void Client::request_bytes_from(uint64_t offset) {
+  for (auto next = blocks_.find(offset); next != blocks_.end() && next->first <= offset + max_read_ahead; ++next) {
+    if (std::exchange(next->second.reference, std::nullopt))
+      connection_.communicator_.send(cluster::coordinator_rank,
+                                     JournalRequest{number_, next->first, next->second.size});
+  }
 }
 
 void Client::read(uint64_t offset, std::span<std::byte> bytes) {
-  request_past(offset + bytes.size());
   while (true) {
     const size_t count = read_available(offset, bytes);
     offset += count;
     bytes = bytes.subspan(count);
+    grant(std::max(offset + bytes.size(), end_) - end_);
     if (bytes.empty()) return;
     connection_.communicator_.wait(
         [offset] { return fmt::format("the journal at byte {}, from rank 0's functional pass", offset); });
@@ -83,12 +100,11 @@ size_t Client::read_available(uint64_t offset, std::span<std::byte> bytes) {
 
 /// A reference covers a whole answer, so it is always read whole.
 bool Client::copy(Block& block, uint64_t begin, uint64_t offset, std::span<std::byte> bytes) {
+  consumed_ = std::max(consumed_, block.cost_so_far);
   if (block.reference) {
     if (bytes.size() == block.size && block.reference->look_up(bytes.data())) return true;
-    block.reference.reset();
     connection_.sees_files_ = false;
-    connection_.communicator_.send(cluster::coordinator_rank,
-                                   JournalRequest{number_, begin, begin + block.size, false});
+    request_bytes_from(begin);
   }
   if (block.bytes.empty()) return false;
   std::memcpy(bytes.data(), &block.bytes[offset - begin], bytes.size());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "tdsim/journal/file_reference.hpp"
 
@@ -9,19 +10,28 @@ namespace tdsim::journal {
 
 // From a client.
 
-/// The server sends these bytes in order, as the journal comes to have them.
+/// Lets the server send blocks of so much more cost, in order, as the journal comes to have them.
+struct JournalCredit {
+  static constexpr std::string_view name = "journal credit";
+  uint64_t client = 0;
+  uint64_t begin = 0;  ///< Where the client's first block is to begin.
+  uint64_t cost = 0;
+  bool takes_references = true;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& client& begin& cost& takes_references; }
+};
+
+/// Asks for the bytes of a reference that the client could not look up.
 struct JournalRequest {
   static constexpr std::string_view name = "journal request";
   uint64_t client = 0;
   uint64_t begin = 0;
-  uint64_t end = 0;
-  /// A reference answers the request in which it begins, even if it reaches into the next.
-  bool takes_references = true;
+  uint64_t size = 0;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& client& begin& end& takes_references; }
+  void serialize(auto& archive, unsigned /*version*/) { archive& client& begin& size; }
 };
 
-/// The client has gone, so what it has asked for need not be sent.
+/// The client has gone.
 struct JournalClosed {
   static constexpr std::string_view name = "journal closed";
   uint64_t client = 0;
@@ -33,13 +43,24 @@ struct JournalClosed {
 
 /// Has either bytes or a reference.
 struct JournalBlock {
-  static constexpr std::string_view name = "journal block";
-  uint64_t client = 0;
   uint64_t offset = 0;
   std::string bytes;
   std::optional<FileReference> reference;
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& client& offset& bytes& reference; }
+  uint64_t size() const { return reference ? reference->size : bytes.size(); }
+  /// About its size in a message. So a client may have references far further ahead than bytes.
+  uint64_t cost() const { return reference ? 256 : bytes.size(); }
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& offset& bytes& reference; }
+};
+
+/// MPI is slow with thousands of small messages on their way, so blocks travel together.
+struct JournalBlocks {
+  static constexpr std::string_view name = "journal blocks";
+  uint64_t client = 0;
+  std::vector<JournalBlock> blocks;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& client& blocks; }
 };
 
 }  // namespace tdsim::journal

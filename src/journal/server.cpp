@@ -15,39 +15,45 @@ constexpr uint64_t max_reference_age = uint64_t{4} << 30;
 }  // namespace
 
 Server::Server(cluster::Communicator& communicator, Store& store) : communicator_(communicator), store_(store) {
-  subscriptions_.on<JournalRequest>([this](cluster::Rank from, JournalRequest request) {
-    Wanted wanted{from, request.client, request.begin, request.end, request.takes_references};
+  subscriptions_.on<JournalCredit>([this](cluster::Rank from, JournalCredit credit) {
+    Stream& own = streams_.try_emplace({from, credit.client}, Stream{credit.begin}).first->second;
+    own.credit += static_cast<int64_t>(credit.cost);
+    own.takes_references = credit.takes_references;
     stream();
-    if (!send(wanted)) wanted_.push_back(wanted);
-    store_.forget_references_before(request.begin - std::min(request.begin, max_reference_age));
+    store_.forget_references_before(own.next - std::min(own.next, max_reference_age));
+  });
+  subscriptions_.on<JournalRequest>([this](cluster::Rank from, JournalRequest request) {
+    communicator_.send(from, JournalBlocks{request.client, {block_of_bytes(request.begin, request.size)}});
   });
   subscriptions_.on<JournalClosed>([this](cluster::Rank from, JournalClosed closed) {
-    wanted_.remove_if([&](const Wanted& wanted) { return wanted.rank == from && wanted.client == closed.client; });
+    streams_.erase({from, closed.client});
   });
 }
 
 void Server::stream() {
-  wanted_.remove_if([this](Wanted& wanted) { return send(wanted); });
+  for (auto& [reader, own] : streams_) send(reader, own);
 }
 
-bool Server::send(Wanted& wanted) {
+JournalBlock Server::block_of_bytes(uint64_t begin, uint64_t size) const {
+  std::string bytes(size, '\0');
+  store_.read(begin, std::as_writable_bytes(std::span(bytes)));
+  return {begin, std::move(bytes)};
+}
+
+void Server::send(Reader reader, Stream& stream) {
   const std::map<uint64_t, FileReference>& references = store_.references();
-  const uint64_t end = std::min(wanted.end, store_.size());
-  while (wanted.begin < end) {
-    const auto later = wanted.takes_references ? references.upper_bound(wanted.begin) : references.end();
-    if (wanted.takes_references && later != references.begin()) {
-      if (const auto& [offset, reference] = *std::prev(later); wanted.begin < offset + reference.size) {
-        if (offset == wanted.begin) communicator_.send(wanted.rank, JournalBlock{wanted.client, offset, {}, reference});
-        wanted.begin = offset + reference.size;
-        continue;
-      }
-    }
-    std::string bytes((later == references.end() ? end : std::min(end, later->first)) - wanted.begin, '\0');
-    store_.read(wanted.begin, std::as_writable_bytes(std::span(bytes)));
-    const uint64_t offset = std::exchange(wanted.begin, wanted.begin + bytes.size());
-    communicator_.send(wanted.rank, JournalBlock{wanted.client, offset, std::move(bytes)});
+  JournalBlocks message{reader.second};
+  while (stream.credit > 0 && stream.next < store_.size()) {
+    const auto reference = stream.takes_references ? references.lower_bound(stream.next) : references.end();
+    const uint64_t plain = (reference == references.end() ? store_.size() : reference->first) - stream.next;
+    JournalBlock block = plain == 0
+                             ? JournalBlock{stream.next, {}, reference->second}
+                             : block_of_bytes(stream.next, std::min(plain, static_cast<uint64_t>(stream.credit)));
+    stream.next += block.size();
+    stream.credit -= static_cast<int64_t>(block.cost());
+    message.blocks.push_back(std::move(block));
   }
-  return wanted.begin >= wanted.end;
+  if (!message.blocks.empty()) communicator_.send(reader.first, message);
 }
 
 }  // namespace tdsim::journal

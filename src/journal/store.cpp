@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <system_error>
 
+#include "tdsim/disk/large_input.hpp"
 #include "tdsim/support/error.hpp"
 
 namespace tdsim::journal {
@@ -27,8 +28,14 @@ Store::~Store() {
 }
 
 void Store::append(std::span<const std::byte> bytes, const std::optional<guest::Origin>& origin) {
-  if (tail_.size() + bytes.size() > max_tail) spill();
   if (origin && references_.size() < max_references) references_.emplace(size(), FileReference::of(bytes, *origin));
+  if (origin && origin->input && extents_.size() < max_references) {
+    origin->input->keep(origin->offset, bytes.size(), scratch_directory_);
+    left_out_ += bytes.size();
+    extents_[size()] = {origin->input, origin->offset, bytes.size(), left_out_};
+    return;
+  }
+  if (tail_.size() + bytes.size() > max_tail) spill();
   tail_.insert(tail_.end(), bytes.begin(), bytes.end());
 }
 
@@ -53,6 +60,20 @@ void Store::read(uint64_t offset, std::span<std::byte> bytes) const {
     throw Error(
         "the guest asked more of the host than it did on its first run; this is a fault in tdsim, so report it");
   }
+  for (auto next = extents_.upper_bound(offset); !bytes.empty(); next = extents_.upper_bound(offset)) {
+    if (next == extents_.end()) return read_stored(offset - left_out_, bytes);
+    const auto& [end, extent] = *next;
+    const uint64_t begin = end - extent.size;
+    const std::span<std::byte> part =
+        bytes.first(std::min<uint64_t>(bytes.size(), (offset < begin ? begin : end) - offset));
+    offset < begin ? read_stored(offset - (extent.left_out_so_far - extent.size), part)
+                   : extent.input->read(extent.offset + (offset - begin), part);
+    bytes = bytes.subspan(part.size());
+    offset += part.size();
+  }
+}
+
+void Store::read_stored(uint64_t offset, std::span<std::byte> bytes) const {
   while (offset < spilled_ && !bytes.empty()) {
     const ssize_t count = pread(file_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
     if (count <= 0) throw disk_error(scratch_directory_);

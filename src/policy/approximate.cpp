@@ -43,6 +43,8 @@ class Approximate final : public SamplingPolicy {
  public:
   OptionList options() override { return {interval_option(interval_), count_option("--overlap", 0, "", overlap_)}; }
 
+  bool shares_guest() const override { return true; }
+
   job::Estimate estimate(Engine& engine) override {
     const machine::Machine& machine = engine.params().machine;
     if (engine.prepass().has_threads()) return without_sampling("threads on several cores cannot be divided");

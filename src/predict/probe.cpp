@@ -1,5 +1,7 @@
 // The probe runs the guest once. Now and then it stops for a sample: a stretch in the logical mode, which also warms
 // the tables, and then one in detail. The samples are as frequent as a fixed share of the sequential time allows.
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <optional>
 
@@ -9,6 +11,8 @@
 #include "tdsim/journal/rewinding_host.hpp"
 #include "tdsim/run/prepass.hpp"
 #include "tdsim/support/host_memory.hpp"
+#include "tdsim/support/mapping.hpp"
+#include "tdsim/timediv/intervals.hpp"
 
 namespace tdsim::predict {
 namespace {
@@ -32,6 +36,17 @@ constexpr uint64_t piece_length = 40'000;
 constexpr uint64_t sample_length = 5 * piece_length;
 /// A long run needs no more samples than this for each doubling of its length.
 constexpr uint64_t max_samples_per_doubling = 300;
+
+/// In a virtual machine this can take a tenth of a short run on many ranks. It asks for huge pages, as the heap does.
+Seconds time_first_touch() {
+  constexpr size_t size = 16 << 20;
+  Mapping memory(size, PROT_READ | PROT_WRITE, 0);
+  memory.prefer_huge_pages(0, size);
+  const Seconds before = cluster::thread_time();
+  for (size_t offset = 0; offset < size; offset += guest::page_size)
+    *static_cast<volatile std::byte*>(memory.data() + offset) = {};
+  return (cluster::thread_time() - before) / size;
+}
 
 class Probe {
  public:
@@ -66,6 +81,7 @@ class Probe {
                                                             : Seconds(0)) *
         piece_length;
     repair_probe_.fill_in(profile_);
+    profile_.first_touch = time_first_touch();
     profile_.logical_shares = warmer_.shares(logical_.time - profile_.translating);
     return profile_;
   }
@@ -101,8 +117,7 @@ class Probe {
     const uint64_t warming = std::min(gap / 2, static_cast<uint64_t>(affordable_time * logical_speedup));
     run_functional(after(gap - warming));
     const TimedRun logical = run_logical(after(warming));
-    if (done != 0 && has_work() && repair_probe_.time() < repair_part * min_sample_share * sequential() * 2)
-      probe_repair();
+    if (done != 0 && has_work() && repair_probe_.time() < repair_part * sample_share() * sequential()) probe_repair();
     add_point(logical, run_detailed());
     monitor_.on_progress({process_.position() - profile_.begin});
   }
@@ -133,7 +148,12 @@ class Probe {
     return timed;
   }
 
+  /// The second interval begins where a real one would.
   void probe_repair() {
+    const uint64_t alignment = timediv::SchedulingState::initial(params_, 2).alignment;
+    const uint64_t boundary = process_.position().value() + RepairProbe::interval_length;
+    if (alignment <= 2 * RepairProbe::interval_length) run_logical(after(alignment - 1 - (boundary - 1) % alignment));
+    if (!has_work()) return;
     const uint64_t before = peak_resident_bytes();
     repair_probe_.run(process_, simulator_, warmer_.history());
     repair_bytes_ += peak_resident_bytes() - before;

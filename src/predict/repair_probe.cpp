@@ -5,10 +5,6 @@
 namespace tdsim::predict {
 namespace {
 
-/// The length of each of the two intervals, in instructions. It is tdsim's choice: longer ones would be more like a
-/// real run's, but the probe could afford fewer.
-constexpr uint64_t interval_length = 600'000;
-
 size_t bytes_of(const core::StateDelta& change) {
   size_t words = change.pipeline.words.size();
   for (const core::StateDelta::Table& table : change.tables) words += table.runs.size();
@@ -53,7 +49,8 @@ void RepairProbe::run(guest::Process& process, job::Simulator& simulator, tables
   simulator.core->run_until(boundary, false);
   if (!simulator.core->has_finished()) {
     timediv::RecordedInterval record({boundary, boundary + interval_length}, simulator);
-    recorded_ += TimedRun::of(process, [&] { record_all(record, simulator, rewinder); });
+    const TimedRun recorded = TimedRun::of(process, [&] { record_all(record, simulator, rewinder); });
+    recorded_ += recorded;
     record_bytes_ += record.footprint() + rewinder.footprint();
 
     rewinder.rewind_to(begin);
@@ -68,8 +65,9 @@ void RepairProbe::run(guest::Process& process, job::Simulator& simulator, tables
     const timediv::RepairContext context{spare, rewinder, account, [] {}};
     verify_and_repair(record, verified, params.options.recovery, context);
     cluster::RankUsage usage = account.usage();
-    for (const cluster::Activity activity : {cluster::Activity::verifying, cluster::Activity::repair})
-      first_checks_[activity] += usage[activity];
+    first_checks_.push_back({usage[cluster::Activity::repair] / recorded.time.count(),
+                             usage[cluster::Activity::verifying] / recorded.time.count(),
+                             static_cast<double>(record.repair_stats().reexecuted_instructions) / interval_length});
 
     // The record is right by now, so verifying it again costs what a link of the chain does.
     const core::State sent = record.end_state();
@@ -78,7 +76,6 @@ void RepairProbe::run(guest::Process& process, job::Simulator& simulator, tables
     verify_and_repair(record, core::State(verified), params.options.recovery, context);
     core::StateDelta::between(sent, record.end_state()).apply_to(verified);
     links_ += cluster::thread_time() - before_link;
-    ++count_;
   }
   if (!simulator.core->has_finished()) history = simulator.core->stop();
   rewinder.forget_all();
@@ -87,11 +84,18 @@ void RepairProbe::run(guest::Process& process, job::Simulator& simulator, tables
 
 void RepairProbe::fill_in(CostProfile& profile) const {
   if (recorded_.instructions == 0) return;
-  cluster::RankUsage checks = first_checks_;
-  const double detailed = recorded_.time.count() / (1 + profile.recording);
-  profile.verifying = checks[cluster::Activity::verifying] / detailed;
-  profile.repair = checks[cluster::Activity::repair] / detailed;
-  profile.link = links_ / count_;
+  // The probe warms the tables for only a part of the run, so it finds stretches that wait for DRAM where a real run
+  // would not. Those need far more repair, and the median leaves them out.
+  std::vector<FirstCheck> checks = first_checks_;
+  std::ranges::sort(checks, {}, &FirstCheck::repair);
+  // A regular loop may keep two pipelines apart for longer than these short intervals, and yet not for a real one.
+  const auto is_whole = [](const FirstCheck& check) { return check.simulated_again > 0.9; };
+  if (!std::ranges::all_of(checks, is_whole)) std::erase_if(checks, is_whole);
+  const FirstCheck& median = checks[checks.size() / 2];
+  profile.verifying = median.verifying * (1 + profile.recording);
+  profile.repair = median.repair * (1 + profile.recording);
+  profile.simulated_again = median.simulated_again;
+  profile.link = links_ / first_checks_.size();
   profile.state_bytes = state_bytes_;
   profile.record_bytes_per_instruction =
       static_cast<double>(record_bytes_) / static_cast<double>(recorded_.instructions);

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "tdsim/predict/cost_profile.hpp"
 #include "tdsim/timediv/recorded_interval.hpp"
@@ -38,6 +39,10 @@ void record_all(timediv::RecordedInterval& record, job::Simulator& simulator, ti
 
 class RepairProbe {
  public:
+  /// The length of each of the two intervals, in instructions. It is tdsim's choice: longer ones would be more like a
+  /// real run's, but the probe could afford fewer.
+  static constexpr uint64_t interval_length = 300'000;
+
   /// Takes one measurement. The simulator's tables must be warm. This leaves them warm, with the process further on,
   /// and updates the branch history.
   void run(guest::Process& process, job::Simulator& simulator, tables::BranchHistory& history);
@@ -49,12 +54,18 @@ class RepairProbe {
   void fill_in(CostProfile& profile) const;
 
  private:
+  /// The first verification of a record, with its repairs. The times are shares of that of recording.
+  struct FirstCheck {
+    double repair = 0;
+    double verifying = 0;
+    double simulated_again = 0;
+  };
+
   cluster::Seconds time_{0};
-  int count_ = 0;
   TimedRun interpreting_;
   TimedRun recorded_;
-  cluster::RankUsage first_checks_;  ///< The time for the first verification of each record, with its repairs.
-  cluster::Seconds links_{0};        ///< The time for the second, which needs none.
+  std::vector<FirstCheck> first_checks_;
+  cluster::Seconds links_{0};  ///< The time for the second, which needs none.
   size_t record_bytes_ = 0;
   size_t state_bytes_ = 0;
 };

@@ -73,6 +73,7 @@ class Model {
     bool has_requested = false;
     /// The intervals that it has recorded and that are not yet verified.
     std::deque<job::Interval> pending;
+    double max_record_bytes = 0;
   };
   struct Simulated {
     InstructionCount end;
@@ -133,7 +134,7 @@ class Model {
 
     if (assignment.simulates) {
       const Seconds detailed = simulate(modelled, assignment.interval);
-      const double part = static_cast<double>(timediv::request_ahead(assignment.interval)) /
+      const double part = static_cast<double>(timediv::request_ahead(assignment.interval, approach_.has_value())) /
                           static_cast<double>(assignment.interval.end - begin);
       modelled.has_requested = false;
       return request_at(rank, modelled.time - detailed * std::min(part, 1.0));
@@ -195,21 +196,24 @@ class Model {
     for (const auto& [begin, end] : modelled.pending)
       bytes += static_cast<double>(end - begin) * profile_.record_bytes_per_instruction;
     const auto budget = static_cast<double>(params_.options.history_budget);
-    max_record_bytes_ = std::max(max_record_bytes_, std::min(bytes, budget));
+    const double growth = std::max(std::min(bytes, budget) - modelled.max_record_bytes, 0.0);
+    charge(modelled, profile_.first_touch * growth, &Losses::recording);
+    max_record_bytes_ = std::max(max_record_bytes_, modelled.max_record_bytes += growth);
     if (bytes <= budget || modelled.pending.size() == 1) return;
     const auto verified = verified_at_.find(modelled.pending[modelled.pending.size() - 2].end);
     wait_until(modelled, verified == verified_at_.end() ? chain_time_ : verified->second, &Losses::chain);
   }
 
   /// Advances the chain of verification through the intervals that have been simulated. A predecessor's first handoff
-  /// is taken to be wrong in about the share that its own interval needed repair. So the chain repeats that share of
-  /// the verifying and repair.
+  /// is taken to be wrong in about the share of its own interval that was simulated again. So the chain repeats that
+  /// share of the verifying and repair.
   void extend_chain() {
     while (const auto next = simulated_.extract(verified_to_)) {
       const auto& [end, finished, recorded] = next.mapped();
       const double repair = std::min(profile_.repair, 1.0);
-      const double share =
-          params_.options.recovery == job::Recovery::interval ? repair : repair * (repair + profile_.verifying);
+      const double share = params_.options.recovery == job::Recovery::interval
+                               ? repair
+                               : std::min(profile_.simulated_again, 1.0) * (repair + profile_.verifying);
       chain_time_ = std::max(chain_time_ + latency_ + profile_.link + recorded * share, finished);
       verified_at_[verified_to_ = end] = chain_time_;
     }

@@ -12,6 +12,7 @@
 #include <set>
 #include <span>
 #include <system_error>
+#include <utility>
 #include <vector>
 
 #include "tdsim/support/error.hpp"
@@ -64,15 +65,21 @@ class Windows {
 
 }  // namespace
 
-Mapping::Mapping(size_t size, int protection)
+Mapping::Mapping(size_t size, int protection, std::optional<size_t> aligned_offset)
     : size_(size), is_sparse_(protection == PROT_NONE && size <= Windows::size && address_space_limit()) {
   if (const long host_page = sysconf(_SC_PAGESIZE); host_page != page) {
     throw Error(
         "this host has pages of {} KiB, and a guest's memory needs 4 KiB; use a host or a kernel that has those",
         host_page >> 10);
   }
-  data_ = is_sparse_ ? Windows::take() : static_cast<std::byte*>(mmap(nullptr, size, protection, anonymous, -1, 0));
+  const size_t spare = aligned_offset && !is_sparse_ ? host_huge_page_size : 0;
+  data_ =
+      is_sparse_ ? Windows::take() : static_cast<std::byte*>(mmap(nullptr, size + spare, protection, anonymous, -1, 0));
   if (data_ == MAP_FAILED) throw refusal(size);
+  if (spare == 0) return;
+  const size_t before = -(reinterpret_cast<uintptr_t>(data_) + *aligned_offset) % spare;
+  munmap(std::exchange(data_, data_ + before), before);
+  munmap(data_ + size, spare - before);
 }
 
 Mapping::~Mapping() {
@@ -117,6 +124,12 @@ void Mapping::release(size_t offset, size_t length) {
 }
 
 void Mapping::prefer_huge_pages(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_HUGEPAGE); }
+
+/// Linux has MADV_COLLAPSE from 6.1 on, and refuses it for a range without any page. A failure costs only time.
+void Mapping::make_huge_page(size_t offset) {
+  constexpr int populate_read = 22, collapse = 25;
+  if (madvise(data_ + offset, page, populate_read) == 0) madvise(data_ + offset, host_huge_page_size, collapse);
+}
 
 void Mapping::discard(size_t offset, size_t length) { madvise(data_ + offset, length, MADV_DONTNEED); }
 

@@ -5,11 +5,11 @@
 namespace tdsim::timediv {
 namespace {
 
-/// A rank's history budget must hold two records, with their undo logs. That of a lone warming rank must hold four,
-/// which it needs only among few ranks.
+/// A rank's history budget must hold two records, with their undo logs and some room to grow. That of a lone warming
+/// rank must hold four, which it needs only among few ranks.
 uint64_t max_length_for(const SchedulingState& state) {
   const auto length = std::clamp<uint64_t>(100'000 * static_cast<uint64_t>(state.ranks), 3'000'000, 5'000'000);
-  const double records = state.ranks < 6 ? 4.4 : 2.2;
+  const double records = state.ranks < 6 ? 4.4 : 3;
   const double affordable =
       static_cast<double>(state.history_budget) / (records * std::max(state.record_bytes_per_instruction, 1.0));
   return std::clamp<uint64_t>(static_cast<uint64_t>(affordable), 100'000, length);

@@ -28,9 +28,9 @@ Worker::Worker(const approach::GuestSource& source, const WorkerStart& start, cl
       options_(params_.options),
       communicator_(communicator),
       mailbox_(mailbox),
-      guesser_(approach::shares_guest(options_, start.hosts)
-                   ? make_jumping_guesser(source, start, communicator)
-                   : make_executing_guesser(source, start, communicator, mailbox)),
+      shares_guest_(approach::shares_guest(options_, start.hosts)),
+      guesser_(shares_guest_ ? make_jumping_guesser(source, start, communicator)
+                             : make_executing_guesser(source, start, communicator, mailbox)),
       handoffs_([&communicator](cluster::Rank to, const Handoff& handoff) { communicator.send(to, handoff); }) {}
 
 /// Steps 1 to 3 go on in short slices, and steps 4 and 5 run between any two of those. So a rank never stands waiting
@@ -298,10 +298,18 @@ bool Worker::has_verified_start(InstructionCount boundary) const {
 }
 
 void Worker::request_work_near(InstructionCount end) {
-  if (replica_->position() + request_ahead(assignment_.interval) >= end && mailbox_.assignments.empty()) request_work();
+  if (replica_->position() + request_ahead(assignment_.interval, shares_guest_) >= end && mailbox_.assignments.empty())
+    request_work();
 }
 
+/// A rank asks only for what it has the memory to record. An interval that it could not finish would leave all later
+/// ones without a handoff, and so their repairs to the chain of verification.
 void Worker::request_work() {
+  if (!pending_.empty()) {
+    const size_t usual = pending_.back().record->footprint();
+    const size_t rest = record_ ? usual - std::min(usual, record_->footprint()) : 0;
+    if (footprint() + rest + usual > options_.history_budget * 9 / 10) return;
+  }
   if (!std::exchange(has_requested_, true)) communicator_.send(coordinator_rank, WorkRequest{});
 }
 
@@ -329,7 +337,8 @@ std::string Worker::describe_wait() const {
   const std::string unverified =
       pending_.empty() ? ""
                        : fmt::format("the verified state at {}", pending_.front().record->interval().begin.value());
-  if (is_short_of_memory_) return unverified + ", to free memory";
+  if (is_short_of_memory_ || (!has_requested_ && step_ == &Worker::take_assignment))
+    return unverified + ", to free memory";
   const std::string next = step_ == &Worker::approach
                                ? fmt::format("a warming rank's guess for {}", assignment_.interval.begin.value())
                                : "an interval from rank 0";

@@ -73,6 +73,7 @@ class Worker {
   const job::EngineOptions& options_;
   cluster::Communicator& communicator_;
   Mailbox& mailbox_;
+  const bool shares_guest_;
   std::unique_ptr<Guesser> guesser_;
   HandoffSender handoffs_;
 

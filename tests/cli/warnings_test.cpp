@@ -23,6 +23,9 @@ TEST_F(Warnings, NameEachOptionAndSettingThatHasNoEffect) {
            {{"--policy", "logical", "--clock", "cycles"}, "--clock"},
            {{"--policy", "periodic", "--recovery", "interval"}, "--recovery"},
            {{"--policy", "loop", "--interval", "5k"}, "--interval"},
+           {{"--ranks-per-host", "2"}, "--ranks-per-host"},
+           {{"--port-gbits", "10"}, "--port-gbits"},
+           {{"--latency-us", "5"}, "--latency-us"},
            {{"--cflags", "-O3"}, "--cflags"},
            {{"--max", "5", "--max", "6"}, "--max 5"},
            {{"--set", "core.rob=8", "--set=core.rob=32"}, "core.rob=8"},
@@ -35,6 +38,17 @@ TEST_F(Warnings, NameEachOptionAndSettingThatHasNoEffect) {
     EXPECT_EQ(last.status, 0) << last.err;
   }
   EXPECT_THAT(of({"--policy", "functional"}, 2), HasSubstr("other ranks have no effect"));
+}
+
+TEST_F(Warnings, AreAbsentForAClusterWhoseLinksShowInTheProjectedTime) {
+  EXPECT_THAT(of({"--latency-us", "5"}, 3), HasSubstr("this run takes one host"));
+  const auto projected = [this](const Words& link) {
+    EXPECT_EQ(of(joined({"--ranks-per-host", "1"}, link), 3), "");
+    return results()["host"]["projected_seconds"].get<double>();
+  };
+  // Work reaches another host and comes back, and the tables of a guess alone are over 10 KB.
+  EXPECT_GT(projected({"--latency-us", "1000000"}), 2);
+  EXPECT_GT(projected({"--port-gbits", "0.001", "--interval", "5k"}), 10e3 * 8 / 1e6);
 }
 
 TEST_F(Warnings, NameWhatIsClamped) {

@@ -47,7 +47,7 @@ TEST(DefaultIntervals, AreShortEnoughForTheBudgetToHoldTwoRecords) {
   scheduling.learn_record_size(200);
   scheduling.learn_record_size(10);
   EXPECT_LT(std::ranges::max(lengths({}, scheduling)), 100'000'000 / 2 / 180);
-  for (int record = 0; record < 100; ++record) scheduling.learn_record_size(10);
+  for (int record = 0; record < 100; ++record) scheduling.learn_record_size(5);
   EXPECT_GT(std::ranges::max(lengths({}, scheduling)), 4'000'000U);
 }
 

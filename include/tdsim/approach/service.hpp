@@ -13,6 +13,7 @@ namespace tdsim::approach {
 
 /// All that detailed simulation needs to begin at a position.
 struct Launch {
+  InstructionCount position;
   /// It may lie a little before the position. It must not outlive the service.
   std::shared_ptr<const GuestVersion> guest;
   tables::BranchHistory history = 0;
@@ -31,7 +32,7 @@ class Service {
   /// the rank's own.
   bool work();
 
-  /// Whether all has come for the rank's next launch.
+  /// Whether all has come for one of the rank's launches. Unless predictors are warmed in chunks, that is its next.
   bool has_launch() const;
   Launch take_launch(tables::Tables& tables);
 

@@ -27,6 +27,8 @@ class Endpoint {
   int size() const { return network_.size(); }
   const CriticalPathClock& clock() const { return clock_; }
   void use_links(std::unique_ptr<Links> links);
+  /// Says that no chain of messages runs through all ranks, so that ranks which share cores may take long turns.
+  void expect_slack(bool has_slack) { has_slack_ = has_slack; }
   /// The bytes that this rank has sent to others.
   uint64_t sent_bytes() const { return sent_bytes_; }
 
@@ -50,6 +52,7 @@ class Endpoint {
   LinkCost link_;
   std::unique_ptr<Links> links_;
   uint64_t sent_bytes_ = 0;
+  bool has_slack_ = false;
   CriticalPathClock clock_;
   std::vector<Seconds> latest_arrivals_;  ///< At each rank. A packet may not overtake an earlier one.
   std::multimap<Seconds, Packet> by_arrival_;

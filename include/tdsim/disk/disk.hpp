@@ -74,10 +74,13 @@ struct Call {
   Name second;
 };
 
+class LargeInput;
+
 /// Where in one of the host's files some bytes were found.
 struct Origin {
   std::string path;
   uint64_t offset = 0;
+  std::shared_ptr<LargeInput> input;  ///< Null for most files.
 };
 
 struct Reply {

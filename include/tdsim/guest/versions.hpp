@@ -35,12 +35,14 @@ class VersionWriter {
   /// The size of the log that the kept versions need.
   uint64_t footprint() const { return kept_.empty() ? 0 : end_ - *kept_.begin(); }
 
-  // Memory calls these two.
+  // Memory calls these.
 
   /// `base` is the caller's mapping of the guest, in which the pages are resident already.
   void before_write(Range range, const std::byte* base);
   /// Sets pages to zeros. Each must have been given to `before_write` since it was last cleared.
   void clear(Range range);
+  /// For a block that is about to be filled. Every reader then has fewer faults and TLB misses there.
+  void use_huge_page(Address block);
 
  private:
   void save_page(Address page, const std::byte* base);

@@ -36,7 +36,9 @@ template <class Mode>
   const auto inverse = [&](auto value) __attribute__((always_inline)) { return value ^ mode.constant(~uint64_t{0}); };
   const auto word_amount = [&](auto amount) __attribute__((always_inline)) { return amount & mode.constant(31); };
   const auto bit = [&](auto index) __attribute__((always_inline)) { return shift_left(mode.constant(1), index); };
-  const auto all_if_nonzero = [&](auto value) __attribute__((always_inline)) { return mode.constant(0) - less_unsigned(mode.constant(0), value); };
+  const auto all_if_nonzero = [&](auto value) __attribute__((always_inline)) {
+    return mode.constant(0) - less_unsigned(mode.constant(0), value);
+  };
   // With the word in both halves, a 64-bit rotation by any amount rotates the low half as a 32-bit one would.
   const auto rotate_word = [&](auto value, auto amount) __attribute__((always_inline)) {
     return signed_word(rotate_right(unsigned_word(value) | shift_left(value, mode.constant(32)), amount));

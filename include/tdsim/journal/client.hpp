@@ -14,6 +14,7 @@
 namespace tdsim::journal {
 
 class Client;
+struct JournalBlock;
 
 /// A rank's connection to the server. It hands each block that comes to the client that has asked for it.
 class Connection {
@@ -52,10 +53,13 @@ class Client {
     uint64_t size = 0;
     std::string bytes;
     std::optional<FileReference> reference;
+    uint64_t cost_so_far = 0;  ///< Of this block and all before it.
     bool was_read = false;
   };
 
-  void request_past(uint64_t offset);
+  void take(JournalBlock block);
+  void grant(uint64_t at_least);
+  void request_bytes_from(uint64_t offset);
   size_t read_available(uint64_t offset, std::span<std::byte> bytes);
   bool copy(Block& block, uint64_t begin, uint64_t offset, std::span<std::byte> bytes);
 
@@ -63,8 +67,12 @@ class Client {
   uint64_t number_;
   std::map<uint64_t, Block> blocks_;  ///< By offset.
   uint64_t begin_;
-  uint64_t end_;        ///< Of what has come.
-  uint64_t requested_;  ///< The end of what has been asked for.
+  uint64_t end_;  ///< Of what has come.
+  // The costs of blocks (messages.hpp): all that the server may send, those that have come, and those that have been
+  // read.
+  uint64_t granted_ = 0;
+  uint64_t received_ = 0;
+  uint64_t consumed_ = 0;
   size_t footprint_ = 0;
 };
 

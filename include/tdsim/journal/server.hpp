@@ -5,12 +5,15 @@
 #pragma once
 
 #include <cstdint>
-#include <list>
+#include <map>
+#include <utility>
 
 #include "tdsim/cluster/communicator.hpp"
 #include "tdsim/journal/store.hpp"
 
 namespace tdsim::journal {
+
+struct JournalBlock;
 
 /// Answers its clients whenever the rank polls.
 class Server {
@@ -21,20 +24,20 @@ class Server {
   void stream();
 
  private:
-  struct Wanted {
-    cluster::Rank rank;
-    uint64_t client;
-    uint64_t begin;
-    uint64_t end;
-    bool takes_references;
+  /// A rank, and the number of its client.
+  using Reader = std::pair<cluster::Rank, uint64_t>;
+  struct Stream {
+    uint64_t next = 0;
+    int64_t credit = 0;
+    bool takes_references = true;
   };
 
-  /// Tells whether all of it has been sent.
-  bool send(Wanted& wanted);
+  void send(Reader reader, Stream& stream);
+  JournalBlock block_of_bytes(uint64_t begin, uint64_t size) const;
 
   cluster::Communicator& communicator_;
   Store& store_;
-  std::list<Wanted> wanted_;
+  std::map<Reader, Stream> streams_;
   cluster::Subscriptions subscriptions_{communicator_};
 };
 

@@ -39,6 +39,10 @@ class Policy {
   /// Carries out a request of `Engine::scatter`, on any rank. On other ranks than 0, the policy has taken no options.
   virtual void serve(Replay& /*replay*/, const std::string& /*request*/) {}
 
+  /// Whether the ranks of a host can do with one copy of the guest, however few they are. It is then allowed more
+  /// memory.
+  virtual bool shares_guest() const { return false; }
+
   // For warnings about options that have no effect.
 
   /// The most detailed mode that the policy uses.

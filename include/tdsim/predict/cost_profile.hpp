@@ -34,6 +34,9 @@ struct CostProfile {
   double recording = 0;
   double verifying = 0;
   double repair = 0;
+  double simulated_again = 0;  ///< The share of the instructions.
+  /// What the host takes to give a rank a byte of memory for the first time.
+  Seconds first_touch{0};
 
   /// The time that the detailed mode loses at the start of an interval, while the host's caches are cold.
   Seconds cold_start{0};

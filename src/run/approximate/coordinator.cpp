@@ -10,8 +10,8 @@ namespace {
 
 using ResumeNote = std::pair<Totals, WarmedTables>;
 
-/// Predictors that start cold mispredict a few percent more after a run-up of 16M instructions, and next to no more
-/// after 48M. Both lengths are whole intervals.
+/// After a run-up of 32M instructions, TAGE-SC-L mispredicts up to a few percent more than if it had never been cold.
+/// Both lengths are whole intervals.
 approach::PredictorChunks chunks_for(const Plan& plan, const job::EngineOptions& options) {
   const uint64_t interval = plan.division.interval;
   const uint64_t run_up = ((options.warming_chunk.value_or(128 << 20) - 1) / (4 * interval) + 1) * interval;

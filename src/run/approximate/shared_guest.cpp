@@ -1,5 +1,5 @@
 // A rank that jumps to each of its launches, and serves the other ranks as it goes.
-#include <deque>
+#include <map>
 
 #include "approximate/interval.hpp"
 #include "approximate/ranks.hpp"
@@ -22,23 +22,23 @@ class JumpingRank {
         service_(source_, approach::Roles(params_, plan.hosts, plan.chunks), no_start_, communicator) {
     subscriptions_.on<IntervalAssignment>([this](cluster::Rank, IntervalAssignment assignment) {
       is_over_ = !assignment.number;
-      if (assignment.number) assignments_.push_back(assignment);
+      if (assignment.number) assignments_[plan_.start_of(*assignment.number)] = assignment;
     });
   }
 
   std::shared_ptr<const void> served_memory() const { return service_.served_memory(); }
 
   void run() {
+    communicator_.endpoint().expect_slack(true);
     communicator_.send(cluster::coordinator_rank, RankReady{});
     for (serve(); !is_over_; serve()) {
-      if (assignments_.empty() || !service_.has_launch()) {
+      if (service_.has_launch()) {
+        communicator_.send(cluster::coordinator_rank, simulate());
+      } else {
         communicator_.wait([this] { return assignments_.empty() ? "an interval from rank 0" : "warmed tables"; });
-        continue;
       }
-      const IntervalAssignment assignment = assignments_.front();
-      assignments_.pop_front();
-      communicator_.send(cluster::coordinator_rank, simulate(assignment));
     }
+    communicator_.endpoint().expect_slack(false);
   }
 
  private:
@@ -59,16 +59,16 @@ class JumpingRank {
     } while (!is_over_ && service_.work());
   }
 
-  IntervalReport simulate(const IntervalAssignment& assignment) {
+  IntervalReport simulate() {
     const cluster::TimeAccount::Scope scope(communicator_.time(), cluster::Activity::detailed);
-    const InstructionCount start = plan_.start_of(*assignment.number);
-    logging::info("simulates the interval that is launched at {}", start.value());
     auto& [guest, emulator, simulator] = view_ ? *view_ : view_.emplace(source_);
     const approach::Launch launch = service_.take_launch(simulator.tables);
+    const IntervalAssignment assignment = assignments_.extract(launch.position).mapped();
+    logging::info("simulates the interval that is launched at {}", launch.position.value());
     std::optional<WarmedTables> warmed;
     if (assignment.reports_tables) warmed = copy_of(simulator.tables, launch.history);
     guest.jump_to(launch.guest);
-    emulator.interpreter().run_until(start);
+    emulator.interpreter().run_until(launch.position);
     IntervalReport report = simulate_interval(plan_, *assignment.number, simulator, launch.history, [this] {
       view_->guest.forget_journal_before(view_->guest.process().cursor());
       serve();
@@ -85,8 +85,8 @@ class JumpingRank {
   const std::function<void()>& poll_;
   const std::optional<core::StateDelta> no_start_;
   approach::Service service_;
-  std::optional<View> view_;  ///< A rank that only serves others needs none.
-  std::deque<IntervalAssignment> assignments_;
+  std::optional<View> view_;                                    ///< A rank that only serves others needs none.
+  std::map<InstructionCount, IntervalAssignment> assignments_;  ///< By launch.
   bool is_over_ = false;
   cluster::Subscriptions subscriptions_{communicator_};
 };
