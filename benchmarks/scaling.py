@@ -98,7 +98,7 @@ def draw(points: list[Point]) -> str:
                 parts.append(marker(x_of(ranks), y_of(mean), kind, colour))
         parts.append(text(LEFT + 12, TOP + 20 + 18 * row, series, "start", colour))
 
-    x, y = WIDTH - RIGHT - 190, HEIGHT - BOTTOM - 58
+    x, y = WIDTH - RIGHT - 215, HEIGHT - BOTTOM - 58
     parts += [marker(x, y, "measured", "#222"), text(x + 20, y + 4, "measured, by the wall clock", "start")]
     parts += [marker(x, y + 20, "projected", "#222"), text(x + 20, y + 24, "projected", "start")]
     parts += [line([(x - 12, y + 40), (x + 12, y + 40)], "#222", "6 4"), text(x + 20, y + 44, "modelled", "start")]
