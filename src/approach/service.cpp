@@ -26,7 +26,7 @@ class Service::Parts {
       DutyWarmer& warmer = warmers_.at(part.turn.duty);
       warmer.take(from, std::move(part));
     });
-    subscriptions_.on<Piece>([this](cluster::Rank, Piece piece) { pieces_.push_back(piece); });
+    subscriptions_.on<Piece>([this](cluster::Rank, const Piece& piece) { pieces_.push_back(piece); });
     subscriptions_.on<GuestState>([this](cluster::Rank, GuestState state) { states_.push_back(std::move(state)); });
     subscriptions_.on<WarmedTables>([this](cluster::Rank, const WarmedTables& tables) { take_tables(tables); });
   }

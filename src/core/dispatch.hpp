@@ -95,7 +95,8 @@ template <class Rob, InstructionSource Source, class Driver>
   if (entry.ready_at > now_) return false;
   if (rob_.micro_ops_of(sequence).is_eliminated()) return true;
   if (!has_issue_queue_room(sequence)) return false;
-  if (resources_.can_allocate(needs_ = resources_.needs_of(entry.instruction))) [[likely]]
+  needs_ = resources_.needs_of(entry.instruction);
+  if (resources_.can_allocate(needs_)) [[likely]]
     return true;
   const StoreBuffer& stores = lsq_.store_buffer();
   if (entry.instruction.kind == isa::Kind::store && !stores.is_empty())

@@ -32,7 +32,7 @@ class LargeInput : public testing::Test {
       store.append(reply.data, reply.origin);
     }
   }
-  ~LargeInput() override {
+  void TearDown() override {
     for (const disk::Handle handle : {file, directory}) real->perform({Operation::close, {handle}});
   }
 

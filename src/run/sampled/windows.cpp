@@ -78,6 +78,7 @@ class Round {
     const std::vector<Strand> strands = find_strands();
     const size_t copies = std::max<size_t>(engine_.ranks() / std::max<size_t>(strands.size(), 1), 1);
     std::vector<uint64_t> lengths;
+    lengths.reserve(strands.size());
     for (const auto [first, end] : strands)
       lengths.push_back(parts_[end - 1].share.stretch.end - parts_[first].share.stretch.begin);
     const std::vector<size_t> teams = policy::balance(lengths, engine_.ranks() / copies);
