@@ -66,8 +66,11 @@ void Store::read(uint64_t offset, std::span<std::byte> bytes) const {
     const uint64_t begin = end - extent.size;
     const std::span<std::byte> part =
         bytes.first(std::min<uint64_t>(bytes.size(), (offset < begin ? begin : end) - offset));
-    offset < begin ? read_stored(offset - (extent.left_out_so_far - extent.size), part)
-                   : extent.input->read(extent.offset + (offset - begin), part);
+    if (offset < begin) {
+      read_stored(offset - (extent.left_out_so_far - extent.size), part);
+    } else {
+      extent.input->read(extent.offset + (offset - begin), part);
+    }
     bytes = bytes.subspan(part.size());
     offset += part.size();
   }

@@ -8,6 +8,7 @@
 
 #include "cli/program_test.hpp"
 #include "harness/simulation.hpp"
+#include "tdsim/disk/large_input.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -34,6 +35,31 @@ TEST_F(Host, GivesAsStdinAFileThatTheGuestCouldNotOpen) {
     const std::string copy = run_program({"cat", path}, directory).out;
     const Words guest{"greet"};
     EXPECT_EQ(run({"--stdin", path}, guest).out, run({"--stdin", directory.write("copy", copy)}, guest).out) << path;
+  }
+}
+
+/// The journal has no copy of such a file, and the functional pass changes it before the other ranks have read it.
+TEST_F(Host, GivesEveryRankALargeInputAsItWasBeforeTheGuestChangedIt) {
+  const auto write_input = [this] {
+    Dice dice(1);
+    std::string start(1 << 18, ' ');
+    for (char& byte : start) byte = static_cast<char>(dice.bits());
+    std::filesystem::resize_file(directory.write("input", start), disk::LargeInput::min_size);
+  };
+  for (const char* way : {"write", "map", "truncate", "rename"}) {
+    SCOPED_TRACE(way);
+    write_input();
+    const Finished expected = run_program({TDSIM_QEMU, guest_path("reread"), way}, directory);
+    ASSERT_EQ(expected.status, 0);
+    write_input();
+    ASSERT_EQ(run({}, {"reread", way}).out, expected.out) << last.err;
+    const nlohmann::json sequential = results()["simulated"];
+    for (const int ranks : {3, 6}) {
+      write_input();
+      EXPECT_EQ(run({"--interval", "50K"}, {"reread", way}, ranks).out, expected.out);
+      ASSERT_EQ(last.status, 0) << last.err;
+      EXPECT_EQ(results()["simulated"], sequential) << ranks << " ranks";
+    }
   }
 }
 

@@ -17,7 +17,7 @@ function(add_program compiler name source)
 endfunction()
 
 foreach(name algorithms beyond_qemu chores clocks confined descriptors ending faults file_maps files frames greet identity
-    locks m5 mappings marked parallel paths patterns pool rewrite scatter signals threads timers walks)
+    locks m5 mappings marked parallel paths patterns pool reread rewrite scatter signals threads timers walks)
   add_program(${GUEST_CC} ${name} ${name}.c -static)
 endforeach()
 add_program(${GUEST_CC} demands demands.c -static -Wl,--no-warnings)
