@@ -47,8 +47,9 @@ uint64_t memory_per_rank(const cluster::Network* network) {
 /// Each rank may hold a copy of the guest, so the limit is a rank's memory, less a reserve for the simulator itself.
 uint64_t default_memory_limit(uint64_t share) { return share - std::min<uint64_t>(share / 4, 300 << 20); }
 
-/// What is left once a rank has the 80 MiB or so that it needs for all else.
-size_t history_budget_within(uint64_t share) { return std::max<uint64_t>(share, 112 << 20) - (80 << 20); }
+/// What is left once a rank has the 128 MiB or so that it needs for all else, with a large machine and several views of
+/// a shared guest.
+size_t history_budget_within(uint64_t share) { return std::max<uint64_t>(share, 160 << 20) - (128 << 20); }
 
 }  // namespace
 
