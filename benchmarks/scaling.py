@@ -7,6 +7,7 @@ import json
 import math
 import pathlib
 import statistics
+from collections.abc import Iterator
 from xml.sax.saxutils import escape
 
 import workloads
@@ -25,29 +26,42 @@ class Point:
     kind: str
     """One of "measured", "projected" and "modelled"."""
     speed_up: float
+    error_percent: float = 0
+    """That of an estimate's cycles."""
+
+    def key(self) -> tuple[str, str, int, str]:
+        return self.series, self.workload, self.ranks, self.kind
 
 
-def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: argparse.Namespace) -> list[Point]:
+def print_shares(run: workloads.Run) -> None:
+    """Prints how many ranks' time went to each activity, which shows what limits the run."""
+    host = run.results["host"]
+    shares = {name: sum(each) / host["projected_seconds"] for name, each in host["activity_seconds"].items()}
+    print("  " + ", ".join(f"{name} {share:.2f}" for name, share in shares.items()), flush=True)
+
+
+def measure(bench: workloads.Bench, workload: workloads.Workload, arguments: argparse.Namespace) -> Iterator[Point]:
     """Speed-ups are over the exact run on one rank, whatever the policy."""
     machine = ["--machine", arguments.machine]
     sequential = bench.simulate(workload, 1, machine)
-    points = []
     for policy in arguments.policy or ["exact"]:
         series = f"{arguments.machine}, {policy}"
         for ranks in workloads.rank_counts(arguments):
             run = bench.simulate(workload, ranks, [*machine, "--policy", policy])
+            error = 0.0
             if policy == "exact":
                 workloads.require_same(workload, run, sequential)
+            else:
+                error = 100 * (run.results["estimate"]["cycles"] / sequential.results["simulated"]["cycles"] - 1)
             is_real = ranks <= workloads.CORES
             seconds = run.seconds if is_real else run.results["host"]["projected_seconds"]
             kind = "measured" if is_real else "projected"
-            points.append(Point(series, workload.name, ranks, kind, sequential.seconds / seconds))
-            print(points[-1], flush=True)
+            yield Point(series, workload.name, ranks, kind, sequential.seconds / seconds, error)
+            print_shares(run)
         if policy == "exact":
             probe = bench.simulate(workload, 1, [*machine, "--ranks", ",".join(map(str, MODELLED_RANKS))], "predict")
             for one in probe.results["predictions"]:
-                points.append(Point(series, workload.name, one["ranks"], "modelled", one["speedup"]))
-    return points
+                yield Point(series, workload.name, one["ranks"], "modelled", one["speedup"])
 
 
 def means_of(points: list[Point], series: str, kind: str) -> dict[int, float]:
@@ -117,13 +131,16 @@ def main() -> None:
     bench = workloads.Bench(arguments.tdsim, arguments.directory)
     saved = bench.directory / "scaling.json"
     earlier = [Point(**one) for one in json.loads(saved.read_text())] if saved.exists() else []
-    points = {dataclasses.astuple(point)[:-1]: point for point in earlier}
+    points = {point.key(): point for point in earlier}
     if arguments.plot:
         arguments.plot.write_text(draw(list(points.values())))
         return
     for workload in workloads.chosen(arguments.names):
-        points |= {dataclasses.astuple(point)[:-1]: point for point in measure(bench, workload, arguments)}
-        saved.write_text(json.dumps([dataclasses.asdict(point) for point in points.values()]))
+        # A point can take many minutes, so each is saved at once.
+        for point in measure(bench, workload, arguments):
+            print(point, flush=True)
+            points[point.key()] = point
+            saved.write_text(json.dumps([dataclasses.asdict(one) for one in points.values()]))
 
 
 if __name__ == "__main__":
