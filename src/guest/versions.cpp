@@ -174,9 +174,17 @@ uint64_t VersionReader::read_word(Address address, Version version) const {
   return value;
 }
 
-/// Reads whole words of one page.
+/// Reads whole words of one page. If the writer saves the page meanwhile, a word record may be newer than that copy of
+/// the page, and hold a later value. The second try finds the copy, and so knows where the word records end.
 [[gnu::always_inline]] inline bool VersionReader::read(Address address, Version version,
                                                        std::span<std::byte> copy) const {
+  while (true) {
+    if (const std::optional<bool> is_written = try_to_read(address, version, copy)) return *is_written;
+  }
+}
+
+[[gnu::always_inline]] inline std::optional<bool> VersionReader::try_to_read(Address address, Version version,
+                                                                             std::span<std::byte> copy) const {
   const SharedLayout layout(mapping_);
   const auto first = static_cast<uint64_t>(version);
   PageHeads& heads = layout.heads_of_page(address);
@@ -207,6 +215,7 @@ uint64_t VersionReader::read_word(Address address, Version version) const {
       offset = record.previous & ~spare_bits;
     }
   }
+  if (oldest == ~uint64_t{0} && acquire(heads.page) >= first) return std::nullopt;
   return true;
 }
 

@@ -1,8 +1,10 @@
 #include "tdsim/guest/memory.hpp"
 
 #include <gtest/gtest.h>
+#include <sys/mman.h>
 
 #include <atomic>
+#include <cstring>
 #include <map>
 #include <thread>
 #include <vector>
@@ -267,6 +269,49 @@ TEST(RegionMap, FindsTheHighestGapThatASearchPageByPageFinds) {
     }
     ASSERT_EQ(regions.find_gap(bounds, size), highest) << "round " << round;
   }
+}
+
+/// The writer saves the page, changes it, starts a version and saves a word of it, all while the reader is in mid-page.
+TEST(Versions, StayTheSameWhileTheWriterGoesOnToLaterOnes) {
+  VersionWriter writer;
+  Mapping guest(origin.value() + page_size, PROT_NONE, 0);
+  guest.share(0, guest.size(), PROT_READ | PROT_WRITE, writer.file());
+  const auto store = [&](Range range, uint64_t value) {
+    writer.before_write(range, guest.data());
+    std::memcpy(guest.data() + range.end.value() - sizeof value, &value, sizeof value);
+  };
+  const Range first_word{origin, origin + 8};
+  const Range last_word{origin + page_size - 8, origin + page_size};
+  const VersionReader reader(writer.file().name());
+  std::atomic<Version> shown{};
+  std::atomic<uint64_t> begun{0};
+  std::atomic<uint64_t> ended{0};
+  constexpr uint64_t rounds = 20'000;
+  uint64_t wrong = 0;
+  std::thread reading([&] {
+    for (uint64_t round = 1; round <= rounds; ++round) {
+      while (begun != round) std::this_thread::yield();
+      std::array<uint64_t, page_size / 8> words{};
+      reader.read_page(origin, shown, std::as_writable_bytes(std::span(words)));
+      wrong += words.back() != round ? 1U : 0U;
+      ended = round;
+    }
+  });
+  for (uint64_t round = 1; round <= rounds; ++round) {
+    store(last_word, round);
+    shown = writer.keep();
+    store(first_word, 0);
+    begun = round;
+    for (uint64_t delay = round % 512; delay > 0 && ended != round;) --delay;
+    store(pages(0, 1), 0);
+    const Version later = writer.keep();
+    store(last_word, 0);
+    while (ended != round) std::this_thread::yield();
+    writer.release(shown);
+    writer.release(later);
+  }
+  reading.join();
+  EXPECT_EQ(wrong, 0U);
 }
 
 }  // namespace

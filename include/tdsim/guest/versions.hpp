@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <optional>
 #include <set>
 #include <span>
 #include <vector>
@@ -75,6 +76,7 @@ class VersionReader {
 
  private:
   bool read(Address address, Version version, std::span<std::byte> copy) const;
+  std::optional<bool> try_to_read(Address address, Version version, std::span<std::byte> copy) const;
 
   Mapping mapping_;
 };
