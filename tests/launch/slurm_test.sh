@@ -81,7 +81,9 @@ enter predicted
 line=$("$TDSIM" predict --quiet --out "$work/prediction" --ranks 2 "${long[@]}" | tail -n 1)
 job=$(eval "${line/sbatch/sbatch --parsable}")
 await 0
-expect_same_run long predicted 2
+# On a busy host, predict may find that one rank is better.
+[[ $line =~ --ntasks=([12]) ]] || fail "predict gave the line: $line"
+expect_same_run long predicted "${BASH_REMATCH[1]}"
 
 for script in mpirun srun; do
   echo "$script.sbatch gives the result of one rank."
