@@ -21,7 +21,7 @@ LOSSES = {
 
 def measure_modes(bench: workloads.Bench, workload: workloads.Workload, machine: list[str]) -> list[float]:
     """Times qemu, the functional mode and the logical mode. They take turns, since a host's speed drifts."""
-    modes = [["--policy", "functional"], [*machine, "--policy", "logical"]]
+    modes = [[*(machine if workload.is_rva23 else []), "--policy", "functional"], [*machine, "--policy", "logical"]]
     rounds = [[bench.qemu(workload), *(bench.simulate(workload, 1, mode) for mode in modes)] for _ in range(3)]
     return [statistics.median(run.seconds for run in runs) for runs in zip(*rounds)]
 

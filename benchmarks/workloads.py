@@ -34,6 +34,8 @@ class Workload:
     """{root} is the sysroot, and {data} holds the inputs and the guests built here."""
     stdin: str | None = None
     environment: tuple[str, ...] = ()
+    is_rva23: bool = False
+    """Such a workload needs clang 19, qemu 10, and a machine whose VLEN is 256."""
 
 
 WORKLOADS = (
@@ -64,6 +66,12 @@ LARGE_WORKLOADS = (
 )
 """These wait for memory, and each has 1 GiB of data or more."""
 
+VECTOR_WORKLOADS = tuple(
+    Workload(kind, f"{{data}}/loops {kind} {rounds}", is_rva23=True)
+    for kind, rounds in dict(matrix=1000, stencil=2000, image=3500, audio=3000, hashing=2000, gather=7000).items()
+)
+"""Loops that clang has vectorised."""
+
 GENERATED: dict[str, Callable[[int], bytes]] = {
     "prose.txt": lambda seed: inputs.prose(260_000, seed),
     "medium.txt": lambda seed: inputs.prose(1_900_000, seed),
@@ -77,6 +85,11 @@ GENERATED: dict[str, Callable[[int], bytes]] = {
 }
 
 COMPILERS = {".c": "riscv64-linux-gnu-gcc", ".f90": "riscv64-linux-gnu-gfortran"}
+CLANG_RVA23 = (
+    "clang-19 --target=riscv64-linux-gnu -march=rva23u64 -menable-experimental-extensions --ld-path=ld.lld-19 -O3"
+).split()
+QEMU_RVA23 = [str(HERE.parent / "build/qemu-10/qemu-riscv64"), "-cpu", "rva23u64,vlen=256"]
+"""scripts/test fetches it."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,7 +130,7 @@ class Bench:
 
     def _prepare_data(self, seed: int) -> None:
         stamp = self.data / ".complete"
-        sources = [HERE / "inputs.py", HERE / "workloads.py", *HERE.glob("guests/*.*"), *HERE.glob("programs/*.*")]
+        sources = [HERE / "inputs.py", HERE / "workloads.py", *HERE.glob("guests/**/*.*"), *HERE.glob("programs/*.*")]
         if stamp.exists() and stamp.stat().st_mtime > max(source.stat().st_mtime for source in sources):
             return
         shutil.copytree(HERE / "programs", self.data, dirs_exist_ok=True)
@@ -128,6 +141,8 @@ class Bench:
             if "omp parallel" in source.read_text():
                 # A static libgfortran refers to that function only weakly, and would call a null pointer.
                 self._compile(source, source.stem + "-omp", "-fopenmp", "-Wl,-u,pthread_mutex_destroy")
+        for source in HERE.glob("guests/rva23/*.c") if shutil.which(CLANG_RVA23[0]) else ():
+            subprocess.run([*CLANG_RVA23, "-static", str(source), "-lm", "-o", source.stem], cwd=self.data, check=True)
         stamp.touch()
 
     def _compile(self, source: pathlib.Path, name: str, *options: str) -> None:
@@ -138,7 +153,8 @@ class Bench:
 
     def qemu(self, workload: Workload) -> Run:
         settings = [word for entry in workload.environment for word in ("-E", entry.format(root=self.root))]
-        return self._run(workload, ["env", "-i", "qemu-riscv64", "-L", str(self.root), *settings])
+        qemu = QEMU_RVA23 if workload.is_rva23 else ["qemu-riscv64"]
+        return self._run(workload, ["env", "-i", *qemu, "-L", str(self.root), *settings])
 
     def simulate(self, workload: Workload, ranks: int = 1, options: Sequence[str] = (), command: str = "run") -> Run:
         out = self.directory / "out"
@@ -214,7 +230,7 @@ def add_places(parser: argparse.ArgumentParser, directory: str = "workloads") ->
 def add_arguments(parser: argparse.ArgumentParser, default_ranks: str) -> None:
     add_places(parser)
     parser.add_argument("--ranks", default=default_ranks, help="the counts to compare with 1 (default: %(default)s)")
-    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, all but the long and the large ones")
+    parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default, the ten usual ones")
 
 
 def rank_counts(arguments: argparse.Namespace) -> list[int]:
@@ -224,7 +240,7 @@ def rank_counts(arguments: argparse.Namespace) -> list[int]:
 def chosen(
     names: Sequence[str],
     usual: Sequence[Workload] = WORKLOADS,
-    every: Sequence[Workload] = WORKLOADS + LONG_WORKLOADS + LARGE_WORKLOADS,
+    every: Sequence[Workload] = WORKLOADS + LONG_WORKLOADS + LARGE_WORKLOADS + VECTOR_WORKLOADS,
 ) -> list[Workload]:
     known = [workload.name for workload in every]
     for name in names:

@@ -4,6 +4,8 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${TDSIM_BUILD:-$root/build}
 
+qemu_10=$build/qemu-10
+
 build_packages=(
   cmake g++ ninja-build pkg-config openmpi-bin libopenmpi-dev libasmjit-dev libboost-serialization-dev libcli11-dev
   libeigen3-dev libelf-dev libfmt-dev libjs-chart.js liblzma-dev libspdlog-dev libtomlplusplus-dev libxxhash-dev
@@ -12,6 +14,8 @@ build_packages=(
 guest_packages=(gcc-riscv64-linux-gnu libc6-dev-riscv64-cross)
 test_packages=("${guest_packages[@]}" chromium dpkg-dev file libbenchmark-dev libgmock-dev libgtest-dev qemu-user xxhash
   xz-utils zstd)
+# These build and disassemble RVA23 code. Where the system does not offer them, some tests are skipped.
+rva23_packages=(clang-19 lld-19 llvm-19)
 # These are for the tests of launching, which only root can run.
 launch_packages=(bsdutils hostname iproute2 mount munge slurm-client slurmctld slurmd util-linux)
 
@@ -32,6 +36,20 @@ require() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# RVA23 needs qemu 10 as its reference. Debian 13's is a static program, which runs on older systems too.
+require_rva23_tools() {
+  command -v apt-cache >/dev/null || return 0
+  if apt-cache show "${rva23_packages[0]}" &>/dev/null; then require "${rva23_packages[@]}"; fi
+  if [[ -e $qemu_10/qemu-riscv64 ]] || qemu-riscv64 --version | grep -Eq 'version [1-9][0-9]\.'; then return; fi
+  require debian-archive-keyring
+  if DEBIAN_ARCHITECTURE=$(dpkg --print-architecture) "$root/benchmarks/sysroot" "$qemu_10/unpacked" qemu-user >/dev/null; then
+    mv "$qemu_10/unpacked/usr/bin/qemu-riscv64" "$qemu_10"
+  else
+    echo "qemu 10 could not be fetched, so the tests against it will be skipped" >&2
+  fi
+  rm -rf "$qemu_10/unpacked"
+}
+
 # Takes options for cmake.
 configure() {
   local generator=(-G Ninja)
@@ -47,7 +65,8 @@ build_all() {
 configure_with_tests() {
   require "${build_packages[@]}" "${test_packages[@]}"
   ((EUID != 0)) || require "${launch_packages[@]}"
-  configure -DBUILD_TESTING=ON -DTDSIM_WERROR="${TDSIM_WERROR:-OFF}" "$@"
+  require_rva23_tools
+  configure -DBUILD_TESTING=ON -DTDSIM_QEMU_10_HINT="$qemu_10" -DTDSIM_WERROR="${TDSIM_WERROR:-OFF}" "$@"
 }
 
 # Simulates a guest on one rank and on several. The arguments are the number of ranks, which may be empty, a title, and

@@ -1,5 +1,11 @@
 find_package(GTest REQUIRED)
 find_program(QEMU qemu-riscv64 REQUIRED)
+find_program(QEMU_10 qemu-riscv64 HINTS ${TDSIM_QEMU_10_HINT} NO_CACHE)
+execute_process(COMMAND ${QEMU_10} --version OUTPUT_VARIABLE qemu_version)
+if(NOT qemu_version MATCHES "version [1-9][0-9]\\.")
+  set(QEMU_10 "")
+endif()
+find_program(LLVM_MC NAMES llvm-mc-19)
 include(GoogleTest)
 add_subdirectory(guests)
 
@@ -18,20 +24,25 @@ target_compile_definitions(tdsim_harness PUBLIC
   TDSIM_SAMPLES="${CMAKE_CURRENT_SOURCE_DIR}/samples"
   TDSIM_SYSROOT="${guest_sysroot}"
   TDSIM_QEMU="${QEMU}"
+  TDSIM_QEMU_10="${QEMU_10}"
+  TDSIM_LLVM_MC="$<$<BOOL:${LLVM_MC}>:${LLVM_MC}>"
   TDSIM_MPIEXEC="${MPIEXEC_EXECUTABLE}")
 add_dependencies(tdsim_harness test_guests)
 
 add_executable(tdsim_tests
   support/host_memory_test.cpp support/quantities_test.cpp support/text_file_test.cpp
   isa/decode_test.cpp isa/float_test.cpp isa/random_instructions_test.cpp isa/random_program.cpp
+  isa/llvm_test.cpp isa/random_values.cpp isa/random_vector_program.cpp
   disk/disks_test.cpp
   guest/exit_test.cpp guest/journal_test.cpp guest/linux_test.cpp guest/memory_test.cpp guest/transaction_test.cpp
+  guest/rva23_test.cpp
   machine/settings_test.cpp machine/simplescalar_test.cpp
   tables/address_map_test.cpp tables/predictors_test.cpp tables/tables_test.cpp
   logical/composition_test.cpp logical/emulator_test.cpp logical/hooks_test.cpp
   core/chip_test.cpp core/cuts_test.cpp core/microbenchmarks_test.cpp core/timing_test.cpp
   core/front_end_test.cpp core/memory_mechanisms_test.cpp core/micro_ops_test.cpp core/uncore_replay_test.cpp
   core/dram_test.cpp core/lsq_test.cpp core/scheduler_test.cpp core/source_test.cpp core/timed_cache_test.cpp
+  core/vector_unit_test.cpp
   cluster/clock_test.cpp cluster/tasks_test.cpp journal/store_test.cpp
   timediv/dispatcher_test.cpp timediv/handoff_test.cpp timediv/segment_length_test.cpp timediv/table_record_test.cpp
   timediv/worker_test.cpp timediv/intervals_test.cpp timediv/exactness_test.cpp timediv/regions_test.cpp

@@ -38,7 +38,7 @@ job::StartCheckpoint rewarm_tables(const Store& store, size_t number, const job:
   while (store.position_of(earlier) > begin) --earlier;
 
   job::Job run = job;
-  run.spec.command.has_zero_page = job.spec.machine.has_zero_page();
+  run.spec.command = job.spec.command_on_machine();
   run.spec.command.cpus = store.header().command.cpus;
   run.spec.command.revision = run.host_environment.revision = store.header().command.revision;
   run = starting_from(store, earlier, std::move(run));

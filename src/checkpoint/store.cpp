@@ -84,11 +84,8 @@ Checkpoint assemble(const Store::Contents& store, size_t number) {
 }  // namespace
 
 Header Header::of(const job::Spec& spec, std::vector<std::string> options, std::string purpose) {
-  Header header{spec.command, machine::to_toml(spec.machine, tables::catalog()), std::move(options),
-                std::move(purpose)};
-  header.command.has_zero_page = spec.machine.has_zero_page();
-  header.command.cpus = static_cast<guest::Cpu>(spec.machine.core.count);
-  return header;
+  return {spec.command_on_machine(), machine::to_toml(spec.machine, tables::catalog()), std::move(options),
+          std::move(purpose)};
 }
 
 /// The stored machine is parsed and printed again, since a later release may have more settings.

@@ -15,18 +15,18 @@ JobOptions::JobOptions() {
 }
 
 OptionList JobOptions::for_machine() {
-  return {
-      text_option("--machine", "M",
-                  "classic (the default), modern, little, u74, c910, a machine file or a results.json", machine_name_),
-      Option{"--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
-             [this](const std::string& setting) { settings_.push_back(setting); }}
-          .accumulating(),
-      plugins_.option(),
-      {"--cores", "N", "Simulated cores; by default 1", [this](const std::string& text) {
-         cores_ = parse_count(text);
-         if (!cores_ || *cores_ == 0 || *cores_ > machine::max_cores)
-           throw Error("--cores cannot be '{}'; give a whole number from 1 to {}", text, machine::max_cores);
-       }}};
+  return {text_option("--machine", "M",
+                      "classic (the default), modern, little, u74, c910, x100, a machine file or a results.json",
+                      machine_name_),
+          Option{"--set", "KEY=VALUE", "Change one setting; `tdsim machine` lists them",
+                 [this](const std::string& setting) { settings_.push_back(setting); }}
+              .accumulating(),
+          plugins_.option(),
+          {"--cores", "N", "Simulated cores; by default 1", [this](const std::string& text) {
+             cores_ = parse_count(text);
+             if (!cores_ || *cores_ == 0 || *cores_ > machine::max_cores)
+               throw Error("--cores cannot be '{}'; give a whole number from 1 to {}", text, machine::max_cores);
+           }}};
 }
 
 OptionList JobOptions::for_guest() {

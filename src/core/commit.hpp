@@ -32,6 +32,10 @@ template <class Rob, InstructionSource Source, class Driver>
       ++counters_["predictor.branches"];
       if (kind != isa::Kind::branch) attribution_log_.record(entry.pc, now_);
       after_misprediction_ = entry.predicted_pc != entry.address ? next + 1 : 0;
+    } else if (is_vector(entry)) [[unlikely]] {
+      uint64_t free_ports = ports;  // Passing `ports` itself would force it out of its register.
+      if (!commit_vector(next, free_ports)) break;
+      ports = free_ports;
     }
     loads += kind == isa::Kind::load || kind == isa::Kind::atomic ? 1U : 0U;
     if constexpr (has_features) commit_features(entry, next);

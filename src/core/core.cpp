@@ -22,7 +22,8 @@ bool is_plain(const machine::Machine& machine) {
                           core.store_merge | machine.l2.bandwidth | machine.l3.bandwidth;
   const bool has_flags = core.whole_accesses || core.eliminates_moves || core.partial_overlap_waits ||
                          core.software_prefetch || core.extended_counters || machine.fusion.any() ||
-                         predictor.repairs_returns || operations.single.any();
+                         predictor.repairs_returns || operations.single.any() || machine.vector.exists() ||
+                         machine.extensions.has(isa::ExtensionSet::named("zicboz"));
   const bool prefetches = std::ranges::any_of(tables::line_caches, [&](tables::CacheId cache) {
     return tables::settings_of(cache, machine).prefetcher.exists();
   });

@@ -59,6 +59,8 @@ template <class Rob, InstructionSource Source, class Driver>
     return limit_dispatch(end, interrupt());
   if (is_serializing(entry) && !may_serialize(sequence)) [[unlikely]]
     return false;
+  if (is_vector(entry)) [[unlikely]]
+    return limit_dispatch(end, execute_and_dispatch_vector(entry, sequence));
 
   if constexpr (has_features) read_operands(entry, sequence);
   isa::Outcome outcome = source_.execute(entry);
@@ -109,6 +111,8 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline bool Stages<Rob, Source, Driver>::has_issue_queue_room(SeqNum sequence) {
   if (Rob::rare(scheduler_.unissued_count() > settings_.issue_queue - 1)) return false;
   if (Rob::rare(settings_.whole_accesses) && accesses_fill_issue_queue()) return false;
+  if (!vector_.can_dispatch() && VectorUnit::takes(rob_[sequence].instruction)) [[unlikely]]
+    return false;
   return !has_ports() || queues_.place(unit_of(sequence), placement_);
 }
 
@@ -210,6 +214,8 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::always_inline]] inline void Stages<Rob, Source, Driver>::insert_in_lsq(RobEntry& entry, SeqNum sequence) {
   ++lsq_occupancy_;
   lsq_.add(entry, sequence);
+  if (has_features && vector_.has_stores() && entry.instruction.kind == isa::Kind::load) [[unlikely]]
+    await_vector_store(entry, sequence);
 }
 
 template <class Rob, InstructionSource Source, class Driver>
@@ -259,6 +265,7 @@ template <class Rob, InstructionSource Source, class Driver>
 [[gnu::noinline]] bool Stages<Rob, Source, Driver>::execute_early(SeqNum sequence) {
   RobEntry& entry = rob_[sequence];
   if (source_.executed() >= pause_at_ || is_serializing(entry) || awaited_store_.core != nullptr) return false;
+  if (is_vector(entry)) return execute_vector(entry, sequence, false).trap == isa::Trap::none;
   if constexpr (has_features) read_operands(entry, sequence);
   isa::Outcome outcome = source_.execute_out_of_line(entry);
   if (outcome.trap != isa::Trap::none) return false;
@@ -295,6 +302,7 @@ template <class Rob, InstructionSource Source, class Driver>
   --rob_.executed_ahead;
   insert_in_rob(entry, sequence);
   if (isa::accesses_memory(entry.instruction.kind)) insert_in_lsq(entry, sequence);
+  if (is_vector(entry)) dispatch_to_vector_unit(entry, sequence);
   // A replay may have squashed the mispredicted branch, and the wrong path's rename map with it.
   if (sequence == mispredicted_) scheduler_.enter_wrong_path();
   return true;

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "tdsim/isa/encodings.hpp"
+#include "tdsim/isa/half_encodings.hpp"
+#include "tdsim/isa/vector_encodings.hpp"
 #include "tdsim/support/bits.hpp"
 #include "tdsim/tables/plugins.hpp"
 
@@ -34,19 +35,28 @@ constexpr auto model_changes = std::to_array<ModelChange>({
     {&Fingerprint::pipeline_revision, 2, has_prefetcher},
 });
 
-uint64_t hash_of_opcodes() {
+/// A machine can meet only the rows of its own extensions, so those that a release appends leave its hash alone.
+uint64_t hash_of_opcodes(isa::ExtensionSet extensions) {
   uint64_t hash = 0;
-  for (const isa::Encoding& encoding : isa::encodings) {
-    for (const char letter : encoding.mnemonic) hash = mix(hash, static_cast<uint8_t>(letter));
+  const auto add = [&hash](std::string_view name) {
+    for (const char letter : name) hash = mix(hash, static_cast<uint8_t>(letter));
     hash = mix(hash, 0);
+  };
+  const bool has_later_rows = !isa::usual_extensions.has(extensions);
+  for (const isa::Encoding& encoding : isa::encodings) {
+    if (has_later_rows || isa::usual_extensions.has(encoding.needs)) add(encoding.mnemonic);
   }
+  if (!has_later_rows) return hash;
+  for (const isa::HalfEncoding& half : isa::half_encodings) add(half.encoding.mnemonic);
+  for (const isa::VectorEncoding& encoding : isa::vector_encodings) add(encoding.name);
   return hash;
 }
 
 }  // namespace
 
 Fingerprint Fingerprint::of(const machine::Machine& machine) {
-  Fingerprint fingerprint{.table_revision = 1, .pipeline_revision = 1, .opcodes = hash_of_opcodes()};
+  Fingerprint fingerprint{
+      .table_revision = 1, .pipeline_revision = 1, .opcodes = hash_of_opcodes(machine.instruction_set().extensions)};
   for (const auto& [part, revision, affects] : model_changes) {
     if (affects(machine)) fingerprint.*part = std::max(fingerprint.*part, revision);
   }

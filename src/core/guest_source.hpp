@@ -11,7 +11,10 @@
 
 #include "instruction_source.hpp"
 #include "tdsim/guest/process.hpp"
+#include "tdsim/guest/vector_bus.hpp"
 #include "tdsim/isa/executor.hpp"
+#include "vector/resolved.hpp"
+#include "vector/unit.hpp"
 
 namespace tdsim::core {
 
@@ -72,6 +75,9 @@ class GuestSource {
   /// This keeps rare paths from inlining another copy of every instruction's semantics.
   isa::Outcome execute_out_of_line(const RobEntry& entry);
 
+  /// On the wrong path too a bad address traps, which holds up dispatch until the squash.
+  isa::Outcome execute_vector(const RobEntry& entry, VectorExecution& execution);
+
   bool take_bad_address() { return std::exchange(bad_address_, false); }
 
   InstructionCount deadline() const { return process_.deadline(cpu_); }
@@ -116,6 +122,16 @@ class GuestSource {
     uint64_t value;
   };
 
+  class WrongPathBus final : public guest::MemoryVectorBus {
+   public:
+    explicit WrongPathBus(GuestSource& source) : MemoryVectorBus(source.memory_), stores_(source.wrong_path_stores_) {}
+    void read(Address address, std::span<std::byte> bytes) override;
+    void write(Address address, std::span<const std::byte> bytes) override;
+
+   private:
+    std::vector<WrongPathStore>& stores_;
+  };
+
   [[gnu::noinline]] void buffer_store(const WrongPathStore& store) { wrong_path_stores_.push_back(store); }
 
   /// Returns what a wrong-path load reads: the `value` in memory, with the wrong path's stores applied in order. The
@@ -141,6 +157,9 @@ class GuestSource {
   isa::Hart wrong_path_hart_;
   std::vector<WrongPathStore> wrong_path_stores_;
   bool bad_address_ = false;
+  ResolvedVectors resolved_;
+  guest::MemoryVectorBus vector_bus_{memory_};
+  WrongPathBus wrong_path_bus_{*this};
 };
 
 }  // namespace tdsim::core

@@ -65,7 +65,7 @@ concept Interruptible = requires(Source& source, const isa::Outcome& outcome, Ad
 
 /// On a chip, a source also needs `hart()`, since a store ends other harts' reservations. Software prefetches and
 /// `latency.quotient_bits` need `operand(register)`, which gives a source of the instruction about to be executed.
-/// `paging.zero_page` needs `memory()`.
+/// `paging.zero_page` needs `memory()`. Vector instructions need `execute_vector`.
 template <class Source>
 concept InstructionSource = Fetchable<Source> && Executable<Source> && Interruptible<Source>;
 

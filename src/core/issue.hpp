@@ -126,6 +126,12 @@ template <class Rob, InstructionSource Source, class Driver>
     }
     return true;
   }
+  if (has_features && VectorUnit::takes(entry.instruction)) [[unlikely]] {
+    if (occupancy > 1 && !has_ports()) units_.occupy(op.pool, now_ + occupancy);
+    scheduler_.issue_to_vector_unit(index);
+    vector_.start(sequence, now_);
+    return true;
+  }
   if (micro.role == Role::prefetch) [[unlikely]]
     memory_.prefetch(entry.address, isa::prefetches_code(entry.instruction), entry.pc, now_);
   if (occupancy > 1 && !has_ports()) [[unlikely]]

@@ -63,6 +63,14 @@ class LoadStoreQueue {
     if (loads_pass_stores()) await_store_set(entry, sequence);
   }
 
+  /// Whether a store in the ROB that is older than the given instruction has any of these bytes.
+  bool has_store_overlapping(SeqNum before, Address begin, Address end) const {
+    while ((before = scheduler_.store_before(before)) != 0) {
+      if (rob_[before].address < end && begin < end_of(rob_[before])) return true;
+    }
+    return false;
+  }
+
   // Issue
 
   /// Call this when a store's address generation issues. Returns the oldest load that has violated memory order by
@@ -168,19 +176,22 @@ class LoadStoreQueue {
   /// wait for its line, or for older stores, keeps its store queue entry and goes to the store buffer.
   [[gnu::always_inline]] Cycle write(const RobEntry& entry, SeqNum sequence, Cycle now) {
     scheduler_.commit_store(sequence);
+    if (Rob::rare(merge_bytes_ != 0)) merging_block_ = align_down(entry.address.value(), merge_bytes_);
+    return write_to_cache(access_of(entry), now);
+  }
+  /// This form also serves the accesses of a vector store, which take an entry only if they must wait.
+  [[gnu::always_inline]] Cycle write_to_cache(const MemoryAccess& access, Cycle now) {
     Arrival arrival;
     if constexpr (has_features) {
-      if (Rob::rare(merge_bytes_ != 0)) merging_block_ = align_down(entry.address.value(), merge_bytes_);
-      const MemoryAccess access = access_of(entry);
       arrival = memory_.template access<Rob>(
           access, memory_.has_walks() ? MemorySystem::translated(now) : memory_.template translate<Rob>(access, now),
           now);
     } else {
-      arrival = memory_.template access<Rob::supports_chip>(entry.address, true, now);
+      arrival = memory_.template access<Rob::supports_chip>(access.address, true, now);
     }
     if (!Rob::has_extras || (arrival.cause == Cause::l1d && store_buffer_.is_empty())) return now;
     if (!has_store_queue_) return arrival.cause == Cause::coherence ? arrival.ready : now;
-    store_buffer_.add({entry.address, end_of(entry), arrival.ready, arrival.cause});
+    store_buffer_.add({access.address, access.address + access.size, arrival.ready, arrival.cause});
     resources_.allocate_store_entries(1);
     return now;
   }
@@ -277,6 +288,9 @@ class LoadStoreQueue {
 
   void remember_store(const RobEntry& store, SeqNum sequence) {
     latest_store_at(store.address) = latest_store_at(end_of(store) - 1) = sequence;
+    if (has_features && store.instruction.funct3 == isa::cache_block_width) [[unlikely]] {
+      for (Address word = store.address; word < end_of(store); word += 8) latest_store_at(word) = sequence;
+    }
   }
 
   [[gnu::always_inline]] bool await_data_of(SeqNum load, SeqNum store) {

@@ -9,6 +9,7 @@
 #include "slot_accounting.hpp"
 #include "squash.hpp"
 #include "traps.hpp"
+#include "vector_stages.hpp"
 
 namespace tdsim::core {
 

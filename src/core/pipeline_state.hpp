@@ -39,6 +39,7 @@ void Stages<Rob, Source, Driver>::transfer(Archive& archive) {
   cpi_stack_.transfer(archive);
   if (counts_slots()) top_down_.transfer(archive);
   for (SeqNum sequence = rob_.head; sequence < rob_.fetch_tail; ++sequence) transfer_entry(archive, sequence);
+  if (vector_.exists()) vector_.transfer(archive, rob_.head);
   cpi_stack_.transfer_miss(archive);
 }
 
@@ -91,6 +92,7 @@ void Stages<Rob, Source, Driver>::reset(tables::BranchHistory history) {
   tracer_.reset();
   scheduler_.reset();
   lsq_.reset();
+  vector_.reset();
   resources_.reset();
   memory_.reset(now_);
   units_.reset();

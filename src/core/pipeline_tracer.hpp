@@ -5,6 +5,7 @@
 
 #include "rob.hpp"
 #include "tdsim/core/core.hpp"
+#include "vector/unit.hpp"
 
 namespace tdsim::core {
 
@@ -41,6 +42,10 @@ class PipelineTracer {
     if (!is_wanted()) return;
     lifetimes_[sequence - first_].dispatched = now;
     lifetimes_[sequence - first_].issued = Cycle::never();
+  }
+
+  void note_vector_accesses(SeqNum sequence, const VectorUnit& unit) {
+    if (is_wanted()) lifetimes_[sequence - first_].vector_accesses = unit.latest_accesses();
   }
 
   void issue(SeqNum sequence, Cycle now) {

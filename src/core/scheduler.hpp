@@ -12,6 +12,7 @@
 
 #include "dependences.hpp"
 #include "rob.hpp"
+#include "tdsim/isa/vector_encodings.hpp"
 #include "tdsim/machine/machine.hpp"
 #include "writebacks.hpp"
 
@@ -73,6 +74,21 @@ class Scheduler {
   void add_eliminated(SeqNum sequence, Cycle now) {
     rename(*rename_map_, sequence);
     rob_[sequence].ready_at = now + 3;
+  }
+
+  /// Call this for a vector instruction that was just added. The vector unit takes it that a fault-only-first load
+  /// leaves vl as it is, so only a scalar use of vl waits for such a load.
+  void add_vector(SeqNum sequence, bool reads_length, Cycle now) {
+    const size_t index = Rob::index_of(sequence);
+    RenameMap& rename_map = *rename_map_;
+    const SeqNum producer = rename_map[vector_length];
+    const auto is_in_unit = [this](SeqNum own) {
+      return isa::vector_encoding_of(rob_[own].instruction).uses_vector_unit();
+    };
+    if (reads_length && producer >= rob_.head && !(is_in_unit(producer) && is_in_unit(sequence)))
+      await_operand(data_operand, index, producer, now);
+    issue_needs_data_.set(index);
+    rename(rename_map, sequence);
   }
 
   /// Gives the store that was just added an operation for its data.
@@ -182,6 +198,9 @@ class Scheduler {
     schedule_writeback(index, writeback, now);
   }
 
+  /// The vector unit says when the instruction writes back, and `issue_access` then takes that.
+  void issue_to_vector_unit(size_t index) { leave_issue_queue(index); }
+
   [[gnu::always_inline]] void issue_access(size_t index, Cycle writeback, Cycle now) {
     awaiting_access_.reset(index);
     schedule_writeback(index, writeback, now);
@@ -240,6 +259,11 @@ class Scheduler {
   void await_address_of(SeqNum access, SeqNum store) {
     dependences_.link(stores_.test(Rob::index_of(access)) ? 1 : data_operand, Rob::index_of(access),
                       Rob::index_of(store), true);
+  }
+  /// Makes a load that was just added wait for an instruction's writeback. It uses operand 1, so the rare load that is
+  /// fused with an add, and waits for that operand already, does without.
+  void await_completion_of(SeqNum load, SeqNum other, Cycle now) {
+    if (!dependences_.waiting(1).test(Rob::index_of(load))) await_operand(1, Rob::index_of(load), other, now);
   }
   void wake_address_waiters(size_t store) {
     dependences_.wake(store);
@@ -326,17 +350,19 @@ class Scheduler {
       }
       rename(correct_path_map_, sequence);
       favoured_.assign(index, favoured);
-      issue_needs_data_.assign(index, entry.instruction.rs3 != isa::zero ||
+      issue_needs_data_.assign(index, entry.instruction.rs3 != isa::zero || isa::is_vector(entry.instruction) ||
                                           (has_whole_accesses_ && isa::accesses_memory(entry.instruction.kind)));
       stores_.set_if(index, entry.instruction.kind == isa::Kind::store);
     }
   }
 
  private:
-  /// The last operand is rs3 of a fused multiply-add, or what the memory access of a load or a store waits for.
+  /// The last operand is rs3 of a fused multiply-add, vl, or what the memory access of a load or a store waits for.
   static constexpr size_t data_operand = 2;
   /// The youngest writer of each architectural register. A writer older than the ROB's head has committed.
-  using RenameMap = std::array<SeqNum, isa::register_count>;
+  using RenameMap = std::array<SeqNum, isa::register_count + 1>;
+  /// The last entry of that map is for vl.
+  static constexpr size_t vector_length = isa::register_count;
 
   // Bits must be in order of age. A ring of one word is rotated to put the ROB's head in bit 0. A larger ring needs no
   // rotation: at least 64 of its entries are outside the ROB, so the tail never wraps into the head's word.
@@ -352,6 +378,9 @@ class Scheduler {
       const MicroOps& micro = rob_.micro_ops_of(sequence);
       if (micro.role == Role::move) rename_map[destination] = rename_map[micro.rs1];
       if (micro.is_eliminated()) return;
+      if (const isa::Instruction& own = rob_[sequence].instruction;
+          isa::is_vector(own) && isa::vector_encoding_of(own).sets_length())
+        rename_map[vector_length] = sequence;
     }
     rename_map[destination] = sequence;
   }
@@ -389,8 +418,8 @@ class Scheduler {
   uint64_t data_unissued_count_ = 0;
   Bits stores_;
   Bits favoured_;  ///< Stale for an entry that is not in use.
-  /// Entries whose first operation also waits for the data operand: fused multiply-adds, and loads and stores with
-  /// `core.whole_accesses`. A bit may be stale unless its entry waits for that operand.
+  /// Entries whose first operation also waits for the data operand: fused multiply-adds, vector instructions, and loads
+  /// and stores with `core.whole_accesses`. A bit may be stale unless its entry waits for that operand.
   Bits issue_needs_data_;
 
   RenameMap* rename_map_ = &correct_path_map_;

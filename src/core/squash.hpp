@@ -13,6 +13,7 @@ inline uint64_t Stages<Rob, Source, Driver>::squash_wrong_path() {
   counters_["core.wrong_path_instructions"] += rob_.tail - (branch + 1);
   squash_from(branch + 1);
   rob_.executed_ahead = 0;
+  if (has_features && !vector_.is_empty()) vector_.drop_undispatched();
   source_.leave_wrong_path();
   redirect_after(branch);
   if (Rob::rare(settings_.recovery_delay != 0)) dispatch_resumes_ = Cycle::never();
@@ -31,6 +32,7 @@ inline void Stages<Rob, Source, Driver>::squash_from(SeqNum first) {
     if constexpr (has_features) release_squashed(sequence);
   }
   lsq_.squash(scheduler_.squash(first));
+  if (has_features && !vector_.is_empty()) vector_.squash(first);
   rob_.tail = first;
   squash_at_ = Cycle::never();
 }

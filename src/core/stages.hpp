@@ -18,6 +18,7 @@
 #include "tdsim/support/error.hpp"
 #include "top_down.hpp"
 #include "units.hpp"
+#include "vector/unit.hpp"
 
 namespace tdsim::core {
 
@@ -43,6 +44,10 @@ class Stages {
     scheduler_.write_back(now_);
     if (now_ == squash_at_) work += squash_wrong_path();
     work += run_stage<&Stages::issue>();
+    if constexpr (has_features) {
+      if (!vector_.is_empty()) [[unlikely]]
+        work += issue_vectors();
+    }
     work += run_stage<&Stages::dispatch>();
     tracer_.sync_with_rob(now_);
     work += run_stage<&Stages::fetch>();
@@ -87,7 +92,11 @@ class Stages {
         top_down_(machine.core),
         front_end_(machine, {rob_, memory_, tables, ports_, counters_}),
         scheduler_(machine, rob_),
-        lsq_(machine, {rob_, scheduler_, resources_, memory_, ports_, counters_}) {
+        lsq_(machine, {rob_, scheduler_, resources_, memory_, ports_, counters_}),
+        vector_(machine, {memory_, counters_, [this](SeqNum sequence) -> RobEntry& { return rob_[sequence]; },
+                          [this](SeqNum before, Address begin, Address end) {
+                            return lsq_.has_store_overlapping(before, begin, end);
+                          }}) {
     if constexpr (requires { source_.memory(); }) memory_.watch(source_.memory());
   }
 
@@ -130,6 +139,7 @@ class Stages {
     if constexpr (has_features) {
       next = std::min(
           {next, lsq_.next_event(), memory_.next_event(), queues_.next_release(), interlock_.next_release(now_)});
+      if (!vector_.is_empty()) next = std::min(next, vector_.next_event());
       // The reason for a stall changes when a recovery ends, and when the oldest instruction has its data.
       if (counts_slots() && rob_.head != rob_.tail && rob_[rob_.head].ready_at >= now_)
         next = std::min(next, rob_[rob_.head].ready_at);
@@ -166,6 +176,9 @@ class Stages {
     const News news = memory_.advance(now_);
     if (news.has_code) front_end_.notice_fill(now_);
     lsq_.notice(news, now_);
+    if (vector_.is_empty()) return;
+    vector_.notice(news, now_);
+    write_back_vectors();
   }
 
   // commit.hpp
@@ -217,6 +230,16 @@ class Stages {
   void clear_store_sets();
   void schedule_store_set_clear();
   void notify_observer(const RobEntry& entry);
+
+  // vector_stages.hpp
+  static bool is_vector(const RobEntry& entry) { return has_features && isa::is_vector(entry.instruction); }
+  isa::Outcome execute_vector(RobEntry& entry, SeqNum sequence, bool is_dispatching);
+  bool execute_and_dispatch_vector(RobEntry& entry, SeqNum sequence);
+  void dispatch_to_vector_unit(const RobEntry& entry, SeqNum sequence);
+  void await_vector_store(const RobEntry& load, SeqNum sequence);
+  uint64_t issue_vectors();
+  void write_back_vectors();
+  bool commit_vector(SeqNum sequence, uint64_t& free_ports);
 
   // slot_accounting.hpp
   bool counts_slots() const { return has_features && top_down_.is_on(); }
@@ -300,6 +323,7 @@ class Stages {
   FrontEnd<Rob> front_end_;
   Scheduler<Rob> scheduler_;
   LoadStoreQueue<Rob> lsq_;
+  VectorUnit vector_;
   PipelineTracer<Rob> tracer_{options_, rob_};
 };
 

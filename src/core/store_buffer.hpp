@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "level.hpp"
+#include "tdsim/support/bits.hpp"
 
 namespace tdsim::core {
 
@@ -81,7 +82,7 @@ class StoreBuffer {
   static constexpr size_t filter_size = 512;
   static size_t word_of(Address address) { return address.value() / 8 % filter_size; }
   void count_words(const Store& store, int change) {
-    for (const Address byte : {store.begin, store.end - 1})
+    for (Address byte(align_down(store.begin.value(), 8)); byte < store.end; byte += 8)
       stores_at_[word_of(byte)] = static_cast<int16_t>(stores_at_[word_of(byte)] + change);
   }
 
@@ -89,7 +90,7 @@ class StoreBuffer {
 
   std::vector<Store> stores_;
   size_t first_ = 0;
-  /// A filter, hashed by 8-byte word: how many ends of stores are there. So most loads need no search.
+  /// A filter, hashed by 8-byte word: how many stores have bytes there. So most loads need no search.
   std::array<int16_t, filter_size> stores_at_{};
 };
 

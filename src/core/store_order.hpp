@@ -65,6 +65,24 @@ class StoreOrder {
     return awaited;
   }
 
+  /// The same for bytes of a vector access.
+  Store add_range(Address address, uint64_t size, bool is_store, SeqNum sequence, const Progress& core,
+                  const isa::Hart& hart) {
+    Store awaited;
+    for (uint64_t word = address.value() / 8; word <= (address.value() + size - 1) / 8; ++word) {
+      Store& latest = latest_[word % latest_.size()];
+      if (is_store) {
+        latest = {&core, sequence, word};
+        for (isa::Hart* other : reserving_) {
+          if (other != &hart && other->reserved_address.value() / 8 == word) other->reserved_address = Address::never();
+        }
+      } else if (latest.word == word && latest.core != &core && !latest.has_committed()) {
+        awaited = latest;
+      }
+    }
+    return awaited;
+  }
+
  private:
   /// A store ends other harts' reservations, even if it leaves the value as it was.
   void update_reservations(const RobEntry& entry, isa::Hart& hart) {

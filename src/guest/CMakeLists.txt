@@ -9,7 +9,8 @@ tdsim_module(guest
     linux/calls_polling.cpp linux/calls_process.cpp linux/calls_segments.cpp linux/calls_signals.cpp
     linux/calls_sockets.cpp linux/calls_threads.cpp linux/calls_time.cpp linux/calls_transfers.cpp linux/cycle_time.cpp
     linux/executable.cpp linux/exit.cpp linux/futexes.cpp linux/initial_stack.cpp linux/loader.cpp
-    linux/m5_operations.cpp linux/mappings.cpp linux/multiprocessor.cpp linux/scheduler.cpp linux/signals.cpp
+    linux/m5_operations.cpp linux/mappings.cpp linux/multiprocessor.cpp linux/scheduler.cpp linux/signal_frame.cpp
+    linux/signals.cpp
     linux/system.cpp linux/thread_table.cpp linux/timers.cpp linux/transfers.cpp linux/waits.cpp
   USES disk isa
   PRIVATE Boost::serialization PkgConfig::libelf PkgConfig::xxhash

@@ -48,6 +48,31 @@ bool Memory::store_slow_path(Address address, uint64_t value, unsigned size) {
          write(address, std::as_bytes(std::span(&value, 1)).first(size));
 }
 
+void Memory::load_bytes(Address address, std::span<std::byte> bytes) const {
+  if (!has_flags(address, bytes.size(), readable)) [[unlikely]] {
+    if (uint64_t value = 0; bytes.size() <= sizeof value) {
+      load_slow_path(address, static_cast<unsigned>(bytes.size()), value);
+      std::memcpy(bytes.data(), &value, bytes.size());
+      return;
+    }
+    make_local({address, address + bytes.size()});
+  }
+  std::memcpy(bytes.data(), at(address), bytes.size());
+}
+
+void Memory::store_bytes(Address address, std::span<const std::byte> bytes) {
+  if (has_flags(address, bytes.size(), fast_store)) [[likely]] {
+    for (Address word(align_down(address.value(), 8)); log_ != nullptr && word < address + bytes.size(); word += 8)
+      log_word(word);
+    std::memcpy(at(address), bytes.data(), bytes.size());
+  } else if (uint64_t value = 0; bytes.size() <= sizeof value) {
+    std::memcpy(&value, bytes.data(), bytes.size());
+    store_slow_path(address, value, static_cast<unsigned>(bytes.size()));
+  } else {
+    write(address, bytes);
+  }
+}
+
 /// The page may be remote, or this may be the last two bytes of executable memory, where only a compressed instruction
 /// fits.
 bool Memory::fetch_slow_path(Address pc, uint32_t& word) const {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tdsim/guest/regions.hpp"
+#include "tdsim/isa/extensions.hpp"
 
 namespace tdsim::guest {
 
@@ -28,6 +29,7 @@ struct ProcInfo {
   int32_t calling_thread = 0;
   uint64_t processor_time = 0;
   uint32_t cpus = 1;
+  std::string isa_string = isa::isa_string();
 
   std::vector<Region> regions;
   Range heap;

@@ -89,8 +89,10 @@ Process::Process(const Command& command, Host& host, Rewindable rewindable, Shar
       cpus_(command.cpus),
       patch_(command.patch),
       memory_(rewindable, command.has_zero_page, sharing),
-      decoded_(patch_.trampolines_are_jumps ? patch_.trampolines : std::vector<isa::Trampoline>()),
+      decoded_(patch_.trampolines_are_jumps ? patch_.trampolines : std::vector<isa::Trampoline>(),
+               command.isa.extensions),
       kernel_(std::make_shared<Kernel>()) {
+  for (isa::Hart& each : harts_) each.isa = command.isa;
   if (sharing.is_view) return;
   const auto take_options = [&command](const System& system) {
     system.kernel.revision = command.revision;

@@ -17,6 +17,7 @@ void serialize(auto& archive, ProcInfo& proc_info, unsigned version) {
   archive& proc_info.threads& proc_info.calling_thread& proc_info.processor_time& proc_info.cpus;
   archive& proc_info.regions& proc_info.heap& proc_info.stack& proc_info.initial_stack_pointer;
   if (version >= 2) archive& proc_info.peak_resident;
+  if (version >= 3) archive& proc_info.isa_string;
 }
 
 Answer RequestRecord::record(Host& host, const Request& request, JournalCursor& cursor) {

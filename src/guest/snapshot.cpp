@@ -5,6 +5,7 @@
 
 #include "linux/kernel_archive.hpp"
 #include "linux/restore.hpp"
+#include "tdsim/support/error.hpp"
 #include "tdsim/support/plain_archive.hpp"
 
 namespace tdsim::guest {
@@ -41,6 +42,16 @@ constexpr int64_t state_part = -1;
 /// One MiB, the same bound as `transfer_size` puts on other requests.
 constexpr size_t max_pages_per_answer = 256;
 
+/// A guest that has used vectors has their length in its registers and its memory.
+void require_vector_length(const isa::Context& context, const isa::Isa& isa) {
+  const uint64_t used = context.vector.register_bits();
+  if (used == 0 || used == isa.vector_length) return;
+  throw Error(
+      "the guest has used vectors of {0} bits before this checkpoint, and this machine has vector.length={1}; "
+      "set vector.length={0}, or make the checkpoints again with this machine",
+      used, isa.vector_length);
+}
+
 }  // namespace
 
 std::string Process::serialize_state() const {
@@ -66,6 +77,7 @@ void Process::jump_to(const SharedState& state, const VersionReader& reader) {
   kernel.threads.summarise();
   memory_.show(reader, state.memory, std::move(process.regions));
   awaits_reading_ = false;
+  process.hart.isa = hart().isa;
   restore({process.hart, std::make_shared<Kernel>(std::move(kernel))});
 }
 
@@ -100,6 +112,9 @@ Answer Snapshot::answer(const Request& request) const {
 void restore_program(const System& system, const Command& command) {
   system.memory.set_max_resident(command.memory_limit);
   auto state = from_bytes<ProcessState>(system.ask({Service::restore, {state_part}}).text(), current_layout);
+  state.hart.isa = command.isa;
+  require_vector_length(state.hart, command.isa);
+  for (const Thread& thread : state.kernel.threads.all()) require_vector_length(thread.context, command.isa);
   for (const Region& region : state.regions) system.memory.map(region);
   for (int64_t next = 0;;) {
     const Answer run = system.ask({Service::restore, {next}});

@@ -62,6 +62,38 @@ Instruction unless_zero(int32_t field, const Instruction& instruction) {
 
 Register floating(Register number) { return static_cast<Register>(f0 + number); }
 
+/// Zcb's loads and stores of bytes and halfwords.
+Instruction narrow_access(Fields fields) {
+  const Register data = fields.short_low_register();
+  const Register base = fields.short_high_register();
+  const int32_t byte_offset = fields.gather({no, no, no, no, no, no, 0, 1});
+  const bool is_variant = fields.at(6, 6) != 0;
+  switch (fields.at(12, 10)) {
+    case 0: return make("lbu"_op, data, base, zero, byte_offset);
+    case 1: return make(is_variant ? "lh"_op : "lhu"_op, data, base, zero, byte_offset & 2);
+    case 2: return make("sb"_op, zero, base, data, byte_offset);
+    case 3: return is_variant ? Instruction{} : make("sh"_op, zero, base, data, byte_offset);
+    default: return {};
+  }
+}
+
+/// Zcb's extensions and inversion of a register.
+Instruction unary(Fields fields) {
+  const Register rd = fields.short_high_register();
+  switch (fields.at(4, 2)) {
+    case 0: return make("andi"_op, rd, rd, zero, 0xff);
+    case 1: return make("sext.b"_op, rd, rd, zero, 0);
+    case 2: return make("zext.h"_op, rd, rd, zero, 0);
+    case 3: return make("sext.h"_op, rd, rd, zero, 0);
+    case 4: return make("add.uw"_op, rd, rd, zero, 0);
+    case 5: return make("xori"_op, rd, rd, zero, -1);
+    default: return {};
+  }
+}
+
+/// Zcmop takes the encodings of c.lui that load 0 into an odd register below x16.
+bool is_may_be_operation(uint16_t half) { return (half & 0xf8ff) == 0x6081; }
+
 Instruction quadrant_0(Fields fields) {
   const Register data = fields.short_low_register();
   const Register base = fields.short_high_register();
@@ -73,6 +105,7 @@ Instruction quadrant_0(Fields fields) {
     case 1: return make("fld"_op, floating(data), base, zero, double_offset);
     case 2: return make("lw"_op, data, base, zero, word_offset);
     case 3: return make("ld"_op, data, base, zero, double_offset);
+    case 4: return narrow_access(fields);
     case 5: return make("fsd"_op, zero, base, floating(data), double_offset);
     case 6: return make("sw"_op, zero, base, data, word_offset);
     case 7: return make("sd"_op, zero, base, data, double_offset);
@@ -81,14 +114,14 @@ Instruction quadrant_0(Fields fields) {
 }
 
 Instruction arithmetic(Fields fields) {
-  static constexpr std::array opcodes{"sub"_op,  "xor"_op,  "or"_op,      "and"_op,
-                                      "subw"_op, "addw"_op, "illegal"_op, "illegal"_op};
+  static constexpr std::array opcodes{"sub"_op, "xor"_op, "or"_op, "and"_op, "subw"_op, "addw"_op, "mul"_op};
+  const uint32_t row = fields.at(12, 12) << 2 | fields.at(6, 5);
   const Register rd = fields.short_high_register();
   switch (fields.at(11, 10)) {
     case 0: return make("srli"_op, rd, rd, zero, fields.shift_amount());
     case 1: return make("srai"_op, rd, rd, zero, fields.shift_amount());
     case 2: return make("andi"_op, rd, rd, zero, fields.small_immediate());
-    default: return make(opcodes[fields.at(12, 12) << 2 | fields.at(6, 5)], rd, rd, fields.short_low_register(), 0);
+    default: return row < opcodes.size() ? make(opcodes[row], rd, rd, fields.short_low_register(), 0) : unary(fields);
   }
 }
 
@@ -141,11 +174,17 @@ Instruction quadrant_2(Fields fields) {
 
 Instruction expand_compressed(uint16_t half) {
   const Fields fields(half);
+  if (is_may_be_operation(half)) return make("addi"_op, zero, zero, zero, 0);
   switch (fields.at(1, 0)) {
     case 0: return quadrant_0(fields);
     case 1: return quadrant_1(fields);
     default: return quadrant_2(fields);
   }
+}
+
+ExtensionSet extension_of_compressed(uint16_t half) {
+  if (is_may_be_operation(half)) return "zcmop"_ext;
+  return (half & 0xe003) == 0x8000 || (half & 0xfc43) == 0x9c41 ? "zcb"_ext : ExtensionSet();
 }
 
 }  // namespace tdsim::isa

@@ -1,4 +1,4 @@
-// The C extension: 16-bit abbreviations of ordinary instructions.
+// The C, Zcb and Zcmop extensions: 16-bit abbreviations of ordinary instructions.
 #pragma once
 
 #include <cstdint>
@@ -9,5 +9,7 @@ namespace tdsim::isa {
 
 /// Gives the opcode, registers and immediate of the instruction that `half` stands for.
 Instruction expand_compressed(uint16_t half);
+/// Returns Zcb or Zcmop for a legal `half` of theirs, and otherwise the empty set.
+ExtensionSet extension_of_compressed(uint16_t half);
 
 }  // namespace tdsim::isa

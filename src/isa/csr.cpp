@@ -1,28 +1,40 @@
-// The control and status registers that user mode can reach.
+#include "tdsim/isa/csr.hpp"
+
 #include "tdsim/isa/executor.hpp"
 
 namespace tdsim::isa {
 namespace {
 
-enum Csr : uint32_t { fflags = 0x001, frm = 0x002, fcsr = 0x003, cycle = 0xc00, time = 0xc01, instret = 0xc02 };
-
-std::optional<uint64_t> read_csr(const Hart& hart, uint32_t number) {
+std::optional<uint64_t> read_csr(const Hart& hart, Csr number) {
   switch (number) {
-    case fflags: return hart.float_flags;
-    case frm: return static_cast<uint64_t>(hart.rounding);
-    case fcsr: return hart.fcsr();
-    case time: return hart.time();
-    case cycle:
-    case instret: return hart.executed.value();
-    default: return std::nullopt;
+    case Csr::fflags: return hart.float_flags;
+    case Csr::frm: return static_cast<uint64_t>(hart.rounding);
+    case Csr::fcsr: return hart.fcsr();
+    case Csr::vstart: return hart.vector.start;
+    case Csr::vxsat: return hart.vector.vcsr() & 1;
+    case Csr::vxrm: return hart.vector.vcsr() >> 1;
+    case Csr::vcsr: return hart.vector.vcsr();
+    case Csr::time: return hart.time();
+    case Csr::cycle:
+    case Csr::instret: return hart.executed.value();
+    case Csr::vl: return hart.vector.length;
+    case Csr::vtype: return hart.vector.type.csr();
+    case Csr::vlenb: return hart.isa.vector_length / 8;
+    // A guest must not see its timing, so no event is counted.
+    default: return is_event_counter(number) ? std::optional<uint64_t>(0) : std::nullopt;
   }
 }
 
-bool write_csr(Hart& hart, uint32_t number, uint64_t value) {
+bool write_csr(Hart& hart, Csr number, uint64_t value) {
+  VectorState& vector = hart.vector;
   switch (number) {
-    case fflags: hart.set_fcsr((hart.fcsr() & ~low_bits(5)) | (value & low_bits(5))); return true;
-    case frm: hart.set_fcsr(value << 5 | hart.float_flags); return true;
-    case fcsr: hart.set_fcsr(value); return true;
+    case Csr::fflags: hart.set_fcsr((hart.fcsr() & ~low_bits(5)) | (value & low_bits(5))); return true;
+    case Csr::frm: hart.set_fcsr(value << 5 | hart.float_flags); return true;
+    case Csr::fcsr: hart.set_fcsr(value); return true;
+    case Csr::vstart: vector.start = static_cast<uint16_t>(value % hart.isa.vector_length); return true;
+    case Csr::vxsat: vector.set_vcsr((vector.vcsr() & 6) | (value & 1)); return true;
+    case Csr::vxrm: vector.set_vcsr(value << 1 | (vector.vcsr() & 1)); return true;
+    case Csr::vcsr: vector.set_vcsr(value); return true;
     default: return false;
   }
 }
@@ -30,12 +42,15 @@ bool write_csr(Hart& hart, uint32_t number, uint64_t value) {
 }  // namespace
 
 bool access_csr(Hart& hart, const Instruction& instruction, CsrChange change) {
-  // The immediate holds the register's number, and above it the constant operand of the forms that have one.
-  const uint32_t number = bits(static_cast<uint32_t>(instruction.immediate), 11, 0);
-  const uint32_t constant = bits(static_cast<uint32_t>(instruction.immediate), 16, 12);
+  const Csr number = csr_of(instruction);
+  const uint64_t constant = small_immediate(instruction);
   const std::optional<uint64_t> old = read_csr(hart, number);
   if (!old) return false;
-  if (number == cycle || number == time) {
+  if (is_vector_csr(number)) {
+    if (hart.isa.vector_length == 0) return false;
+    hart.vector.begin_use(hart.isa.vector_length);
+  }
+  if (number == Csr::cycle || number == Csr::time) {
     if (hart.traps_clock_reads) return false;
     hart.has_read_clock = true;
   }

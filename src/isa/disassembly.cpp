@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "tdsim/isa/encodings.hpp"
+#include "tdsim/isa/half_encodings.hpp"
 #include "tdsim/support/bits.hpp"
+#include "vector/decode.hpp"
 
 namespace tdsim::isa {
 
@@ -21,11 +23,13 @@ std::string_view name_of(Register number) {
 }
 
 std::string disassemble(const Instruction& instruction, Address pc) {
-  const Encoding& encoding = encodings.at(instruction.opcode);
+  if (is_vector(instruction)) return disassemble_vector(instruction);
+  const Encoding& encoding = encoding_of(instruction);
   const auto has = [&encoding](std::string_view letters) { return encoding.marked(letters) != 0; };
   const int64_t immediate = instruction.immediate;
   const auto word = static_cast<uint32_t>(instruction.immediate);
-  const bool has_base = accesses_memory(instruction.kind) || instruction.opcode == "jalr"_op;
+  const bool has_base =
+      accesses_memory(instruction.kind) || instruction.opcode == "jalr"_op || encoding.mnemonic.starts_with("cbo.");
 
   std::vector<std::string> operands;
   if (has("dD")) operands.emplace_back(name_of(instruction.rd));

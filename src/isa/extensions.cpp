@@ -1,107 +1,129 @@
 #include "tdsim/isa/extensions.hpp"
 
 #include <algorithm>
-#include <array>
+#include <utility>
 
-#include "tdsim/support/bits.hpp"
+#include "tdsim/support/error.hpp"
 
 namespace tdsim::isa {
 namespace {
 
-struct Pattern {
-  uint32_t mask;
-  uint32_t match;
-  std::string_view extension;
-};
+using Level = Extension::Level;
 
-constexpr std::string_view vector = "the V extension", half = "the Zfh extension", quad = "the Q extension",
-                           additional_float = "the Zfa extension", packing = "the Zbkb extension",
-                           cryptography = "the Zk and Zks extensions", additional_compressed = "the Zcb extension",
-                           vendor = "a vendor's own extension";
+constexpr std::string_view profile_name = "rva23u64", base_name = "rv64gc";
+constexpr ExtensionSet base_extensions = ExtensionSet::up_to(Level::base);
 
-/// The first pattern that matches wins.
-constexpr auto patterns = std::to_array<Pattern>({
-    {0x0000007f, 0x00000057, vector},
-    {0x0000007f, 0x00000077, vector},
-    {0x0000705f, 0x00001007, half},  // Loads and stores, by their width.
-    {0x0000705f, 0x00004007, quad},
-    {0x0000705f, 0x00000007, vector},
-    {0x0000405f, 0x00004007, vector},
-    {0xf9f0707f, 0xf0100053, additional_float},  // fli
-    {0xf800607f, 0x28002053, additional_float},  // fminm, fmaxm
-    {0xf9e0007f, 0x40400053, additional_float},  // fround
-    {0xfff0707f, 0xc2801053, additional_float},  // fcvtmod
-    {0xf800607f, 0xa0004053, additional_float},  // fleq, fltq
-    {0x0600007f, 0x04000053, half},              // Arithmetic, by its format.
-    {0x06000073, 0x04000043, half},
-    {0xfdf0007f, 0x40200053, half},
-    {0x0600007f, 0x06000053, quad},
-    {0x06000073, 0x06000043, quad},
-    {0xfdf0007f, 0x40300053, quad},
-    {0xfe00407f, 0x0a000033, "the Zbc extension"},
-    {0xfe007077, 0x08004033, packing},  // pack, packw
-    {0xfe00707f, 0x08007033, packing},  // packh
-    {0xfff0707f, 0x68705013, packing},  // brev8
-    {0xfe00107f, 0x28000033, "the Zbkx extension"},
-    {0xdf00707f, 0x10001013, cryptography},  // sha, sm3, aes64im
-    {0xff00707f, 0x31001013, cryptography},  // aes64ks1i
-    {0x3000707f, 0x30000033, cryptography},  // aes64, sm4
-    {0x0000707f, 0x0000200f, "the Zicbom and Zicboz extensions"},
-    {0xfeffffff, 0x00d00073, "the Zawrs extension"},
-    {0xf800007f, 0x2800002f, "the Zacas extension"},
-    {0x0000607f, 0x0000002f, "the Zabha extension"},
-    {0xb000707f, 0x80004073, "the Zimop extension"},
-    {0xff80007f, 0x00800073, vector},  // Control and status registers, by their number.
-    {0xffc0007f, 0xc2000073, vector},
-    {0xfff0007f, 0x01500073, "the Zkr extension"},
-    {0xfe00007f, 0xc0000073, "the Zihpm extension"},
-    {0x0000005f, 0x0000000b, vendor},
-    {0x0000005f, 0x0000005b, vendor},
-    {0xffffe003, 0x00008000, additional_compressed},
-    {0xfffffc43, 0x00009c41, additional_compressed},
-    {0xfffff8ff, 0x00006081, "the Zcmop extension"},
-});
+ExtensionSet profile_extensions() { return base_extensions.with(ExtensionSet::up_to(Level::rva23)); }
 
-std::string string_of_extensions(bool is_for_march) {
-  std::string text = "rv64";
-  for (const Extension& extension : supported_extensions) {
-    if (extension.is_in_march || !is_for_march)
+ExtensionSet needed_by(const Extension& extension) {
+  return ExtensionSet::named(extension.needs[0]) | ExtensionSet::named(extension.needs[1]);
+}
+
+/// Calls `visit(extension, set)` for each row, with the set of that row alone.
+void for_each_extension(auto visit) {
+  for (size_t row = 0; row < supported_extensions.size(); ++row)
+    visit(supported_extensions.at(row), ExtensionSet::of_row(row));
+}
+
+/// Appends the names of those in the set that `is_wanted`.
+std::string with_names(std::string_view start, ExtensionSet extensions, auto is_wanted) {
+  std::string text(start);
+  for_each_extension([&](const Extension& extension, ExtensionSet own) {
+    if (extensions.has(own) && is_wanted(extension))
       text.append(extension.name.size() > 1 ? "_" : "").append(extension.name);
-  }
+  });
   return text;
+}
+
+ExtensionSet extensions_called(std::string_view name) {
+  if (name == profile_name) return profile_extensions();
+  if (name == "g") return base_extensions;
+  if (name == "b") return "zba"_ext | "zbb"_ext | "zbs"_ext;
+  if (const ExtensionSet set = ExtensionSet::named(name); !set.is_empty()) return set;
+  std::string known(profile_name);
+  for (const Extension& extension : supported_extensions) {
+    if (extension.level != Level::base && extension.level != Level::subset) known.append(", ").append(extension.name);
+  }
+  throw Error("tdsim has no extension '{}'; give an ISA string such as rv64gcv_zba, or changes such as +v-zbs, with {}",
+              name, known);
 }
 
 }  // namespace
 
-std::string isa_string() { return string_of_extensions(false); }
-
-std::string march_string() {
-  constexpr std::string_view general = "imafdc_zicsr_zifencei";  // The usual spelling abbreviates these.
-  std::string text = string_of_extensions(true);
-  return text.replace(text.find(general), general.size(), "gc");
+ExtensionSet ExtensionSet::with(ExtensionSet added) const {
+  ExtensionSet set = *this | added;
+  for (ExtensionSet before; std::exchange(before, set) != set;) {
+    for_each_extension([&set](const Extension& extension, ExtensionSet own) {
+      if (set.has(own)) set = set | needed_by(extension);
+      if (extension.level == Level::subset && set.has(needed_by(extension))) set = set | own;
+    });
+  }
+  return set;
 }
 
-uint64_t hwcap_bits() {
+ExtensionSet ExtensionSet::without(ExtensionSet removed) const {
+  ExtensionSet set = *this - removed;
+  for (ExtensionSet before; std::exchange(before, set) != set;) {
+    for_each_extension([&set](const Extension& extension, ExtensionSet own) {
+      if (!set.has(needed_by(extension))) set = set - own;
+      if (extension.level == Level::subset && !set.has(own)) set = set - needed_by(extension);
+    });
+  }
+  return set;
+}
+
+std::string isa_string(ExtensionSet extensions) {
+  return with_names("rv64", extensions, [](const Extension& /*extension*/) { return true; });
+}
+
+std::string short_isa_string(ExtensionSet extensions) {
+  const bool has_profile = extensions.has(profile_extensions());
+  return with_names(has_profile ? profile_name : base_name,
+                    extensions - (has_profile ? profile_extensions() : base_extensions),
+                    [](const Extension& extension) { return extension.level != Level::subset; });
+}
+
+std::string march_string(ExtensionSet extensions) {
+  return with_names(base_name, extensions, [](const Extension& extension) { return extension.is_in_march; });
+}
+
+ExtensionSet parse_extensions(std::string_view text, ExtensionSet present) {
+  constexpr std::string_view separators = "_+-";
+  const std::string_view first = text.substr(0, text.find_first_of(separators));
+  ExtensionSet set = first.empty() && !text.empty() ? present : base_extensions;
+  if (first.starts_with("rv64")) {
+    for (const char letter : first.substr(4)) set = set.with(extensions_called({&letter, 1}));
+  } else if (first == profile_name) {
+    set = profile_extensions();
+  } else if (!first.empty() || text.empty()) {
+    throw Error("'{}' is no ISA string; begin with {} or {}, or give changes such as +v or -zbs", text, base_name,
+                profile_name);
+  }
+  for (size_t next = first.size(); next < text.size();) {
+    const size_t end = std::min(text.find_first_of(separators, next + 1), text.size());
+    const ExtensionSet named = extensions_called(text.substr(next + 1, end - next - 1));
+    set = text[next] == '-' ? set.without(named) : set.with(named);
+    next = end;
+  }
+  if (!set.has(base_extensions))
+    throw Error("Linux programs need all of {}, so no part of it can be removed", base_name);
+  return set;
+}
+
+uint64_t hwcap_bits(ExtensionSet extensions) {
   uint64_t mask = 0;
-  for (const Extension& extension : supported_extensions)
-    mask |= extension.name.size() == 1 ? uint64_t{1} << (extension.name[0] - 'a') : 0;
+  for_each_extension([&](const Extension& extension, ExtensionSet own) {
+    if (extensions.has(own) && extension.name.size() == 1) mask |= uint64_t{1} << (extension.name[0] - 'a');
+  });
   return mask;
 }
 
-uint64_t hwprobe_bits() {
+uint64_t hwprobe_bits(ExtensionSet extensions) {
   uint64_t mask = 0;
-  for (const Extension& extension : supported_extensions)
-    mask |= extension.hwprobe_bit ? uint64_t{1} << *extension.hwprobe_bit : 0;
+  for_each_extension([&](const Extension& extension, ExtensionSet own) {
+    if (extensions.has(own) && extension.hwprobe_bit) mask |= uint64_t{1} << *extension.hwprobe_bit;
+  });
   return mask;
 }
-
-std::optional<std::string_view> extension_of(uint32_t word) {
-  const auto* found =
-      std::ranges::find_if(patterns, [&](const Pattern& pattern) { return (word & pattern.mask) == pattern.match; });
-  return found == patterns.end() ? std::nullopt : std::optional(found->extension);
-}
-
-/// Bits 29 and 28 give the lowest privilege level allowed, for CSRs and for instructions such as mret alike.
-bool needs_privilege(uint32_t word) { return bits(word, 6, 0) == 0x73 && bits(word, 29, 28) != 0; }
 
 }  // namespace tdsim::isa

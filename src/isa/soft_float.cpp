@@ -1,6 +1,7 @@
 // Floating point in integer arithmetic. Each operation finds its result exactly, or with extra precision and a sticky
 // bit, and then rounds once.
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "tdsim/isa/float.hpp"
@@ -152,17 +153,58 @@ Number from_integer(Int128 value) {
   return {Category::finite, value < 0, 0, static_cast<Uint128>(value < 0 ? -value : value)};
 }
 
-/// The layout of a float or a double.
+/// Keeps the low 32 bits of the whole part, as JavaScript does, and raises the flags of a plain conversion.
+uint64_t to_integer_modular(const Number& number, FloatFlags& flags) {
+  to_integer<int32_t>(number, Rounding::toward_zero, flags);
+  if (number.category != Category::finite || number.exponent >= 32) return 0;
+  const auto magnitude = static_cast<uint64_t>(round_to(number, 0, Rounding::toward_zero).multiple);
+  return static_cast<uint64_t>(sign_extend(number.negative ? -magnitude : magnitude, 32));
+}
+
+Number to_whole_number(const Number& number, Rounding rounding, FloatFlags& flags) {
+  if (number.category != Category::finite || number.exponent >= 0) return number;
+  const auto [magnitude, exact] = round_to(number, 0, rounding);
+  if (!exact) flags |= inexact;
+  return {magnitude == 0 ? Category::zero : Category::finite, number.negative, 0, magnitude};
+}
+
+// The manual's two tables of estimates hold, to eight bits, the exact results for the middles of their intervals.
+
+/// Returns the middle of the interval that a finite number is in, when its leading `bits` choose the interval.
+Number middle_of_interval(const Number& number, int bits) {
+  const Number normal = with_top_bit(number, 64);
+  return {Category::finite, number.negative, normal.exponent + 64 - bits, normal.significand >> (64 - bits) | 1};
+}
+
+Number to_eight_bits(Number number) {
+  if (number.category != Category::finite) return number;
+  const int unit = top_bit(number.significand) + number.exponent - 7;
+  return {Category::finite, number.negative, unit, round_to(number, unit, Rounding::nearest_even).multiple};
+}
+
+Number reciprocal_estimate(const Number& number, FloatFlags& flags) {
+  const bool is_finite = number.category == Category::finite;
+  return to_eight_bits(quotient(from_integer(1), is_finite ? middle_of_interval(number, 8) : number, flags));
+}
+
+Number reciprocal_root_estimate(const Number& number, FloatFlags& flags) {
+  const bool is_finite = number.category == Category::finite;
+  return to_eight_bits(
+      quotient(from_integer(1), square_root(is_finite ? middle_of_interval(number, 7) : number), flags));
+}
+
+/// The layout of a format.
 template <class F>
 struct Format {
-  static constexpr int fraction_bits = std::numeric_limits<F>::digits - 1;
+  static constexpr int fraction_bits = sizeof(F) == 2 ? 10 : sizeof(F) == 4 ? 23 : 52;
+  static constexpr int exponent_bits = 8 * sizeof(F) - 1 - fraction_bits;
   /// The exponent of the smallest subnormal.
-  static constexpr int min_unit = std::numeric_limits<F>::min_exponent - 1 - fraction_bits;
+  static constexpr int min_unit = 2 - (1 << (exponent_bits - 1)) - fraction_bits;
   static constexpr uint64_t sign = uint64_t{1} << (8 * sizeof(F) - 1);
   static constexpr uint64_t min_normal = uint64_t{1} << fraction_bits;
   static constexpr uint64_t infinity = sign - min_normal;
   static constexpr uint64_t canonical_nan = infinity | min_normal >> 1;
-  static constexpr uint64_t box = sizeof(F) == 4 ? nan_box : 0;
+  static constexpr uint64_t box = box_of<F>;
 
   static uint64_t unbox(uint64_t contents) { return contents >= box ? contents & ~box : canonical_nan; }
 
@@ -223,11 +265,31 @@ struct Format {
     return b.is_nan() || (order_key(operands.a) < order_key(operands.b)) == wants_minimum ? operands.a : operands.b;
   }
 
-  static bool compare(FloatOperation relation, FloatOperands operands, FloatFlags& flags) {
+  static uint64_t min_or_max_or_nan(bool wants_minimum, FloatOperands operands, FloatFlags& flags) {
+    const uint64_t result = min_or_max(wants_minimum, operands, flags);
+    return unpack(operands.a).is_nan() || unpack(operands.b).is_nan() ? box | canonical_nan : result;
+  }
+
+  static uint64_t constant(uint64_t index) {
+    // Each is a multiple of a power of two. The indices 0, 1, 30 and 31 are special.
+    // clang-format off
+    static constexpr auto values = std::to_array<std::pair<unsigned, int>>({
+        {1, -16}, {1, -15}, {1, -8}, {1, -7}, {1, -4}, {1, -3}, {4, -4}, {5, -4}, {6, -4}, {7, -4}, {4, -3}, {5, -3},
+        {6, -3}, {7, -3}, {4, -2}, {5, -2}, {6, -2}, {7, -2}, {4, -1}, {5, -1}, {6, -1}, {1, 2}, {1, 3}, {1, 4}, {1, 7},
+        {1, 8}, {1, 15}, {1, 16}});
+    // clang-format on
+    if (index == 1) return box | min_normal;
+    if (index >= 30) return box | (index == 30 ? infinity : canonical_nan);
+    const auto [multiple, exponent] = index == 0 ? std::pair(1U, 0) : values.at(index - 2);
+    FloatFlags ignored = 0;
+    return pack({Category::finite, index == 0, exponent, multiple}, Rounding::nearest_even, ignored);
+  }
+
+  static bool compare(FloatOperation relation, FloatOperands operands, FloatFlags& flags, bool is_quiet = false) {
     const Number a = unpack(operands.a);
     const Number b = unpack(operands.b);
     if (a.is_nan() || b.is_nan()) {
-      if (relation != FloatOperation::equal || a.signals() || b.signals()) flags |= invalid;
+      if ((relation != FloatOperation::equal && !is_quiet) || a.signals() || b.signals()) flags |= invalid;
       return false;
     }
     if (operands.a == operands.b || (a.is_zero() && b.is_zero())) return relation != FloatOperation::less;
@@ -253,6 +315,7 @@ uint64_t soft_float(FloatOperation operation, FloatOperands operands, Rounding r
   const auto b = [&] { return This::unpack(operands.b); };
   const auto c = [&] { return This::unpack(operands.c); };
   const auto pack = [&](const Number& number) { return This::pack(number, rounding, flags); };
+  FloatFlags ignored = 0;
 
   switch (operation) {
     using enum FloatOperation;
@@ -273,6 +336,11 @@ uint64_t soft_float(FloatOperation operation, FloatOperands operands, Rounding r
     case from_uint32: return pack(from_integer(static_cast<uint32_t>(operands.a)));
     case from_int64: return pack(from_integer(static_cast<int64_t>(operands.a)));
     case from_uint64: return pack(from_integer(operands.a));
+    case round: return pack(to_whole_number(a(), rounding, ignored));
+    case round_with_inexact: return pack(to_whole_number(a(), rounding, flags));
+    case estimate_reciprocal: return pack(reciprocal_estimate(a(), flags));
+    case from_half: return pack(Format<Half>::unpack(operands.a));
+    case from_double: return pack(Format<double>::unpack(operands.a));
     case from_other_format: return pack(Other::unpack(operands.a));
     case copy_sign: return This::with_sign(operands.a, This::unbox(operands.b));
     case copy_opposite_sign: return This::with_sign(operands.a, ~This::unbox(operands.b));
@@ -283,10 +351,19 @@ uint64_t soft_float(FloatOperation operation, FloatOperands operands, Rounding r
     case less:
     case less_or_equal: return This::compare(operation, operands, flags) ? 1 : 0;
     case classify: return This::classify(a());
+    case not_equal: return This::compare(equal, operands, flags) ? 0 : 1;
+    case less_quietly: return This::compare(less, operands, flags, true) ? 1 : 0;
+    case less_or_equal_quietly: return This::compare(less_or_equal, operands, flags, true) ? 1 : 0;
+    case minimum_or_nan:
+    case maximum_or_nan: return This::min_or_max_or_nan(operation == minimum_or_nan, operands, flags);
+    case to_int32_modular: return to_integer_modular(a(), flags);
+    case estimate_reciprocal_root: return pack(reciprocal_root_estimate(a(), flags));
+    case load_constant: return This::constant(operands.a);
   }
   __builtin_unreachable();
 }
 
+template uint64_t soft_float<Half>(FloatOperation, FloatOperands, Rounding, FloatFlags&);
 template uint64_t soft_float<float>(FloatOperation, FloatOperands, Rounding, FloatFlags&);
 template uint64_t soft_float<double>(FloatOperation, FloatOperands, Rounding, FloatFlags&);
 

@@ -17,9 +17,7 @@ void serialize(auto& archive, Params& params, unsigned /*version*/) {
 
 Params Params::of(const Job& job) {
   const Spec& spec = job.spec;
-  Params params{spec.command, spec.machine, job.options, spec.start};
-  params.command.cpus = static_cast<guest::Cpu>(spec.machine.core.count);
-  params.command.has_zero_page = spec.machine.has_zero_page();
+  Params params{spec.command_on_machine(), spec.machine, job.options, spec.start};
   params.non_roi = spec.non_roi;
   if (spec.roi) {
     params.set_measured(spec.start.position, InstructionCount::never(), 0);

@@ -38,14 +38,27 @@ std::span<const Step> Interpreter::execute(uint64_t max_instructions) {
     step->outcome.trap = cause;
     if (isa::is_prefetch(instruction)) [[unlikely]]
       step->outcome.address = isa::prefetch_address(instruction, hart.registers[instruction.rs1]);
-    if (cause != isa::Trap::none) [[unlikely]]
+    if (cause != isa::Trap::none) [[unlikely]] {
+      // To `isa::execute` a vector instruction is illegal, so scalar code pays for no test of its own.
+      if (isa::is_vector(instruction)) execute_vector(*step, HasBreakpoints);
       return {steps_.data(), step + 1};
+    }
     hart.pc = pc = next_pc;
     ++hart.executed;
     if constexpr (HasBreakpoints) check_breakpoint();
     if (step + 1 == end || isa::is_transfer(instruction.kind) || (HasBreakpoints && !is_running()))
       return {steps_.data(), step + 1};
   }
+}
+
+void Interpreter::execute_vector(Step& step, bool has_breakpoints) {
+  step.vector_bus = &vector_bus_;
+  step.outcome = isa::execute_vector(step.instruction, *hart_, vector_bus_);
+  step.outcome.next_pc = step.pc + step.instruction.length;
+  if (step.outcome.trap != isa::Trap::none) return;
+  hart_->pc = step.outcome.next_pc;
+  ++hart_->executed;
+  if (has_breakpoints) check_breakpoint();
 }
 
 std::span<const Step> Interpreter::trap(const Step& last) {

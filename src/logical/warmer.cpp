@@ -10,6 +10,12 @@ void Warmer::observe(const Step& step) {
     count({.data_accesses = step.accessed_memory() ? 1U : 0U});
     warm_accesses(std::array{pc_mark | step.pc.value(), access_key(step.pc, step.instruction, step.outcome.address)});
   }
+  if (groups_.memory) {
+    isa::for_each_line(step.vector_accesses(), tables_.l1d->shape().line_shift, [&](Address address) {
+      count({.data_accesses = 1});
+      warm_accesses(std::array{pc_mark | step.pc.value(), vector_access_key(step.pc, step.instruction, address)});
+    });
+  }
   if (groups_.branches && isa::is_transfer(step.instruction.kind)) {
     count({.transfers = 1});
     const auto [descriptor, target] = ExecutedBranch::of(step);

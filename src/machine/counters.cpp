@@ -53,6 +53,7 @@ bool first_core_has(const Machine& machine, Part part) {
     case Part::extended_l2: return core.extended_counters && machine.l2.exists();
     case Part::extended_l3: return core.extended_counters && machine.l3.exists();
     case Part::extended_target_queue: return core.extended_counters && core.target_queue != 0;
+    case Part::vector_unit: return machine.vector.exists();
     case Part::several_cores: return core.count > 1;
     case Part::none: return false;
   }

@@ -1,5 +1,6 @@
 #include "declarations.hpp"
 
+#include <array>
 #include <utility>
 
 #include "little_cores.hpp"
@@ -40,11 +41,14 @@ class Declarer {
 
   std::vector<Setting> declare(Machine& machine) {
     plugin_settings_ = &machine.plugin_settings;
+    add({{"isa.extensions", Extensions{&machine},
+          "An ISA string such as rv64gcv_zba or rva23u64, or changes such as +zfh-v"}});
     declare(machine.core);
     declare(machine.fusion);
     declare(machine.units);
     declare_queues(machine);
     declare(machine.operations);
+    declare(machine.vector);
     add({{"store_sets.entries", or_zero(table_size(machine.store_sets.entries, 1 << 14)),
           "Lets loads pass stores of unknown address; with 0, none does"},
          {"store_sets.period", Number{&machine.store_sets.period, 64, 1 << 30},
@@ -216,6 +220,36 @@ class Declarer {
       add({{"latency.single_" + name, or_zero(cycles(*latency)), "In single precision; 0 for the same as in double"}});
     for (const auto& [name, timing] : timings)
       add({{"occupancy." + name, cycles(timing->occupancy), "Cycles until the unit is free; 1 is pipelined"}});
+  }
+
+  void declare(VectorUnit& unit) {
+    const auto pipes = [](uint64_t& field) { return entries(field, max_vector_pipes); };
+    const auto short_time = [](uint64_t& field) { return entries(field, 250); };
+    add({{"vector.length", or_zero({&unit.length, isa::min_vector_length, isa::max_vector_length, true}),
+          "Bits in a register (VLEN); 0 for no V extension"},
+         {"vector.datapath", Number{&unit.datapath, 32, isa::max_vector_length, true},
+          "Bits that a pipe takes at once, which is one beat"},
+         {"vector.pipes", pipes(unit.pipes), "Arithmetic pipes"},
+         {"vector.load_pipes", pipes(unit.load_pipes), "Each also needs one of units.memory"},
+         {"vector.store_pipes", pipes(unit.store_pipes), "A store needs one of units.memory only when it commits"},
+         {"vector.split_width", width(unit.split_width), "Arithmetic micro-operations that enter the queue per cycle"},
+         {"vector.queue", entries(unit.queue, 256), "Micro-operations waiting to issue"},
+         {"vector.renaming", &unit.renaming,
+          "Without it, micro-operations issue in program order, and wait for the last write to their destination"},
+         // The minimum is the architectural registers and the largest group.
+         {"vector.registers", or_zero({&unit.registers, 40, 2 * max_window}), "Physical registers; 0 for no limit"},
+         {"vector.chaining", &unit.chaining, "Whether a result can be used before its whole instruction is done"},
+         {"vector.strided_occupancy", short_time(unit.strided_occupancy), "Cycles of a pipe for each strided element"},
+         {"vector.indexed_occupancy", short_time(unit.indexed_occupancy), "Cycles of a pipe for each indexed element"},
+         {"vector.segment_fields", entries(unit.segment_fields, 8),
+          "Segments with more fields are transposed one element in each cycle"}});
+    for (size_t index = 0; const auto& [name, what] : vector_work_names) {
+      VectorTiming& timing = unit.timings.at(index++);
+      const std::string key = "vector." + std::string(name);
+      add({{key + "_latency", short_time(timing.latency), "Cycles for " + std::string(what)},
+           {key + "_occupancy", short_time(timing.occupancy), "Cycles of a pipe for each beat of that"},
+           {key + "_pipes", or_zero(pipes(timing.pipes)), "How many of the pipes do that; 0 for all"}});
+    }
   }
 
   void declare(Predictor& predictor) {

@@ -28,9 +28,14 @@ struct Choice {
   bool may_name_plugin = false;
 };
 
+/// The extensions of a machine, as an ISA string.
+struct Extensions {
+  Machine* machine;
+};
+
 struct Setting {
   std::string key;
-  std::variant<Number, bool*, Choice, std::vector<UnitSet>*> target;
+  std::variant<Number, bool*, Choice, std::vector<UnitSet>*, Extensions> target;
   std::string description;
   /// For a setting of a plug-in that is not in use: why it has no effect, and whether it has its default.
   std::string why_unused;

@@ -26,6 +26,7 @@ class IdleSettingFinder {
     find_in_predictor();
     find_in_core();
     find_in_issue();
+    find_in_vector_unit();
     find_in_unused_plugins();
     return std::move(idle_);
   }
@@ -69,6 +70,7 @@ class IdleSettingFinder {
             {"predictor.repairs_returns", "predictor.return_penalty", "btb.penalty", "micro_btb.", "paging.walks",
              "l1d.blocking"},
             reason);
+    idle_if(true, {"vector."}, reason, {"vector.length"});
     for (size_t queue = 1; queue <= max_issue_queues; ++queue) idle_if(true, {fmt::format("queue{}.", queue)}, reason);
     for (const std::string part : {"l1i", "l1d", "l2", "l3", "itlb", "dtlb", "l2tlb"}) {
       idle_if(true,
@@ -177,6 +179,17 @@ class IdleSettingFinder {
       const std::string name = fmt::format("queue{}", index + 1);
       idle_if(machine_.queues.at(index).ports.empty(), {name + ".entries"}, name + ".ports is none");
     }
+  }
+
+  void find_in_vector_unit() {
+    const VectorUnit& unit = machine_.vector;
+    idle_if(!unit.exists(), {"vector."}, "vector.length is 0", {"vector.length"});
+    idle_if(!unit.renaming, {"vector.registers"}, "vector.renaming is false");
+    clamp_if_above("vector.datapath", unit.datapath, unit.length, "vector.length");
+    clamp_if_above("vector.split_width", unit.split_width, unit.queue, "vector.queue");
+    for (size_t index = 0; index < vector_work_count; ++index)
+      clamp_if_above(fmt::format("vector.{}_pipes", vector_work_names.at(index).key), unit.timings.at(index).pipes,
+                     unit.pipes, "vector.pipes");
   }
 
   const Machine& machine_;

@@ -12,7 +12,7 @@ bool is_private_to_core(std::string_view key) {
   constexpr auto shared = std::to_array<std::string_view>({
       "core.count", "core.clock_mhz", "core.wrong_path_fills", "core.extended_counters", "l1i.line", "l1i.source",
       "l1d.line", "l1d.perfect", "l2.line", "l3.", "paging.mode", "paging.seed", "paging.contiguous",
-      "paging.huge_percent", "paging.zero_page", "memory.", "dram.", "coherence."});
+      "paging.huge_percent", "paging.zero_page", "memory.", "dram.", "coherence.", "isa.", "vector.length"});
   // clang-format on
   return std::ranges::none_of(
       shared, [key](std::string_view one) { return one.ends_with('.') ? key.starts_with(one) : key == one; });
@@ -50,6 +50,8 @@ Machine Machine::of_core(uint64_t cpu) const {
   own.memory = memory;
   own.dram = dram;
   own.coherence = coherence;
+  own.extensions = extensions;
+  own.vector.length = vector.length;
   own.little = {};
   own.is_of_little_core = true;
   for (const auto& [key, value] : plugin_settings) {

@@ -4,6 +4,17 @@
 
 namespace tdsim::machine {
 
+isa::Isa Machine::instruction_set() const {
+  using isa::operator""_ext;
+  return {vector.exists() ? extensions.with("v"_ext) : extensions.without("v"_ext), vector.length};
+}
+
+void Machine::set_extensions(isa::ExtensionSet set) {
+  using isa::operator""_ext;
+  extensions = set;
+  vector.length = set.has("v"_ext) ? std::max(vector.length, isa::min_vector_length) : 0;
+}
+
 UnitSet Machine::port_units() const {
   UnitSet all = 0;
   for (const IssueQueue& queue : queues) {

@@ -95,6 +95,15 @@ Machine modern() {
                .path_ns = 50,
                .row_timeout_ns = 200,
                .refresh = Refresh::flexible},
+      .extensions = isa::ExtensionSet::all(),
+      .vector = {.length = 256,
+                 .datapath = 256,
+                 .pipes = 4,
+                 .load_pipes = 2,
+                 .store_pipes = 1,
+                 .split_width = 8,
+                 .queue = 64,
+                 .registers = 192},
   };
 }
 
@@ -157,6 +166,8 @@ Machine little() {
                .write_queue = 16,
                .row_timeout_ns = 200,
                .refresh = Refresh::flexible},
+      .extensions = isa::ExtensionSet::all(),
+      .vector = {.length = 128, .datapath = 64, .split_width = 1, .queue = 8, .renaming = false},
   };
 }
 
@@ -176,9 +187,12 @@ struct Preset {
   Machine (*make)();
 };
 
-constexpr std::array presets{Preset{"classic", classic}, Preset{"modern", modern}, Preset{"little", little},
+constexpr std::array presets{Preset{"classic", classic},
+                             Preset{"modern", modern},
+                             Preset{"little", little},
                              Preset{"u74", [] { return from_sources("u74"); }},
-                             Preset{"c910", [] { return from_sources("c910"); }}};
+                             Preset{"c910", [] { return from_sources("c910"); }},
+                             Preset{"x100", [] { return from_sources("x100"); }}};
 
 }  // namespace
 

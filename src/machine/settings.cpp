@@ -17,12 +17,25 @@
 namespace tdsim::machine {
 namespace {
 
+std::string lower_case(std::string_view text) {
+  std::string result(text);
+  for (char& letter : result) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  return result;
+}
+
 /// Returns the text in lower case, with underscores for hyphens.
 std::string normalized(std::string_view text) {
-  std::string result(text);
-  for (char& letter : result)
-    letter = letter == '-' ? '_' : static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  std::string result = lower_case(text);
+  std::ranges::replace(result, '-', '_');
   return result;
+}
+
+void assign_extensions(Machine& machine, std::string_view key, std::string_view text) {
+  try {
+    machine.set_extensions(isa::parse_extensions(lower_case(text), machine.instruction_set().extensions));
+  } catch (const Error& error) {
+    throw Error("{} cannot be '{}': {}", key, text, error.what());
+  }
 }
 
 std::string show(const Number& number, uint64_t value) {
@@ -54,6 +67,7 @@ void assign_one(const Setting& setting, std::string_view text) {
                    *flag = normalized(text) == "true";
                  },
                  [&](std::vector<UnitSet>* ports) { *ports = parse_ports(setting.key, normalized(text)); },
+                 [&](const Extensions& extensions) { assign_extensions(*extensions.machine, setting.key, text); },
                  [&](const Choice& choice) {
                    const auto name = std::ranges::find(choice.names, normalized(text));
                    if (name == choice.names.end())
@@ -75,6 +89,10 @@ SettingValue value_of(const Setting& setting) {
   }
   if (const auto* ports = std::get_if<std::vector<UnitSet>*>(&target))
     return {key, description, format_ports(**ports), '"' + format_ports(**ports) + '"'};
+  if (const auto* extensions = std::get_if<Extensions>(&target)) {
+    const std::string text = isa::short_isa_string(extensions->machine->instruction_set().extensions);
+    return {key, description, text, '"' + text + '"'};
+  }
   const bool flag = *std::get<bool*>(target);
   return {key, description, flag, flag ? "true" : "false"};
 }

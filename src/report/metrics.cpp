@@ -26,6 +26,7 @@ class MetricList {
           count(cache + ".prefetches"));
     }
     add("paging.mean_walk_cycles", "Mean cycles of a page walk", "paging.walk_cycles", count("paging.walks"));
+    if (machine_.vector.exists()) add_vector_unit();
     if (machine_.dram.exists()) add_dram();
     return std::move(metrics_);
   }
@@ -41,6 +42,22 @@ class MetricList {
   void add(std::string name, std::string_view description, std::string_view counter, uint64_t whole, double scale = 1) {
     if (find(counter) != nullptr)
       metrics_.push_back({std::move(name), description, scale * ratio(count(counter), whole)});
+  }
+
+  void add_vector_unit() {
+    add("vector.mean_elements", "Mean elements of a vector instruction", "vector.elements",
+        count("vector.instructions"));
+    add("vector.lane_utilization", "The share of the lanes that held an active element", "vector.elements",
+        count("vector.lanes"));
+    const auto add_pipes = [this](const std::string& kind, std::string_view description,
+                                  uint64_t machine::VectorUnit::*pipes) {
+      uint64_t all = 0;
+      for (uint64_t cpu = 0; cpu < machine_.core.count; ++cpu) all += machine_.of_core(cpu).vector.*pipes;
+      add("vector." + kind + "_utilization", description, "vector." + kind + "_cycles", cycles_ * all);
+    };
+    add_pipes("arithmetic", "The share of the time in which an arithmetic pipe was held", &machine::VectorUnit::pipes);
+    add_pipes("load", "The same for the load pipes", &machine::VectorUnit::load_pipes);
+    add_pipes("store", "The same for the store pipes", &machine::VectorUnit::store_pipes);
   }
 
   void add_dram() {

@@ -234,10 +234,16 @@ class Checker final : public logical::BreakpointHandler {
       // result only now and then.
       suspects[number] = ++liveness_checks_[{original.pc, number}] <= max_liveness_checks || number == isa::a0;
     }
+    VectorLiveness vectors(variant.vector, original.vector, process_.hart().isa);
+    if (vectors.has_suspects() && ++liveness_checks_[{original.pc, isa::sink}] > max_liveness_checks)
+      vectors.drop_suspects();
     try {
-      if (const std::optional<isa::Register> used = first_used(process_, suspects)) return difference_in(*used);
+      if (const std::optional<isa::Register> used = first_used(process_, suspects, vectors))
+        return difference_in(*used);
     } catch (const SandboxedGuest::Diverged&) {  // NOLINT(bugprone-empty-catch): the group's journal has ended.
     }
+    if (const std::optional<std::string>& used = vectors.first_used())
+      return Difference{.text = fmt::format("{} differs from the original's, and is read afterwards", *used)};
     return std::nullopt;
   }
 
@@ -250,7 +256,8 @@ class Checker final : public logical::BreakpointHandler {
 
   std::optional<logical::Visits> transaction_visit_;  ///< The visit in the open transaction, if there is one.
   bool is_variant_ = false;
-  std::map<std::pair<Address, isa::Register>, uint64_t> liveness_checks_;  ///< By exit address and register.
+  /// By exit address and register. `sink` stands for all the vector state.
+  std::map<std::pair<Address, isa::Register>, uint64_t> liveness_checks_;
 };
 
 }  // namespace

@@ -35,11 +35,10 @@ class Dispatcher {
         rows_(rows),
         symbols_(prepared.site.symbolizer.symbols()),
         replay_host_(prepared.store, job::dry_run_environment(request.job), request.job.spec.command.arguments.front()),
-        group_request_{request.job.spec.command, prepared.store.header().machine, request.job.options.engine,
-                       request.overlap, prepared.site.region},
+        group_request_{request.job.spec.command_on_machine(), prepared.store.header().machine,
+                       request.job.options.engine, request.overlap, prepared.site.region},
         has_failed_(rows.size()) {
     group_request_.command.revision = prepared.store.header().command.revision;
-    group_request_.command.has_zero_page = request.job.spec.machine.has_zero_page();
     group_request_.longest_visit = prepared.plan.longest_visit;
     for (const guest::Symbol& symbol : symbols_) {
       if (symbol.name == guest::SymbolTable::offset_table || symbol.name == "_rtld_global")
@@ -136,7 +135,8 @@ Comparison compare(const ComparisonRequest& request, const cluster::QueueRunner&
   std::vector<Variant> variants;
   variants.reserve(request.variants.size());
   for (const std::filesystem::path& file : request.variants)
-    variants.emplace_back(file, request.region, request.compiler, request.job.scratch_directory);
+    variants.emplace_back(file, request.region, request.compiler.for_machine(request.job.spec.machine),
+                          request.job.scratch_directory);
   const Prepared prepared = prepare(request, variants);
 
   Dispatcher dispatcher(request, prepared, rows);

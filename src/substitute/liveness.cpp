@@ -26,14 +26,18 @@ RegisterSet preserved_registers() {
   return set;
 }
 
-std::optional<isa::Register> first_used(guest::Process& process, RegisterSet suspects) {
+std::optional<isa::Register> first_used(guest::Process& process, RegisterSet suspects, VectorLiveness& vectors) {
   const RegisterSet preserved = preserved_registers();
   logical::Interpreter interpreter(process);
   const InstructionCount begin = process.position();
   int64_t depth = 0;  // The depth of calls since the visit ended.
-  while (suspects.any() && interpreter.has_work_before(begin + max_lookahead)) {
+  while ((suspects.any() || vectors.has_suspects()) && interpreter.has_work_before(begin + max_lookahead)) {
+    // A vector instruction ends its block, so this is what it finds.
+    const isa::VectorControl control = process.hart().vector;
     for (const logical::Step& step : interpreter.run_block(max_lookahead)) {
       const isa::Instruction& instruction = step.instruction;
+      if (isa::is_vector(instruction)) vectors.follow(instruction, control);
+      if (step.outcome.trap == isa::Trap::system_call) vectors.drop_suspects();
       // Within a callee, two kinds of read are no real use: saving a callee-saved register, and spilling a register to
       // the stack, as printf does with all of its argument registers.
       const RegisterSet seen = depth > 0 ? suspects & ~preserved : suspects;
@@ -47,7 +51,10 @@ std::optional<isa::Register> first_used(guest::Process& process, RegisterSet sus
       if (isa::is_call(instruction.kind)) ++depth;
       if (instruction.kind == isa::Kind::function_return && depth > 0) --depth;
     }
-    if (process.position() - begin > max_temporary_lookahead) suspects &= preserved;
+    if (process.position() - begin > max_temporary_lookahead) {
+      suspects &= preserved;
+      vectors.drop_suspects();
+    }
   }
   // A register that is still undecided counts as live, unless the process has ended.
   for (size_t number = 0; !process.has_ended() && number < isa::sink; ++number) {

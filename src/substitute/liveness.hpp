@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "tdsim/guest/process.hpp"
+#include "vector_liveness.hpp"
 
 namespace tdsim::substitute {
 
@@ -15,7 +16,8 @@ using RegisterSet = std::bitset<isa::register_count>;
 /// The registers that the calling convention requires a function to preserve.
 RegisterSet preserved_registers();
 
-/// Runs the process on until each suspect register has been read or overwritten. Returns the first that is read.
-std::optional<isa::Register> first_used(guest::Process& process, RegisterSet suspects);
+/// Runs the process on until each suspect register has been read or overwritten. Returns the first that is read, unless
+/// that is a vector register, which `vectors` has afterwards.
+std::optional<isa::Register> first_used(guest::Process& process, RegisterSet suspects, VectorLiveness& vectors);
 
 }  // namespace tdsim::substitute

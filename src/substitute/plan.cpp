@@ -71,7 +71,7 @@ std::vector<Group> groups_of(const logical::Visits& visits, bool has_threads) {
 Plan profile(const job::Job& job, const logical::CodeRegion& region) {
   constexpr uint64_t stride = 50'000'000;
   const std::unique_ptr<guest::Host> host = job.make_host(job::dry_run_environment(job));
-  guest::Process process(job.spec.command, *host);
+  guest::Process process(job.spec.command_on_machine(), *host);
   Profiler profiler(region, process);
   logical::Emulator emulator(process, job.options.engine, {&profiler});
   while (!process.has_ended()) {

@@ -114,7 +114,7 @@ Site find_site(const job::Job& job, const std::string& region) {
     throw Error("a --region is counted on one core, where threads take turns; leave out --cores");
   const std::vector<std::string> places = places_in(region);
   const std::unique_ptr<guest::Host> host = job.make_host(job::dry_run_environment(job));
-  guest::Process process(job.spec.command, *host);
+  guest::Process process(job.spec.command_on_machine(), *host);
   RegionFinder finder(places, process, *host);
   if (!finder.has_arrived)
     logical::Emulator(process, job.options.engine, {&finder})

@@ -81,7 +81,7 @@ fs::path Toolchain::compile() {
     arguments.emplace_back("-fdata-sections");
     if (is_gcc()) arguments.insert(arguments.end(), {"-fkeep-static-functions", "-fno-ipa-reference-addressable"});
   }
-  if (language == Language::assembly) arguments.push_back("-march=" + isa::march_string());
+  if (language == Language::assembly) arguments.push_back("-march=" + isa::march_string(compiler_.extensions));
   arguments.push_back("-I" + fs::absolute(source_).parent_path().string());
   arguments.insert(arguments.end(), compiler_.flags.begin(), compiler_.flags.end());
   arguments.insert(arguments.end(), {copy, "-o", object()});

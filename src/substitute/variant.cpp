@@ -216,7 +216,9 @@ LinkedVariant Variant::link(const Site& site) const {
 job::Job with_region(job::Job job, const std::string& region, const std::filesystem::path& variant,
                      const Compiler& compiler) {
   std::optional<Variant> built;
-  if (!variant.empty()) built.emplace(variant, region, compiler, job.scratch_directory, job.spec.command.revision);
+  if (!variant.empty())
+    built.emplace(variant, region, compiler.for_machine(job.spec.machine), job.scratch_directory,
+                  job.spec.command.revision);
   const Site site = find_site(job, region);
   job.spec.region = {region, site.region, variant};
   if (!built) return job;

@@ -46,6 +46,7 @@ Topology::Topology(const machine::Machine& machine)
         id != l1i && node.next && settings_of(*node.next, machine).inclusion == machine::Inclusion::exclusive;
     is_plain &= cache.inclusion == machine::Inclusion::neither && !cache.prefetcher.exists();
   }
+  has_vectors = machine.vector.exists();
   has_plugins = std::ranges::any_of(plugins_in(machine), [](const PluginUse& use) { return use.cache.sets != 0; });
   is_plain &= !has_plugins && !machine.paging.exists() && !splits_accesses && !has_software_prefetch &&
               std::has_single_bit(machine.l1d.sets()) && std::has_single_bit(machine.dtlb.as_cache().sets());

@@ -1,5 +1,7 @@
 #include "tdsim/trace/recording.hpp"
 
+#include <bit>
+
 #include "tdsim/core/core.hpp"
 #include "tdsim/logical/emulator.hpp"
 #include "tdsim/support/error.hpp"
@@ -20,6 +22,7 @@ class Recorder {
       for (const logical::Step& step : interpreter.run_block(interpreter.instructions_until(job_.spec.limit()))) {
         if (step.was_fetched()) batch_.add(Kind::fetch, step.pc);
         if (step.accessed_memory()) batch_.add(kind_of(step.instruction), step.outcome.address);
+        add_lines(step.instruction, step.vector_accesses());
       }
       if (batch_.is_full()) flush();
     }
@@ -34,6 +37,7 @@ class Recorder {
       if (!life.has_committed) return;
       batch_.add(Kind::fetch, life.pc);
       if (isa::accesses_memory(life.instruction.kind)) batch_.add(kind_of(life.instruction), life.address);
+      add_lines(life.instruction, life.vector_accesses);
       batch_.times.resize(batch_.size(), life.left);
       if (batch_.is_full()) flush();
     };
@@ -49,7 +53,14 @@ class Recorder {
   }
 
  private:
+  /// A record has no size, so a vector load or store gets one for each of the L1D's lines that it touches.
+  void add_lines(const isa::Instruction& instruction, std::span<const isa::VectorAccess> accesses) {
+    isa::for_each_line(accesses, static_cast<unsigned>(std::countr_zero(job_.spec.machine.l1d.line)),
+                       [&](Address address) { batch_.add(kind_of(instruction), address); });
+  }
+
   static Kind kind_of(const isa::Instruction& instruction) {
+    if (isa::is_vector(instruction)) return isa::vector_encoding_of(instruction).is_store() ? Kind::store : Kind::load;
     return instruction.kind == isa::Kind::load ? Kind::load : Kind::store;
   }
 
@@ -64,10 +75,8 @@ class Recorder {
 job::Result record(const job::Job& job, Times times, Writer& writer) {
   const bool is_timed = times == Times::included;
   if (is_timed && job.spec.machine.core.count > 1) throw Error("--times are those of one core; leave out --cores");
-  guest::Command command = job.spec.command;
-  command.cpus = static_cast<guest::Cpu>(job.spec.machine.core.count);
   const std::unique_ptr<guest::Host> host = job.make_host(job.host_environment);
-  guest::Process process(command, *host);
+  guest::Process process(job.spec.command_on_machine(), *host);
   logical::Emulator(process, job.options.engine).run_functional(job.spec.begin());
   if (process.has_ended()) throw Error("the guest ended within --skip, so there is no trace; give a smaller one");
   Recorder recorder(job, process, writer);

@@ -57,7 +57,7 @@ TEST(SampledRun, HoldsTheExactCyclesInItsIntervalDespiteARarePhase) {
 }
 
 class StoredProfiles : public testing::TestWithParam<const char*> {};
-INSTANTIATE_TEST_SUITE_P(Formats, StoredProfiles, testing::Values("profile-1", "profile-2"));
+INSTANTIATE_TEST_SUITE_P(Formats, StoredProfiles, testing::Values("profile-1", "profile-2", "profile-3"));
 
 TEST_P(StoredProfiles, GiveWhatNewOnesDo) {
   const Scratch directory;

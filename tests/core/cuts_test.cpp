@@ -19,7 +19,7 @@ std::string random_guest(Dice& dice) {
 
 machine::Counters run_straight(const std::string& program, const machine::Machine& machine,
                                const core::Options& options) {
-  LoneProcess lone(program);
+  LoneProcess lone(program, machine);
   tables::Tables tables(machine);
   return core::make_core(machine, lone.process, tables, options)->run_until(InstructionCount::never(), false);
 }
@@ -40,6 +40,18 @@ TEST(Core, GivesTheSameResultInEveryBuildThatFitsTheMachine) {
     const std::string program = random_guest(dice);
     const machine::Machine machine = random_machine(dice);
     EXPECT_EQ(run_straight(program, machine, {}), run_straight(program, machine, {.uses_largest_build = true}))
+        << "round " << round;
+  }
+}
+
+TEST(Core, GivesOneResultForVectorsWhetherItSkipsStepsOrHasTheLargestBuild) {
+  Dice dice(6);
+  const std::string program = guest_path("vectors");
+  for (int round = 0; round < 20; ++round) {
+    const machine::Machine machine = with_vectors(round == 0 ? *machine::preset("modern") : random_machine(dice), dice);
+    const machine::Counters usual = run_straight(program, machine, {});
+    EXPECT_GT(usual["vector.instructions"], 1000U);
+    EXPECT_EQ(usual, run_straight(program, machine, {.steps_idle_cycles = true, .uses_largest_build = true}))
         << "round " << round;
   }
 }
@@ -87,7 +99,7 @@ TEST(Core, SavesAllItsStateAtACut) {
   for (int round = 0; round < 40; ++round) {
     const std::string program = random_guest(dice);
     const machine::Machine machine = random_machine(dice);
-    LoneProcess lone(program);
+    LoneProcess lone(program, machine);
     tables::Tables tables(machine);
     // Two cores take turns, and each has only what the other saved.
     std::array cores{core::make_core(machine, lone.process, tables), core::make_core(machine, lone.process, tables)};

@@ -51,7 +51,8 @@ inline Steady run(const Machine& machine, Loop loop) {
   const Scratch scratch;
   LoneProcess lone(guest::Command{.arguments = {scratch.write("loop", loop.code.elf())},
                                   .stack_size = 8 * space,
-                                  .has_zero_page = machine.has_zero_page()});
+                                  .has_zero_page = machine.has_zero_page(),
+                                  .isa = machine.instruction_set()});
   auto& registers = lone.process.hart().registers;
   registers[stride] = loop.step;
   for (const unsigned pointer : {first, second, third}) {

@@ -12,6 +12,7 @@
 #include "loop/costs_file.hpp"
 #include "simpoint/files.hpp"
 #include "tdsim/disk/frames.hpp"
+#include "tdsim/isa/disassembly.hpp"
 #include "tdsim/machine/settings.hpp"
 #include "tdsim/support/quantities.hpp"
 #include "tdsim/support/text_file.hpp"
@@ -191,6 +192,9 @@ void check_instruction(const std::string& input) {
   if (isa::is_compressed(word)) return require(isa::decode(word & 0xffff) == instruction, "the upper half is ignored");
   const auto* row = std::find_if(isa::encodings.begin() + 1, isa::encodings.end(),
                                  [&](const isa::Encoding& one) { return (word & one.mask()) == one.match(); });
+  if (instruction.opcode >= isa::half_opcode)
+    return require(!isa::disassemble(instruction, Address(0)).empty(),
+                   "an instruction of another table has a spelling");
   require(instruction.opcode == (row == isa::encodings.end() ? 0 : row - isa::encodings.begin()),
           "the index agrees with a search of the table");
 }

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "harness/simulation.hpp"
+#include "tdsim/machine/settings.hpp"
 #include "tdsim/support/error.hpp"
 
 namespace tdsim::test {
@@ -41,9 +42,13 @@ TEST_P(ExitStatus, ByASignalNamesItWithItsAddressAndSymbol) {
   expect_death(by("null"), 139, HasSubstr("at pc 0x0 (called from main+0x"));
 }
 
-TEST_P(ExitStatus, ByAnUnsupportedInstructionNamesItsExtensionAndHowToAvoidIt) {
+TEST_P(ExitStatus, ByAnInstructionOutsideTheMachineNamesItAndTheSettingThatAllowsIt) {
   expect_death(by("vector"), 132,
-               AllOf(HasSubstr("0x0d057557 belongs to the V extension"), HasSubstr("-march=rv64gc")));
+               AllOf(HasSubstr("0x0d057557 (vsetvli a0,a0,e32,m1,ta,ma) belongs to the V extension"),
+                     HasSubstr("--set isa.extensions=+v,")));
+  test::Setup allowed = by("vector");
+  machine::set(allowed.job.spec.machine, "isa.extensions", "+v", tables::catalog());
+  EXPECT_NE(simulate(allowed).effects.status, 132);
 }
 
 TEST_P(ExitStatus, ByAFullStackSaysHowToGetMore) {

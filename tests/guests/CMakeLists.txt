@@ -11,15 +11,23 @@ function(add_program compiler name source)
   add_custom_command(OUTPUT ${name}
     COMMAND ${compiler} -O2 -Wall -Wextra -Werror -D_GNU_SOURCE -I${PROJECT_SOURCE_DIR}/include ${ARGN}
       ${CMAKE_CURRENT_SOURCE_DIR}/${source} -lm -o ${name}
-    DEPENDS ${source} show.h ${PROJECT_SOURCE_DIR}/include/tdsim/roi.h ${PROJECT_SOURCE_DIR}/include/tdsim/loop_timer.h)
+    DEPENDS ${source} show.h vector.h ${PROJECT_SOURCE_DIR}/include/tdsim/roi.h ${PROJECT_SOURCE_DIR}/include/tdsim/loop_timer.h)
   add_custom_target(guest_${name} DEPENDS ${name})
   add_dependencies(test_guests guest_${name})
 endfunction()
 
 foreach(name algorithms beyond_qemu chores clocks confined descriptors ending faults file_maps files frames greet identity
-    locks m5 mappings marked parallel paths patterns pool reread rewrite scatter signals threads timers walks)
+    locks m5 mappings marked parallel paths patterns pool reread rewrite scatter signals threads timers
+    vectors vector_kernel vector_visits walks)
   add_program(${GUEST_CC} ${name} ${name}.c -static)
 endforeach()
+find_program(GUEST_CLANG clang-19)
+find_program(GUEST_LLD ld.lld-19)
+if(GUEST_CLANG AND GUEST_LLD)
+  add_program(${GUEST_CLANG} loops_rva23 ../../benchmarks/guests/rva23/loops.c --target=riscv64-linux-gnu -march=rva23u64 -O3
+    -menable-experimental-extensions
+    -static --ld-path=${GUEST_LLD})
+endif()
 add_program(${GUEST_CC} demands demands.c -static -Wl,--no-warnings)
 add_program(${GUEST_CC} private private.c -static -fipa-cp-clone)
 add_program(${GUEST_CC} phases ../../benchmarks/guests/phases.c -static)

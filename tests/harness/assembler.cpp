@@ -4,8 +4,12 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
+#include <mutex>
 #include <stdexcept>
 
+#include "tdsim/isa/disassembly.hpp"
+#include "tdsim/isa/vector_encodings.hpp"
 #include "tdsim/support/bits.hpp"
 
 namespace tdsim::test {
@@ -16,11 +20,34 @@ void append(std::string& bytes, const T& value, size_t size = sizeof(T)) {
   bytes.append(reinterpret_cast<const char*>(&value), size);
 }
 
+/// Tries each form and number of fields of each row, until one has the name.
+uint32_t vector_word(std::string_view mnemonic, const Operands& operands) {
+  static std::map<std::string, std::pair<uint32_t, uint32_t>, std::less<>> known;
+  static std::once_flag once;
+  std::call_once(once, [] {
+    for (const isa::VectorEncoding& encoding : isa::vector_encodings) {
+      for (uint32_t variant = 0; variant < (encoding.accesses_memory() ? 64U : 8U); ++variant) {
+        const uint32_t word = encoding.match() | variant % 8 << 12 | (variant / 8 << 29 & ~encoding.mask());
+        const isa::Instruction instruction = isa::decode(word);
+        if (!isa::is_vector(instruction) || &isa::vector_encoding_of(instruction) != &encoding) continue;
+        const std::string text = isa::disassemble(instruction, Address(0));
+        known.try_emplace(text.substr(0, text.find(' ')), word, ~encoding.mask());
+      }
+    }
+  });
+  const auto found = known.find(mnemonic);
+  if (found == known.end()) throw std::invalid_argument(std::string(mnemonic));
+  const auto [word, free] = found->second;
+  const uint32_t upper = mnemonic.starts_with("vset") ? static_cast<uint32_t>(operands.immediate) | operands.rs2
+                                                      : operands.rs2 | (operands.is_masked ? 0 : 32);
+  return word | ((operands.rd << 7 | operands.rs1 << 15 | upper << 20) & free);
+}
+
 }  // namespace
 
 Assembler& Assembler::emit(std::string_view mnemonic, const Operands& operands) {
   const auto* encoding = std::ranges::find(isa::encodings, mnemonic, &isa::Encoding::mnemonic);
-  if (encoding == isa::encodings.end()) throw std::invalid_argument(std::string(mnemonic));
+  if (encoding == isa::encodings.end()) return emit_word(vector_word(mnemonic, operands));
   const auto number = static_cast<uint32_t>(operands.immediate);
   const auto part = [number](unsigned high, unsigned low, unsigned place) { return bits(number, high, low) << place; };
   const auto field = [&](std::string_view letters, uint32_t value) { return value & encoding->marked(letters); };

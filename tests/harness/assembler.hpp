@@ -10,13 +10,15 @@
 
 namespace tdsim::test {
 
-/// Registers are numbered 0 to 31 in either file. Fields that the instruction lacks are ignored.
+/// Registers are numbered 0 to 31 in any file. Fields that the instruction lacks are ignored. A vector instruction
+/// has its five-bit immediate in `rs1`, and vsetvli its vtype in `immediate`.
 struct Operands {
   unsigned rd = 0;
   unsigned rs1 = 0;
   unsigned rs2 = 0;
   int64_t immediate = 0;
   unsigned rs3 = 0;
+  bool is_masked = false;
 };
 
 class Assembler {

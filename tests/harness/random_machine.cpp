@@ -37,6 +37,8 @@ class Designer {
     machine.coherence = {dice_.between(1, 60), dice_.between(1, 60)};
     design_plugins(machine);
     if (machine.port_units() != 0 && dice_.one_in(2)) make_usual(machine);
+    // Few guests use vectors, so those that do ask for them. This only varies the machines of the others.
+    if (Dice own(machine.core.clock_mhz); !is_plain_ && own.one_in(4)) machine = with_vectors(machine, own);
     machine::check_consistency(machine);
     return machine;
   }
@@ -273,6 +275,33 @@ machine::Machine released_preset(std::string_view name) {
 }
 
 machine::Machine random_machine(Dice& dice) { return Designer(dice).design(); }
+
+machine::Machine rva23_machine(uint64_t vector_length) {
+  machine::Machine machine;
+  machine.set_extensions(isa::ExtensionSet::all());
+  machine.vector.length = vector_length;
+  return machine;
+}
+
+machine::Machine with_vectors(machine::Machine machine, Dice& dice) {
+  machine.extensions = isa::ExtensionSet::all();
+  machine.vector = {.length = dice.pick<uint64_t>({128, 128, 256, 256, 512, 1024, 4096}),
+                    .datapath = uint64_t{1} << dice.between(5, 9),
+                    .pipes = dice.between(1, 4),
+                    .load_pipes = dice.between(1, 3),
+                    .store_pipes = dice.between(1, 3),
+                    .split_width = dice.between(1, 8),
+                    .queue = dice.between(1, 48),
+                    .renaming = !dice.one_in(3),
+                    .registers = dice.pick<uint64_t>({0, 40, dice.between(40, 120)}),
+                    .chaining = dice.one_in(2),
+                    .strided_occupancy = dice.between(1, 3),
+                    .indexed_occupancy = dice.between(1, 3),
+                    .segment_fields = dice.between(1, 8)};
+  for (machine::VectorTiming& timing : machine.vector.timings)
+    timing = {dice.between(1, 9), dice.between(1, 4), dice.between(0, 2)};
+  return machine;
+}
 
 machine::Machine with_cores(machine::Machine machine, uint64_t count) {
   machine.core.count = count;

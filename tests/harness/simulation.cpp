@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
@@ -109,12 +110,26 @@ Effects emulate(const Setup& setup) {
   // The shell keeps a guest that dies from leaving a core file.
   std::vector<std::string> command{"sh", "-c",         "ulimit -c 0 && exec env -i \"$@\"", "sh", TDSIM_QEMU,
                                    "-L", TDSIM_SYSROOT};
+  if (const isa::Isa isa = setup.job.spec.machine.instruction_set();
+      !isa::usual_extensions.has(isa.extensions) && has_qemu_10()) {
+    std::ranges::replace(command, std::string(TDSIM_QEMU), std::string(TDSIM_QEMU_10));
+    command.insert(command.end(), {"-cpu", fmt::format("rva23u64,zfh=on,zvfh=on,zbc=on,zifencei=on,vlen={}",
+                                                       std::max(isa.vector_length, isa::min_vector_length))});
+  }
   for (const std::string& entry : setup.job.spec.command.environment) command.insert(command.end(), {"-E", entry});
   command.insert(command.end(), setup.job.spec.command.arguments.begin(), setup.job.spec.command.arguments.end());
   const Scratch directory;
   const Finished finished = run_program(command, directory, setup.input);
   return {finished.status, finished.out, directory.files()};
 }
+
+bool has_qemu_10() { return access(TDSIM_QEMU_10, X_OK) == 0; }
+
+LoneProcess::LoneProcess(const std::string& program, const machine::Machine& machine, guest::Rewindable rewindable)
+    : LoneProcess(
+          guest::Command{
+              .arguments = {program}, .has_zero_page = machine.has_zero_page(), .isa = machine.instruction_set()},
+          rewindable) {}
 
 LoneProcess::LoneProcess(const std::string& program, guest::Rewindable rewindable)
     : LoneProcess(guest::Command{{program}}, rewindable) {}

@@ -67,12 +67,16 @@ struct Simulated {
 };
 
 Simulated simulate(const Setup& setup);
+/// A machine with more than the usual extensions needs qemu 10, which then has all that tdsim has.
 Effects emulate(const Setup& setup);
+bool has_qemu_10();
 
 /// A process with nothing on its standard streams, for tests that drive the modes themselves.
 struct LoneProcess {
   explicit LoneProcess(const std::string& program, guest::Rewindable rewindable = guest::Rewindable::no);
   explicit LoneProcess(const guest::Command& command, guest::Rewindable rewindable = guest::Rewindable::no);
+  LoneProcess(const std::string& program, const machine::Machine& machine,
+              guest::Rewindable rewindable = guest::Rewindable::no);
   LoneProcess(const LoneProcess&) = delete;
   LoneProcess& operator=(const LoneProcess&) = delete;
   ~LoneProcess();
@@ -104,6 +108,10 @@ class Dice {
 machine::Machine released_preset(std::string_view name);
 /// Varies every setting but the numbers of cores. Tables are mostly tiny, so that small guests miss in them.
 machine::Machine random_machine(Dice& dice);
+/// Gives the machine every extension, and a random vector unit.
+machine::Machine with_vectors(machine::Machine machine, Dice& dice);
+/// `classic`, with every extension and vectors of so many bits.
+machine::Machine rva23_machine(uint64_t vector_length);
 /// Also makes the private caches agree on their line, as several cores need.
 machine::Machine with_cores(machine::Machine machine, uint64_t count);
 /// The same, but half of the time some of the cores are of a second, random kind.

@@ -4,6 +4,7 @@
 
 #include "tdsim/isa/encodings.hpp"
 #include "tdsim/isa/extensions.hpp"
+#include "tdsim/support/error.hpp"
 
 namespace tdsim::isa {
 namespace {
@@ -44,22 +45,48 @@ TEST(Decoding, TellsCallsAndReturnsByTheirLinkRegisters) {
 }
 
 TEST(Decoding, RefusesReservedWords) {
-  // All zeros; c.addiw, c.lwsp and c.jr of x0; c.lui of 0; all ones; wfi; a vector load.
-  for (const uint32_t word : {0x0000U, 0x2001U, 0x4002U, 0x8002U, 0x6501U, 0xffffffffU, 0x10500073U, 0x02056007U}) {
+  // All zeros; c.addiw, c.lwsp and c.jr of x0; c.lui of 0; all ones; wfi; a vector load with mew set.
+  for (const uint32_t word : {0x0000U, 0x2001U, 0x4002U, 0x8002U, 0x6501U, 0xffffffffU, 0x10500073U, 0x12056007U}) {
     EXPECT_EQ(mnemonic(decode(word).opcode), "illegal") << std::hex << word;
   }
 }
 
+TEST(Decoding, RefusesWhatNeedsAnExtensionThatIsOff) {
+  const std::vector<std::pair<uint32_t, ExtensionSet>> samples{
+      {0x0d057557, "v"_ext},            // vsetvli a0, a0, e32, m1, ta, ma
+      {0xc2202573, "v"_ext},            // csrr a0, vlenb
+      {0x00051507, "zfhmin"_ext},       // flh fa0, 0(a0)
+      {0x6cc5f543, "zfh"_ext},          // fmadd.h fa0, fa1, fa2, fa3
+      {0x0ac59533, "zbc"_ext},          // clmul a0, a1, a2
+      {0x0045200f, "zicboz"_ext},       // cbo.zero (a0)
+      {0x00d00073, "zawrs"_ext},        // wrs.nto
+      {0xc0302573, "zihpm"_ext},        // csrr a0, hpmcounter3
+      {0x8108, "zcb"_ext},              // c.lbu a0, 0(a0)
+      {0x9d65, "zcb"_ext | "zbb"_ext},  // c.sext.b a0
+      {0x6081, "zcmop"_ext},            // c.mop.1
+  };
+  for (const auto& [word, needed] : samples) {
+    EXPECT_TRUE(extensions_needed_by(word) == needed) << std::hex << word;
+    EXPECT_NE(decode(word, needed).opcode, illegal_opcode) << std::hex << word;
+    EXPECT_EQ(decode(word, ExtensionSet::all() - needed).opcode, illegal_opcode) << std::hex << word;
+  }
+}
+
+TEST(Extensions, BringWhatTheyNeedAndTakeAlongWhatNeedsThem) {
+  const auto after = [](std::string_view text) { return short_isa_string(parse_extensions(text, usual_extensions)); };
+  EXPECT_EQ(after("rv64gc"), "rv64gc");
+  EXPECT_EQ(after("rv64imafdcb_zicsr"), "rv64gc_zba_zbb_zbs");
+  EXPECT_EQ(after("+zvfh-zbs"), "rv64gcv_zicond_zfhmin_zba_zbb_zvfh_zvfhmin");
+  EXPECT_EQ(after("rv64gc_zvbb_zfh-v-zfhmin"), "rv64gc");
+  EXPECT_EQ(after("rva23u64_zbc"), "rva23u64_zbc");
+  for (const char* wrong : {"", "v", "rv32gc", "rv64gcq", "+zfq", "-m", "+v+"})
+    EXPECT_THROW(after(wrong), Error) << wrong;
+}
+
 TEST(Extensions, AreNamedForInstructionsThatAreNotSupported) {
   const std::vector<std::pair<uint32_t, std::string>> samples{
-      {0x0d057557, " V "},     // vsetvli a0, a0, e32, m1, ta, ma
-      {0x02056007, " V "},     // vle32.v v0, (a0)
-      {0x020500a7, " V "},     // vse8.v v1, (a0)
-      {0x00051507, "Zfh"},     // flh fa0, 0(a0)
-      {0x6cc5f543, "Zfh"},     // fmadd.h fa0, fa1, fa2, fa3
-      {0x40258553, "Zfh"},     // fcvt.s.h fa0, fa1
       {0x06c5f553, " Q "},     // fadd.q fa0, fa1, fa2
-      {0x0ac59533, "Zbc"},     // clmul a0, a1, a2
+      {0x3245a157, "Zvbc"},    // vclmul.vv v2, v4, v11
       {0x08c5f533, "Zbkb"},    // packh a0, a1, a2
       {0x6875d513, "Zbkb"},    // brev8 a0, a1
       {0x28c5c533, "Zbkx"},    // xperm8 a0, a1, a2
@@ -67,8 +94,6 @@ TEST(Extensions, AreNamedForInstructionsThatAreNotSupported) {
       {0x32c58533, "Zk "},     // aes64es a0, a1, a2
       {0x31359513, "Zk "},     // aes64ks1i a0, a1, 3
       {0x70c58533, "Zks"},     // sm4ed a0, a1, a2, 1
-      {0x0045200f, "Zicboz"},  // cbo.zero (a0)
-      {0x00d00073, "Zawrs"},   // wrs.nto
       {0x02c5950b, "vendor"},  // th.addsl a0, a1, a2, 1
   };
   for (const auto& [word, name] : samples) {

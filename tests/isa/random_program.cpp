@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 
 #include "harness/assembler.hpp"
-#include "harness/simulation.hpp"
+#include "isa/random_values.hpp"
+#include "tdsim/isa/half_encodings.hpp"
 
 namespace tdsim::test {
 namespace {
@@ -17,12 +18,13 @@ constexpr Address arena = results - arena_size;
 
 class Generator {
  public:
-  explicit Generator(uint64_t seed) : dice_(seed), pointer_(static_cast<unsigned>(dice_.between(1, 31))) {}
+  Generator(uint64_t seed, isa::ExtensionSet extensions)
+      : dice_(seed), extensions_(extensions), pointer_(static_cast<unsigned>(dice_.between(1, 31))) {}
 
   RandomProgram generate(int instructions) {
     for (uint64_t offset = 0; offset < arena_size; offset += 8)
-      code_.set_data(arena + offset, any_value(dice_.one_in(2)));
-    for (isa::Register target = 1; target < isa::sink; ++target) give_value(target, dice_.one_in(2));
+      code_.set_data(arena + offset, random_boxed_float(dice_, any_width()));
+    for (isa::Register target = 1; target < isa::sink; ++target) give_value(target, any_width());
     for (int count = 0; count < instructions; ++count) {
       if (dice_.one_in(6)) record_flags_and_change_rounding();
       add_instruction();
@@ -35,35 +37,11 @@ class Generator {
   }
 
  private:
-  uint64_t integer_value() {
-    if (dice_.one_in(3))
-      return static_cast<uint64_t>(sign_extend(dice_.bits(), static_cast<unsigned>(dice_.between(1, 64))));
-    const uint64_t near_power =
-        (uint64_t{1} << dice_.pick<unsigned>({0, 1, 5, 6, 24, 31, 31, 32, 53, 63, 63})) + dice_.between(0, 2) - 1;
-    return dice_.one_in(3) ? -near_power : near_power;
-  }
+  unsigned any_width() { return dice_.pick<unsigned>({2, 4, 4, 8, 8}); }
 
-  /// Zeros, subnormals, infinities, NaNs, ties, and the edges of the normal and the integer ranges.
-  uint64_t float_value(unsigned exponent_bits, unsigned fraction_bits) {
-    const uint64_t top = low_bits(exponent_bits);
-    const uint64_t bias = top / 2;
-    const uint64_t exponent = dice_.pick<uint64_t>(
-        {0, 1, top, top - 1, bias, bias, bias - 1, bias + dice_.between(0, 4),
-         bias - fraction_bits - dice_.between(0, 2), bias + dice_.between(30, 32), bias + dice_.between(62, 64),
-         bias - 126 - dice_.between(0, 1), bias + 127, dice_.between(0, top)});
-    const uint64_t high_bit = uint64_t{1} << (fraction_bits - 1);
-    const uint64_t fraction = dice_.pick<uint64_t>({0, 0, 1, high_bit, high_bit / 2, ~uint64_t{0}, ~uint64_t{1},
-                                                    dice_.bits() << dice_.between(0, fraction_bits), dice_.bits()});
-    return (dice_.between(0, 1) << exponent_bits | exponent) << fraction_bits | (fraction & low_bits(fraction_bits));
-  }
-
-  uint64_t any_value(bool single) {
-    return single && !dice_.one_in(20) ? isa::nan_box | float_value(8, 23) : float_value(11, 52);
-  }
-
-  void give_value(isa::Register target, bool single) {
+  void give_value(isa::Register target, unsigned width) {
     const bool is_float = target >= isa::f0;
-    code_.set_data(next_value_, is_float ? any_value(single) : integer_value());
+    code_.set_data(next_value_, is_float ? random_boxed_float(dice_, width) : random_integer(dice_));
     code_.load_constant(pointer_, next_value_.value()).emit(is_float ? "fld" : "ld", {target % 32U, pointer_});
     next_value_ += 8;
   }
@@ -83,20 +61,29 @@ class Generator {
     record(static_cast<isa::Register>(spare), "fcsr after the last few");
   }
 
-  /// qemu 7.2 lacks Zicond, and lets ctzw count past 32. Those have tests of their own.
-  static bool is_usable(const isa::Instruction& instruction) {
-    const std::string_view name = isa::mnemonic(instruction.opcode);
+  /// qemu 7.2 lacks Zicond, and lets ctzw count past 32. qemu 10 refuses the three instructions that manage a
+  /// cache block, though Linux allows two. Those have tests of their own.
+  bool is_usable(const isa::Instruction& instruction) const {
+    if (isa::is_vector(instruction)) return false;
+    const std::string_view name = isa::encoding_of(instruction).mnemonic;
+    if (name.starts_with("cbo.") && name != "cbo.zero") return false;
     const bool jumps_far = isa::is_direct(instruction.kind) &&
                            (instruction.immediate < instruction.length || instruction.immediate > 2048);
-    const bool needs_base = isa::accesses_memory(instruction.kind) || instruction.kind > Kind::call;
+    const bool needs_base = has_address(instruction) || instruction.kind > Kind::call;
     return instruction.kind != Kind::system && !jumps_far && (!needs_base || instruction.rs1 != isa::zero) &&
-           !name.starts_with("czero") && name != "ctzw";
+           (extensions_ != isa::usual_extensions || (!name.starts_with("czero") && name != "ctzw"));
+  }
+  static bool has_address(const isa::Instruction& instruction) {
+    return isa::accesses_memory(instruction.kind) || isa::encoding_of(instruction).mnemonic.starts_with("cbo.");
   }
 
   uint32_t draw_word() {
     auto word = static_cast<uint32_t>(dice_.bits());
     if (dice_.one_in(6)) return isa::is_compressed(word) ? word & 0xffff : 0;
-    const isa::Encoding& encoding = isa::encodings[dice_.between(1, isa::encodings.size() - 1)];
+    const size_t row = dice_.between(1, isa::encodings.size() + isa::half_encodings.size() - 1);
+    const isa::Encoding& encoding = row < isa::encodings.size()
+                                        ? isa::encodings.at(row)
+                                        : isa::half_encodings.at(row - isa::encodings.size()).encoding;
     const auto set = [&](std::string_view letters, uint64_t value) {
       word = (word & ~encoding.marked(letters)) | (static_cast<uint32_t>(value) & encoding.marked(letters));
     };
@@ -112,20 +99,23 @@ class Generator {
 
   void add_instruction() {
     uint32_t word = 0;
-    while (!is_usable(isa::decode(word))) word = draw_word();
+    while (!is_usable(isa::decode(word, extensions_))) word = draw_word();
     const isa::Instruction instruction = isa::decode(word);
-    const std::string_view name = isa::mnemonic(instruction.opcode);
+    const std::string_view name = isa::encoding_of(instruction).mnemonic;
     const auto offset = static_cast<uint64_t>(int64_t{instruction.immediate});
 
     for (const isa::Register source : {instruction.rs1, instruction.rs2, instruction.rs3}) {
-      if (source != isa::zero && !dice_.one_in(4)) give_value(source, name.ends_with(".s"));
+      if (source != isa::zero && !dice_.one_in(4))
+        give_value(source, name.ends_with(".h") ? 2 : name.ends_with(".s") ? 4 : 8);
     }
     if (instruction.kind == Kind::atomic) {
       // Each width has its own two addresses: the manual leaves open what sc.w does after lr.d.
       code_.load_constant(instruction.rs1, arena.value() + instruction.access_size() * dice_.between(2, 3));
-    } else if (isa::accesses_memory(instruction.kind)) {
+    } else if (has_address(instruction)) {
       code_.load_constant(instruction.rs1, arena.value() + arena_size / 2 - dice_.between(0, 40) - offset);
     }
+    // Whether a reservation outlasts a wait is left open, so a failing store-conditional drops it first.
+    if (name.starts_with("wrs")) code_.load_constant(pointer_, arena.value()).emit("sc.w", {0, pointer_});
     uint64_t gap = isa::is_direct(instruction.kind) ? offset - instruction.length : 0;
     if (instruction.kind > Kind::call) {
       gap = 2 * dice_.between(0, 3);
@@ -151,6 +141,7 @@ class Generator {
   }
 
   Dice dice_;
+  isa::ExtensionSet extensions_;
   unsigned pointer_;  ///< The register that addresses values and results.
   Assembler code_;
   Address next_value_ = values;
@@ -159,6 +150,8 @@ class Generator {
 
 }  // namespace
 
-RandomProgram make_random_program(uint64_t seed, int instructions) { return Generator(seed).generate(instructions); }
+RandomProgram make_random_program(uint64_t seed, int instructions, isa::ExtensionSet extensions) {
+  return Generator(seed, extensions).generate(instructions);
+}
 
 }  // namespace tdsim::test

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "tdsim/isa/extensions.hpp"
+
 namespace tdsim::test {
 
 struct RandomProgram {
@@ -13,6 +15,8 @@ struct RandomProgram {
   std::vector<std::string> sources;
 };
 
-RandomProgram make_random_program(uint64_t seed, int instructions);
+RandomProgram make_random_program(uint64_t seed, int instructions, isa::ExtensionSet extensions);
+/// The same, of vector instructions with every type, length, mask and rounding mode. Some of them are illegal.
+RandomProgram make_random_vector_program(uint64_t seed, int instructions, uint64_t vector_length);
 
 }  // namespace tdsim::test

@@ -12,10 +12,7 @@ using logical::Engine;
 
 struct Runner {
   Runner(const std::string& program, const machine::Machine& machine, Engine engine, guest::Rewindable rewindable)
-      : lone(guest::Command{.arguments = {program}, .has_zero_page = machine.has_zero_page()}, rewindable),
-        tables(machine),
-        warmer(tables),
-        emulator(lone.process, engine) {}
+      : lone(program, machine, rewindable), tables(machine), warmer(tables), emulator(lone.process, engine) {}
 
   LoneProcess lone;
   tables::Tables tables;
@@ -30,6 +27,9 @@ void expect_same_state(Runner& a, Runner& b) {
   ASSERT_EQ(first.pc, second.pc);
   ASSERT_TRUE(std::equal(first.registers.begin(), first.registers.begin() + isa::sink, second.registers.begin()));
   ASSERT_EQ(first.fcsr(), second.fcsr());
+  ASSERT_TRUE(std::ranges::equal(first.vector.registers(), second.vector.registers()));
+  ASSERT_EQ(std::tuple(first.vector.type.bits, first.vector.length, first.vector.vcsr()),
+            std::tuple(second.vector.type.bits, second.vector.length, second.vector.vcsr()));
   ASSERT_EQ(a.warmer.counters(), b.warmer.counters());
   for (size_t table = 0; table < a.tables.all().size(); ++table) {
     ASSERT_TRUE(std::ranges::equal(a.tables.all()[table]->state(), b.tables.all()[table]->state()))
@@ -40,11 +40,13 @@ void expect_same_state(Runner& a, Runner& b) {
 TEST(Jit, StopsAtAnyInstructionWithTheInterpretersRegistersTablesAndCounts) {
   if (!logical::host_runs_jit()) GTEST_SKIP() << "this host has no JIT";
   Dice dice(1);
-  for (int round = 0; round < 60; ++round) {
+  for (int round = 0; round < 75; ++round) {
     const std::string name =
-        dice.pick<std::string>({"algorithms", "files", "mappings", "rewrite", "signals", "threads"});
+        round >= 60 ? "vectors"
+                    : dice.pick<std::string>({"algorithms", "files", "mappings", "rewrite", "signals", "threads"});
     SCOPED_TRACE(testing::Message() << name << ", round " << round);
-    const machine::Machine machine = random_machine(dice);
+    const machine::Machine machine =
+        name == "vectors" ? with_vectors(random_machine(dice), dice) : random_machine(dice);
     Runner reference(guest_path(name), machine, Engine::interpreter, guest::Rewindable::no);
     Runner jit(guest_path(name), machine, dice.one_in(2) ? Engine::jit : Engine::eager_jit,
                static_cast<guest::Rewindable>(dice.one_in(2)));

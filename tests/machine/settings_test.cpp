@@ -148,7 +148,7 @@ TEST(Presets, OfRealCoresGiveASourceForEachValueThatTheyStillHave) {
     EXPECT_EQ(to_toml(from_toml(text, "test", catalog), catalog), to_toml(machine, catalog));
     return std::ranges::count(text, '\n') - std::ranges::count(to_toml(machine, catalog), '\n');
   };
-  for (const char* name : {"u74", "c910"}) {
+  for (const char* name : {"u74", "c910", "x100"}) {
     Machine machine = preset(name).value();
     const std::vector<SettingValue> classic = settings_of({}, catalog);
     std::ptrdiff_t changed = 0;

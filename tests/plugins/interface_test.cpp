@@ -30,7 +30,7 @@ TEST_F(PluginInterface, AHistoryMayBeLong) {
 }
 
 TEST_F(PluginInterface, EachPredictionIsSquashedOrCommitsWithTheHistoryOfTheCorrectPath) {
-  for (const char* preset : {"classic", "modern", "little", "u74", "c910"}) {
+  for (const char* preset : {"classic", "modern", "little", "u74", "c910", "x100"}) {
     SCOPED_TRACE(preset);
     observe({"--machine", preset}, {"predictor.kind=echo"}, {"algorithms"});
     const auto count = [this](const std::string& name) { return counter("predictor.echo." + name); };

@@ -64,6 +64,13 @@ TEST_F(Page, OfARunLeadsWithItsCyclesAndKeepsWhatUsersTypeAsText) {
   for (const auto& [name, count] : simulated["cpi_stack"].items()) EXPECT_THAT(page, shows(count)) << name;
 }
 
+TEST_F(Page, OfAVectorProgramShowsItsInstructionsAndElements) {
+  const std::string page = open_after({"run", "--machine", "x100", guest_path("vectors")}, 5);
+  const nlohmann::json& counters = results["simulated"]["counters"];
+  EXPECT_THAT(page, AllOf(HasSubstr(format_grouped(counters["vector.instructions"]) + " vector instructions"),
+                          HasSubstr(format_grouped(counters["vector.elements"]) + " elements"), HasSubstr("VLEN 256")));
+}
+
 TEST_F(Page, StaysSmallOnAThousandRanks) {
   launch(2, {"run", guest}, directory);
   results = results_in(directory);

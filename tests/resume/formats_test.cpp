@@ -60,7 +60,8 @@ TEST_F(Stored, RunsGoOnFromWhereTheyWereStopped) {
                                                                     {"resume-1/cores", {"--cores", "2"}},
                                                                     {"resume-2/cores", {"--cores", "2"}},
                                                                     {"resume-2/cycles", {"--clock", "cycles"}},
-                                                                    {"resume-2/periodic", {"--policy", "periodic"}}}) {
+                                                                    {"resume-2/periodic", {"--policy", "periodic"}},
+                                                                    {"resume-3", {"--set", "isa.extensions=+v"}}}) {
     SCOPED_TRACE(sample);
     copy_sample(sample);
     resume_sample(options);
@@ -108,6 +109,15 @@ TEST_F(Stored, RunOfAnotherModelKeepsAGuestThatHasSeenItsTimingAndSaysSo) {
     for (const char* key : {"instructions", "cycles"})  // A thread that spins for a lock does so for longer or less.
       EXPECT_NEAR(resumed["simulated"].value(key, 0.0) / unbroken["simulated"].value(key, 0.0), 1, 0.01) << key;
   }
+}
+
+// The guest keeps its next letter in a vector register.
+TEST_F(Stored, CheckpointHasTheVectorRegisters) {
+  copy_sample("checkpoints-3");
+  fs::copy(fs::path(TDSIM_SAMPLES) / "resume-3/program", directory.path());
+  finished = launch(2, {"run", "--from", "saved:2"}, directory);
+  ASSERT_EQ(finished.status, 7) << finished.err;
+  EXPECT_EQ(read_file(directory / "letters"), all_letters);
 }
 
 TEST_F(Stored, CheckpointOfAnotherModelIsWarmedAgain) {

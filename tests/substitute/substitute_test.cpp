@@ -74,6 +74,18 @@ class Substitution : public testing::Test {
   Finished last;
 };
 
+TEST_F(Substitution, ComparesTheVectorRegistersThatTheProgramGoesOnToRead) {
+  guest = {guest_path("vector_visits")};
+  directory.write("right.s", "vsll.vi v9, v8, 2\nvsub.vv v8, v9, v8\nret\n");
+  directory.write("wrong.s", "vsll.vi v8, v8, 2\nret\n");
+  directory.write("shorter.s", "li t0, 3\nvmul.vx v8, v8, t0\nvsetivli zero, 2, e32, m1, ta, ma\nret\n");
+  const nlohmann::json rows = compare("triple", {"right.s", "wrong.s", "shorter.s", "--machine", "modern"});
+  ASSERT_EQ(rows.size(), 4U);
+  EXPECT_EQ(rows[1]["same_results"], true) << rows[1];
+  EXPECT_THAT(rows[2].value("difference", ""), HasSubstr("v8 differs"));
+  EXPECT_THAT(rows[3].value("difference", ""), HasSubstr("vl differs"));
+}
+
 TEST_F(Substitution, CountsARegionAsItsCodeSaysOnAnyNumberOfRanks) {
   const nlohmann::json function = region_of({"--region", "total"});
   EXPECT_EQ(function["visits"], 8);

@@ -20,25 +20,32 @@ constexpr const char* plain_memcpy =
     "mv t0, a0; beqz a2, 2f; 1: lbu t1, 0(a1); sb t1, 0(t0); addi a1, a1, 1; addi t0, t0, 1; addi a2, a2, -1; "
     "bnez a2, 1b; 2: ret";
 
+constexpr uint64_t first_vector_seed = 5000;
+
 /// A small guest on a random machine, divided in a random way.
 Draw draw_from(uint64_t seed) {
   Dice dice(seed);
-  const std::string name = dice.pick<std::string>(
-      {"algorithms", "algorithms", "beyond_qemu", "descriptors", "ending", "faults", "file_maps", "files",
-       "greet_pie",  "identity",   "locks",       "mappings",    "marked", "marked", "paths",     "plugins",
-       "rewrite",    "signals",    "threads",     "timers",      "clocks", "clocks", "m5"});
+  const bool has_vectors = seed >= first_vector_seed;
+  const std::string name =
+      has_vectors
+          ? dice.pick<std::string>({"vectors", "vectors", "vector_kernel"})
+          : dice.pick<std::string>({"algorithms", "algorithms", "beyond_qemu", "descriptors", "ending",  "faults",
+                                    "file_maps",  "files",      "greet_pie",   "identity",    "locks",   "mappings",
+                                    "marked",     "marked",     "paths",       "plugins",     "rewrite", "signals",
+                                    "threads",    "timers",     "clocks",      "clocks",      "m5"});
   Setup setup = setup_for({guest_path(name)});
   job::Job& job = setup.job;
   job.spec.roi = name == "marked" || (name == "clocks" && dice.one_in(3));
   job.spec.machine =
       dice.one_in(4) ? machine::preset(dice.pick(machine::preset_names())).value() : random_machine(dice);
+  if (has_vectors) job.spec.machine = with_vectors(job.spec.machine, dice);
   if (dice.one_in(8)) job.spec.machine = with_mixed_cores(job.spec.machine, dice.between(2, 5), dice);
   if (dice.one_in(4)) job.spec.skip = dice.between(0, 20'000);
   if (dice.one_in(4)) job.spec.max = dice.between(1, 60'000);
   const uint64_t interval = dice.between(1, dice.pick<uint64_t>({4, 300, 5000, 5000, 60'000}));
   if (interval < 300) job.spec.max = std::min(job.spec.max.value_or(~uint64_t{0}), 300 * interval);
   // Every guest runs for longer than that.
-  if (dice.one_in(5)) setup.checkpoint = InstructionCount(dice.between(1, 2000));
+  if (dice.one_in(5)) setup.checkpoint = InstructionCount(dice.between(1, has_vectors ? 20'000 : 2000));
   if (job.spec.machine.core.count == 1 && dice.one_in(5)) {
     setup.region = name.starts_with("greet") || name == "plugins" ? "main" : "memcpy";
     if (setup.region == "memcpy" && !job.spec.max && !setup.checkpoint) setup.variant = plain_memcpy;
@@ -90,9 +97,10 @@ class Exactness : public testing::TestWithParam<uint64_t> {};
 TEST_P(Exactness, HoldsForAnyRanksMachineOverlapAndInterval) {
   job::RepairStats repaired;
   job::RepairStats redone;
-  for (uint64_t seed = draws * GetParam(); seed < draws * (GetParam() + 1); ++seed) {
+  for (uint64_t seed = GetParam(); seed < GetParam() + draws; ++seed) {
     const Draw draw = draw_from(seed);
-    const Simulated divided = simulate(draw.setup);
+    Simulated divided;
+    ASSERT_NO_THROW(divided = simulate(draw.setup)) << draw.description;
     ASSERT_EQ(divided.result.counters, draw.sequential.result.counters) << draw.description;
     ASSERT_EQ(divided.effects, draw.sequential.effects) << draw.description;
     ASSERT_TRUE(have_one_profile(divided, draw.sequential)) << draw.description;
@@ -103,7 +111,9 @@ TEST_P(Exactness, HoldsForAnyRanksMachineOverlapAndInterval) {
   EXPECT_GT(repaired.repairs, repaired.failed_intervals) << "some intervals needed several repairs";
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, Exactness, testing::Range<uint64_t>(0, 8));
+INSTANTIATE_TEST_SUITE_P(Seeds, Exactness, testing::Range<uint64_t>(0, 8 * draws, draws));
+INSTANTIATE_TEST_SUITE_P(VectorSeeds, Exactness,
+                         testing::Range(first_vector_seed, first_vector_seed + 2 * draws, draws));
 
 /// Takes every resume point, and interrupts the run after some.
 struct Collector : job::ProgressSink {
@@ -120,7 +130,7 @@ struct Collector : job::ProgressSink {
 
 TEST_P(Exactness, HoldsFromAnyResumePointOnAnyRanks) {
   uint64_t resumed = 0;
-  for (uint64_t seed = 1000 + draws * GetParam(); seed < 1000 + draws * GetParam() + draws / 4; ++seed) {
+  for (uint64_t seed = 1000 + GetParam(); seed < 1000 + GetParam() + draws / 4; ++seed) {
     Draw draw = draw_from(seed);
     Dice dice(~seed);
     Collector collector;

@@ -1,7 +1,9 @@
 // The trace of one instruction through the pipeline.
 #pragma once
 
-#include "tdsim/isa/instruction.hpp"
+#include <vector>
+
+#include "tdsim/isa/vector.hpp"
 #include "tdsim/support/units.hpp"
 
 namespace tdsim::core {
@@ -19,6 +21,7 @@ struct Lifetime {
   Cycle completed = Cycle::never();
   Cycle left;  ///< When it committed or was squashed.
   bool has_committed = false;
+  std::vector<isa::VectorAccess> vector_accesses;
 };
 
 }  // namespace tdsim::core

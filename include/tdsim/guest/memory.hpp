@@ -73,6 +73,15 @@ class Memory {
     return true;
   }
 
+  // These are for vector instructions, whose accesses are at most a page long. The last two must be allowed.
+
+  /// Whether the pages have all these flags. A remote page of a view has none.
+  bool has_flags(Address address, uint64_t size, uint8_t flags) const {
+    return address < limit && (flags_of(address) & flags_of(address + (size - 1)) & flags) == flags;
+  }
+  void load_bytes(Address address, std::span<std::byte> bytes) const;
+  void store_bytes(Address address, std::span<const std::byte> bytes);
+
   /// The upper half of a compressed instruction's word is arbitrary.
   [[gnu::always_inline]] bool fetch(Address pc, uint32_t& word) const {
     if (!allows(pc, sizeof word, executable)) [[unlikely]] {

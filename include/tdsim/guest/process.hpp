@@ -44,11 +44,12 @@ struct Command {
   Revision revision = Revision::current;
   /// Whether memory tells which reads go to Linux's page of zeros. The guest cannot see it.
   bool has_zero_page = false;
+  isa::Isa isa;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& arguments& environment& stack_size& memory_limit& cpus& restores& patch;
-    archive& clock_mhz& stops_at_m5_exit& revision& has_zero_page;
+    archive& clock_mhz& stops_at_m5_exit& revision& has_zero_page& isa;
   }
 };
 

@@ -14,7 +14,7 @@ namespace tdsim::isa {
 /// `encoding`, which anywhere but at `from` is an illegal instruction as usual. A DecodeCache decodes the trampolines
 /// that it is given as jumps. Any other traps, and the process redirects the pc without counting an instruction.
 struct Trampoline {
-  static constexpr uint16_t encoding = 0x8000;
+  static constexpr uint16_t encoding = 0x0004;  ///< c.addi4spn with an immediate of 0
 
   Address from;
   Address to;
@@ -28,8 +28,8 @@ struct Trampoline {
 /// Entries are found by address but matched by their bits, so code that changes needs no invalidation.
 class DecodeCache {
  public:
-  explicit DecodeCache(std::vector<Trampoline> trampolines = {})
-      : entries_(size), trampolines_(std::move(trampolines)) {}
+  explicit DecodeCache(std::vector<Trampoline> trampolines = {}, ExtensionSet extensions = usual_extensions)
+      : entries_(size), trampolines_(std::move(trampolines)), extensions_(extensions) {}
 
   /// The reference is valid until the next call.
   const Instruction& decode(Address pc, uint32_t word) {
@@ -52,6 +52,7 @@ class DecodeCache {
 
   std::vector<Entry> entries_;
   std::vector<Trampoline> trampolines_;
+  ExtensionSet extensions_;
   Instruction uncached_;
 };
 

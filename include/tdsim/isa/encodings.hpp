@@ -14,12 +14,13 @@ namespace tdsim::isa {
 ///
 ///     d s t    integer rd, rs1, rs2            i o b u j  an immediate of format I, S, B, U, J
 ///     D S T R  floating rd, rs1, rs2, rs3      h          a shift amount
-///     m        the rounding mode               c z        a CSR's number, and an immediate for it
+///     m        the rounding mode               c z        a CSR's number, and an immediate in rs1's place
 ///     .        ignored
 struct Encoding {
   std::string_view mnemonic;
   std::string_view pattern;
   Kind kind;
+  ExtensionSet needs{};  ///< Beyond RV64GC.
 
   /// The bits that the pattern marks with any of the letters.
   constexpr uint32_t marked(std::string_view letters) const {
@@ -34,6 +35,7 @@ struct Encoding {
 };
 
 // clang-format off
+/// A saved pipeline holds opcodes, so new rows go at the end.
 inline constexpr auto encodings = std::to_array<Encoding>({
     {"illegal",   "0000000 00000 00000 000 00000 0000000", Kind::system},
     // RV64I
@@ -199,53 +201,93 @@ inline constexpr auto encodings = std::to_array<Encoding>({
     {"fmv.x.d",   "1110001 00000 SSSSS 000 ddddd 1010011", Kind::float_other},
     {"fmv.d.x",   "1111001 00000 sssss 000 DDDDD 1010011", Kind::float_other},
     // Zba
-    {"add.uw",    "0000100 ttttt sssss 000 ddddd 0111011", Kind::integer},
-    {"sh1add",    "0010000 ttttt sssss 010 ddddd 0110011", Kind::integer},
-    {"sh2add",    "0010000 ttttt sssss 100 ddddd 0110011", Kind::integer},
-    {"sh3add",    "0010000 ttttt sssss 110 ddddd 0110011", Kind::integer},
-    {"sh1add.uw", "0010000 ttttt sssss 010 ddddd 0111011", Kind::integer},
-    {"sh2add.uw", "0010000 ttttt sssss 100 ddddd 0111011", Kind::integer},
-    {"sh3add.uw", "0010000 ttttt sssss 110 ddddd 0111011", Kind::integer},
-    {"slli.uw",   "000010h hhhhh sssss 001 ddddd 0011011", Kind::integer},
+    {"add.uw",    "0000100 ttttt sssss 000 ddddd 0111011", Kind::integer, "zba"_ext},
+    {"sh1add",    "0010000 ttttt sssss 010 ddddd 0110011", Kind::integer, "zba"_ext},
+    {"sh2add",    "0010000 ttttt sssss 100 ddddd 0110011", Kind::integer, "zba"_ext},
+    {"sh3add",    "0010000 ttttt sssss 110 ddddd 0110011", Kind::integer, "zba"_ext},
+    {"sh1add.uw", "0010000 ttttt sssss 010 ddddd 0111011", Kind::integer, "zba"_ext},
+    {"sh2add.uw", "0010000 ttttt sssss 100 ddddd 0111011", Kind::integer, "zba"_ext},
+    {"sh3add.uw", "0010000 ttttt sssss 110 ddddd 0111011", Kind::integer, "zba"_ext},
+    {"slli.uw",   "000010h hhhhh sssss 001 ddddd 0011011", Kind::integer, "zba"_ext},
     // Zbb
-    {"andn",      "0100000 ttttt sssss 111 ddddd 0110011", Kind::integer},
-    {"orn",       "0100000 ttttt sssss 110 ddddd 0110011", Kind::integer},
-    {"xnor",      "0100000 ttttt sssss 100 ddddd 0110011", Kind::integer},
-    {"clz",       "0110000 00000 sssss 001 ddddd 0010011", Kind::integer},
-    {"ctz",       "0110000 00001 sssss 001 ddddd 0010011", Kind::integer},
-    {"cpop",      "0110000 00010 sssss 001 ddddd 0010011", Kind::integer},
-    {"sext.b",    "0110000 00100 sssss 001 ddddd 0010011", Kind::integer},
-    {"sext.h",    "0110000 00101 sssss 001 ddddd 0010011", Kind::integer},
-    {"clzw",      "0110000 00000 sssss 001 ddddd 0011011", Kind::integer},
-    {"ctzw",      "0110000 00001 sssss 001 ddddd 0011011", Kind::integer},
-    {"cpopw",     "0110000 00010 sssss 001 ddddd 0011011", Kind::integer},
-    {"zext.h",    "0000100 00000 sssss 100 ddddd 0111011", Kind::integer},
-    {"min",       "0000101 ttttt sssss 100 ddddd 0110011", Kind::integer},
-    {"minu",      "0000101 ttttt sssss 101 ddddd 0110011", Kind::integer},
-    {"max",       "0000101 ttttt sssss 110 ddddd 0110011", Kind::integer},
-    {"maxu",      "0000101 ttttt sssss 111 ddddd 0110011", Kind::integer},
-    {"rol",       "0110000 ttttt sssss 001 ddddd 0110011", Kind::integer},
-    {"ror",       "0110000 ttttt sssss 101 ddddd 0110011", Kind::integer},
-    {"rori",      "011000h hhhhh sssss 101 ddddd 0010011", Kind::integer},
-    {"rolw",      "0110000 ttttt sssss 001 ddddd 0111011", Kind::integer},
-    {"rorw",      "0110000 ttttt sssss 101 ddddd 0111011", Kind::integer},
-    {"roriw",     "0110000 hhhhh sssss 101 ddddd 0011011", Kind::integer},
-    {"orc.b",     "0010100 00111 sssss 101 ddddd 0010011", Kind::integer},
-    {"rev8",      "0110101 11000 sssss 101 ddddd 0010011", Kind::integer},
+    {"andn",      "0100000 ttttt sssss 111 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"orn",       "0100000 ttttt sssss 110 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"xnor",      "0100000 ttttt sssss 100 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"clz",       "0110000 00000 sssss 001 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"ctz",       "0110000 00001 sssss 001 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"cpop",      "0110000 00010 sssss 001 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"sext.b",    "0110000 00100 sssss 001 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"sext.h",    "0110000 00101 sssss 001 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"clzw",      "0110000 00000 sssss 001 ddddd 0011011", Kind::integer, "zbb"_ext},
+    {"ctzw",      "0110000 00001 sssss 001 ddddd 0011011", Kind::integer, "zbb"_ext},
+    {"cpopw",     "0110000 00010 sssss 001 ddddd 0011011", Kind::integer, "zbb"_ext},
+    {"zext.h",    "0000100 00000 sssss 100 ddddd 0111011", Kind::integer, "zbb"_ext},
+    {"min",       "0000101 ttttt sssss 100 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"minu",      "0000101 ttttt sssss 101 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"max",       "0000101 ttttt sssss 110 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"maxu",      "0000101 ttttt sssss 111 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"rol",       "0110000 ttttt sssss 001 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"ror",       "0110000 ttttt sssss 101 ddddd 0110011", Kind::integer, "zbb"_ext},
+    {"rori",      "011000h hhhhh sssss 101 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"rolw",      "0110000 ttttt sssss 001 ddddd 0111011", Kind::integer, "zbb"_ext},
+    {"rorw",      "0110000 ttttt sssss 101 ddddd 0111011", Kind::integer, "zbb"_ext},
+    {"roriw",     "0110000 hhhhh sssss 101 ddddd 0011011", Kind::integer, "zbb"_ext},
+    {"orc.b",     "0010100 00111 sssss 101 ddddd 0010011", Kind::integer, "zbb"_ext},
+    {"rev8",      "0110101 11000 sssss 101 ddddd 0010011", Kind::integer, "zbb"_ext},
     // Zbs
-    {"bclr",      "0100100 ttttt sssss 001 ddddd 0110011", Kind::integer},
-    {"bclri",     "010010h hhhhh sssss 001 ddddd 0010011", Kind::integer},
-    {"bext",      "0100100 ttttt sssss 101 ddddd 0110011", Kind::integer},
-    {"bexti",     "010010h hhhhh sssss 101 ddddd 0010011", Kind::integer},
-    {"binv",      "0110100 ttttt sssss 001 ddddd 0110011", Kind::integer},
-    {"binvi",     "011010h hhhhh sssss 001 ddddd 0010011", Kind::integer},
-    {"bset",      "0010100 ttttt sssss 001 ddddd 0110011", Kind::integer},
-    {"bseti",     "001010h hhhhh sssss 001 ddddd 0010011", Kind::integer},
+    {"bclr",      "0100100 ttttt sssss 001 ddddd 0110011", Kind::integer, "zbs"_ext},
+    {"bclri",     "010010h hhhhh sssss 001 ddddd 0010011", Kind::integer, "zbs"_ext},
+    {"bext",      "0100100 ttttt sssss 101 ddddd 0110011", Kind::integer, "zbs"_ext},
+    {"bexti",     "010010h hhhhh sssss 101 ddddd 0010011", Kind::integer, "zbs"_ext},
+    {"binv",      "0110100 ttttt sssss 001 ddddd 0110011", Kind::integer, "zbs"_ext},
+    {"binvi",     "011010h hhhhh sssss 001 ddddd 0010011", Kind::integer, "zbs"_ext},
+    {"bset",      "0010100 ttttt sssss 001 ddddd 0110011", Kind::integer, "zbs"_ext},
+    {"bseti",     "001010h hhhhh sssss 001 ddddd 0010011", Kind::integer, "zbs"_ext},
     // Zicond
-    {"czero.eqz", "0000111 ttttt sssss 101 ddddd 0110011", Kind::integer},
-    {"czero.nez", "0000111 ttttt sssss 111 ddddd 0110011", Kind::integer},
+    {"czero.eqz", "0000111 ttttt sssss 101 ddddd 0110011", Kind::integer, "zicond"_ext},
+    {"czero.nez", "0000111 ttttt sssss 111 ddddd 0110011", Kind::integer, "zicond"_ext},
+    // Zbc
+    {"clmul",     "0000101 ttttt sssss 001 ddddd 0110011", Kind::multiply, "zbc"_ext},
+    {"clmulr",    "0000101 ttttt sssss 010 ddddd 0110011", Kind::multiply, "zbc"_ext},
+    {"clmulh",    "0000101 ttttt sssss 011 ddddd 0110011", Kind::multiply, "zbc"_ext},
+    // Zicbom and Zicboz
+    {"cbo.inval", "0000000 00000 sssss 010 00000 0001111", Kind::integer, "zicbom"_ext},
+    {"cbo.clean", "0000000 00001 sssss 010 00000 0001111", Kind::integer, "zicbom"_ext},
+    {"cbo.flush", "0000000 00010 sssss 010 00000 0001111", Kind::integer, "zicbom"_ext},
+    {"cbo.zero",  "0000000 00100 sssss 010 00000 0001111", Kind::store, "zicboz"_ext},
+    // Zimop and Zawrs
+    {"mop.r",     "1.00..0 111.. sssss 100 ddddd 1110011", Kind::integer, "zimop"_ext},
+    {"mop.rr",    "1.00..1 ttttt sssss 100 ddddd 1110011", Kind::integer, "zimop"_ext},
+    {"wrs.nto",   "0000000 01101 00000 000 00000 1110011", Kind::integer, "zawrs"_ext},
+    {"wrs.sto",   "0000000 11101 00000 000 00000 1110011", Kind::integer, "zawrs"_ext},
+    // Zfa
+    {"fli.s",     "1111000 00001 zzzzz 000 DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fminm.s",   "0010100 TTTTT SSSSS 010 DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fmaxm.s",   "0010100 TTTTT SSSSS 011 DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fround.s",  "0100000 00100 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"froundnx.s", "0100000 00101 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fleq.s",    "1010000 TTTTT SSSSS 100 ddddd 1010011", Kind::float_other, "zfa"_ext},
+    {"fltq.s",    "1010000 TTTTT SSSSS 101 ddddd 1010011", Kind::float_other, "zfa"_ext},
+    {"fli.d",     "1111001 00001 zzzzz 000 DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fminm.d",   "0010101 TTTTT SSSSS 010 DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fmaxm.d",   "0010101 TTTTT SSSSS 011 DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fround.d",  "0100001 00100 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"froundnx.d", "0100001 00101 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfa"_ext},
+    {"fleq.d",    "1010001 TTTTT SSSSS 100 ddddd 1010011", Kind::float_other, "zfa"_ext},
+    {"fltq.d",    "1010001 TTTTT SSSSS 101 ddddd 1010011", Kind::float_other, "zfa"_ext},
+    {"fcvtmod.w.d", "1100001 01000 SSSSS 001 ddddd 1010011", Kind::float_other, "zfa"_ext},
+    // Zfhmin. half_encodings.hpp has the rest of Zfh.
+    {"flh",       "iiiiiii iiiii sssss 001 DDDDD 0000111", Kind::load, "zfhmin"_ext},
+    {"fsh",       "ooooooo TTTTT sssss 001 ooooo 0100111", Kind::store, "zfhmin"_ext},
+    {"fmv.x.h",   "1110010 00000 SSSSS 000 ddddd 1010011", Kind::float_other, "zfhmin"_ext},
+    {"fmv.h.x",   "1111010 00000 sssss 000 DDDDD 1010011", Kind::float_other, "zfhmin"_ext},
+    {"fcvt.s.h",  "0100000 00010 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfhmin"_ext},
+    {"fcvt.d.h",  "0100001 00010 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfhmin"_ext},
+    {"fcvt.h.s",  "0100010 00000 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfhmin"_ext},
+    {"fcvt.h.d",  "0100010 00001 SSSSS mmm DDDDD 1010011", Kind::float_other, "zfhmin"_ext},
 });
 // clang-format on
+static_assert(encodings.size() <= half_opcode);
 
 /// The opcode of a mnemonic, as in `case "fadd.d"_op:`. A misspelling does not compile.
 consteval Opcode operator""_op(const char* name, size_t length) {

@@ -39,7 +39,7 @@ class Executor {
 
   template <class T>
   [[gnu::always_inline]] void load(As<T> /*type*/, uint64_t address) {
-    outcome_.address = Address(address);
+    outcome_.address = Address(address & hart_.address_mask);
     T value{};
     if (!bus_.load(outcome_.address, value)) [[unlikely]]
       return trap(Trap::load_fault);
@@ -48,7 +48,7 @@ class Executor {
 
   template <class T>
   [[gnu::always_inline]] void store(As<T> /*type*/, uint64_t address, uint64_t value) {
-    outcome_.address = Address(address);
+    outcome_.address = Address(address & hart_.address_mask);
     if (!bus_.store(outcome_.address, static_cast<T>(value))) [[unlikely]]
       trap(Trap::store_fault);
   }
@@ -57,7 +57,7 @@ class Executor {
   [[gnu::always_inline]] void load_reserved(As<T> type, uint64_t address) {
     const std::optional<uint64_t> value = load_aligned(type, address);
     if (!value) return;
-    hart_.reserved_address = Address(address);
+    hart_.reserved_address = outcome_.address;
     hart_.reserved_value = *value;
     write(*value);
   }
@@ -65,7 +65,7 @@ class Executor {
   template <class T>
   [[gnu::always_inline]] void store_conditional(As<T> type, uint64_t address, uint64_t value) {
     const std::optional<uint64_t> old = load_aligned(type, address);
-    const bool reserved = hart_.reserved_address == Address(address) && old == hart_.reserved_value;
+    const bool reserved = hart_.reserved_address == outcome_.address && old == hart_.reserved_value;
     if (reserved) store(type, address, value);
     if (outcome_.trap != Trap::none) return;
     hart_.reserved_address = Address::never();
@@ -79,6 +79,17 @@ class Executor {
     if (!old) return;
     store(type, address, operation ? apply(*operation, *old, operand) : operand);
     if (outcome_.trap == Trap::none) write(*old);
+  }
+
+  /// An operation on a cache block needs leave to read it, and otherwise faults as a store does.
+  [[gnu::always_inline]] void check_block(uint64_t address) {
+    outcome_.address = Address(address & hart_.address_mask);
+    if (!can_read(bus_, outcome_.address)) trap(Trap::store_fault);
+  }
+
+  [[gnu::always_inline]] void zero_block(uint64_t address) {
+    outcome_.address = Address(align_down(address & hart_.address_mask, cache_block_size));
+    if (!write_zeros(bus_, outcome_.address)) trap(Trap::store_fault);
   }
 
   template <class F>
@@ -95,13 +106,27 @@ class Executor {
   }
 
  private:
+  // These two are kept out of line, and away from `this`, which can then stay in the host's registers.
+  [[gnu::noinline]] static bool can_read(Bus& bus, Address address) {
+    uint8_t byte = 0;
+    return bus.load(address, byte);
+  }
+  /// A block lies within one page, so only its first word can fault.
+  [[gnu::noinline]] static bool write_zeros(Bus& bus, Address block) {
+    for (uint64_t offset = 0; offset < cache_block_size; offset += 8) {
+      if (!bus.store(block + offset, uint64_t{0})) return false;
+    }
+    return true;
+  }
+
+  static uint64_t widen(Half value) { return box_of<Half> | static_cast<uint16_t>(value); }
   static uint64_t widen(float value) { return nan_box | std::bit_cast<uint32_t>(value); }
   static uint64_t widen(double value) { return std::bit_cast<uint64_t>(value); }
   static uint64_t widen(std::integral auto value) { return static_cast<uint64_t>(value); }
 
   template <class T>
   [[gnu::always_inline]] std::optional<uint64_t> load_aligned(As<T> /*type*/, uint64_t address) {
-    outcome_.address = Address(address);
+    outcome_.address = Address(address & hart_.address_mask);
     T value{};
     if (address % sizeof(T) == 0 && bus_.load(outcome_.address, value)) return widen(value);
     trap(address % sizeof(T) == 0 ? Trap::load_fault : Trap::misaligned_atomic);

@@ -34,7 +34,12 @@ enum class FloatOperation : uint8_t {
   from_uint32,
   from_int64,
   from_uint64,
-  from_other_format,
+  round,  ///< To a whole number.
+  round_with_inexact,
+  estimate_reciprocal,
+  from_half,
+  from_double,
+  from_other_format,  ///< To a single from a double, and otherwise from a single.
   // These have none.
   copy_sign,
   copy_opposite_sign,
@@ -45,12 +50,27 @@ enum class FloatOperation : uint8_t {
   less,
   less_or_equal,
   classify,
+  not_equal,
+  less_quietly,  ///< A quiet NaN raises no flag.
+  less_or_equal_quietly,
+  minimum_or_nan,  ///< Any NaN among the operands gives a NaN.
+  maximum_or_nan,
+  to_int32_modular,
+  estimate_reciprocal_root,
+  load_constant,  ///< The operand is the index of one of Zfa's 32.
 };
 
 constexpr bool rounds(FloatOperation operation) { return operation <= FloatOperation::from_other_format; }
 
 /// The upper half of a register that holds a single.
 inline constexpr uint64_t nan_box = 0xffffffff00000000;
+
+/// Half precision, which the host may have no type for.
+enum class Half : uint16_t {};
+
+/// The bits of a register above a number of this format.
+template <class F>
+inline constexpr uint64_t box_of = sizeof(F) == 8 ? 0 : ~uint64_t{0} << 8 * sizeof(F) % 64;
 
 /// The operands are raw register contents, so singles are NaN-boxed.
 struct FloatOperands {
@@ -59,7 +79,7 @@ struct FloatOperands {
   uint64_t c = 0;
 };
 
-/// Computes in integers alone, and returns the destination register's contents. F is float or double.
+/// Computes in integers alone, and returns the destination register's contents. F is Half, float or double.
 template <class F>
 uint64_t soft_float(FloatOperation operation, FloatOperands operands, Rounding rounding, FloatFlags& flags);
 
@@ -96,6 +116,12 @@ template <class F>
     return (single ? nan_box : 0) | std::bit_cast<Bits>(result);
   }
   return soft_float<F>(operation, operands, rounding, flags);
+}
+
+template <>
+inline uint64_t compute_float<Half>(FloatOperation operation, FloatOperands operands, Rounding rounding,
+                                    FloatFlags& flags) {
+  return soft_float<Half>(operation, operands, rounding, flags);
 }
 
 }  // namespace tdsim::isa

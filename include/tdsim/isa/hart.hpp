@@ -6,6 +6,7 @@
 
 #include "tdsim/isa/float.hpp"
 #include "tdsim/isa/instruction.hpp"
+#include "tdsim/isa/vector_state.hpp"
 #include "tdsim/support/units.hpp"
 
 namespace tdsim::isa {
@@ -16,6 +17,9 @@ struct Context {
   Address pc;
   FloatFlags float_flags = 0;
   Rounding rounding = Rounding::nearest_even;
+  /// The bits of a data address that count. Pointer masking clears the top ones.
+  uint64_t address_mask = ~uint64_t{0};
+  VectorState vector;
 
   uint32_t fcsr() const { return static_cast<uint32_t>(rounding) << 5 | float_flags; }
   void set_fcsr(uint64_t value) {
@@ -48,6 +52,8 @@ struct Hart : Context {
   /// Whether `rdcycle` and `rdtime` trap. Only the kernel can answer them while the clock follows cycles.
   bool traps_clock_reads = false;
   bool has_read_clock = false;
+
+  Isa isa;
 };
 
 /// Why an instruction did not complete. It has then changed nothing.

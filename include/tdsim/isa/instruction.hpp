@@ -1,9 +1,12 @@
 // A decoded RISC-V instruction: all that any mode needs to know of it.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+
+#include "tdsim/isa/extensions.hpp"
 
 namespace tdsim::isa {
 
@@ -43,9 +46,18 @@ constexpr bool is_direct(Kind kind) { return kind >= Kind::branch && kind <= Kin
 constexpr bool is_call(Kind kind) { return kind == Kind::call || kind == Kind::indirect_call; }
 constexpr bool accesses_memory(Kind kind) { return kind >= Kind::load && kind <= Kind::atomic; }
 
-/// A row of the table in encodings.hpp.
+/// A row of the table in encodings.hpp. It has only eight bits, so that the core's entry for an instruction fits in a
+/// host cache line. Two large families therefore have one opcode each, and tables of their own.
 using Opcode = uint8_t;
 inline constexpr Opcode illegal_opcode = 0;
+/// Arithmetic in half precision. `immediate` is the row of `half_encodings`.
+inline constexpr Opcode half_opcode = 254;
+/// `funct3` is the row of `vector_encodings`, and `immediate` the whole word. The registers are the scalar operands,
+/// and the kind is `integer`: that is all that the scalar pipeline sees, even of a load or a store.
+inline constexpr Opcode vector_opcode = 255;
+
+/// The `funct3` of cbo.zero, whose width no encoding has.
+inline constexpr uint8_t cache_block_width = 8;
 
 /// A compressed instruction decodes to the one that it abbreviates, with a length of 2.
 struct Instruction {
@@ -60,15 +72,23 @@ struct Instruction {
   int32_t immediate = 0;
 
   /// Bytes that a load, store or atomic moves.
-  constexpr unsigned access_size() const { return 1U << (funct3 & 3); }
+  constexpr unsigned access_size() const { return access_sizes[funct3]; }
 
   bool operator==(const Instruction&) const = default;
+
+  static constexpr std::array<uint8_t, cache_block_width + 1> access_sizes{1, 2, 4, 8, 1, 2, 4, 8, cache_block_size};
 };
+
+constexpr bool is_vector(const Instruction& instruction) { return instruction.opcode == vector_opcode; }
 
 constexpr bool is_compressed(uint32_t word) { return (word & 3) != 3; }
 
-/// Decodes the instruction that starts in the low half of the word.
+/// Decodes the instruction that starts in the low half of the word. One that needs other extensions is illegal.
+Instruction decode(uint32_t word, ExtensionSet extensions);
+/// The same, with every extension that tdsim has.
 Instruction decode(uint32_t word);
+/// The extensions beyond RV64GC that a word needs, if it is legal with all of them.
+ExtensionSet extensions_needed_by(uint32_t word);
 
 std::string_view mnemonic(Opcode opcode);
 

@@ -28,6 +28,8 @@ enum class Binary : uint8_t {
   minimum_unsigned,
   maximum,
   maximum_unsigned,
+  carryless_multiply,
+  carryless_multiply_high,
   multiply,
   multiply_high,
   multiply_high_unsigned,
@@ -50,6 +52,12 @@ enum class Unary : uint8_t {
 
 enum class Condition : uint8_t { equal, not_equal, less, not_less, less_unsigned, not_less_unsigned };
 
+[[gnu::noinline]] constexpr Uint128 carryless_product(uint64_t a, uint64_t b) {
+  Uint128 product = 0;
+  for (; b != 0; b &= b - 1) product ^= Uint128{a} << std::countr_zero(b);
+  return product;
+}
+
 [[gnu::always_inline]] constexpr uint64_t apply(Binary operation, uint64_t a, uint64_t b) {
   const auto signed_a = static_cast<int64_t>(a);
   const auto signed_b = static_cast<int64_t>(b);
@@ -69,6 +77,8 @@ enum class Condition : uint8_t { equal, not_equal, less, not_less, less_unsigned
     case Binary::minimum_unsigned: return a < b ? a : b;
     case Binary::maximum: return signed_a < signed_b ? b : a;
     case Binary::maximum_unsigned: return a < b ? b : a;
+    case Binary::carryless_multiply: return static_cast<uint64_t>(carryless_product(a, b));
+    case Binary::carryless_multiply_high: return static_cast<uint64_t>(carryless_product(a, b) >> 64);
     case Binary::multiply: return a * b;
     case Binary::multiply_high: return static_cast<uint64_t>(Int128{signed_a} * signed_b >> 64);
     case Binary::multiply_high_unsigned: return static_cast<uint64_t>(Uint128{a} * b >> 64);
@@ -119,6 +129,8 @@ struct Named {
   }
 };
 
+// Outside a namespace of their own, GCC would take an enumerator of the same name to shadow these.
+inline namespace operators {
 inline constexpr Named<Binary::shift_left> shift_left;
 inline constexpr Named<Binary::shift_right> shift_right;
 inline constexpr Named<Binary::shift_right_signed> shift_right_signed;
@@ -129,6 +141,8 @@ inline constexpr Named<Binary::minimum> minimum;
 inline constexpr Named<Binary::minimum_unsigned> minimum_unsigned;
 inline constexpr Named<Binary::maximum> maximum;
 inline constexpr Named<Binary::maximum_unsigned> maximum_unsigned;
+inline constexpr Named<Binary::carryless_multiply> carryless_multiply;
+inline constexpr Named<Binary::carryless_multiply_high> carryless_multiply_high;
 inline constexpr Named<Binary::multiply_high> multiply_high;
 inline constexpr Named<Binary::multiply_high_unsigned> multiply_high_unsigned;
 inline constexpr Named<Binary::divide> divide;
@@ -143,5 +157,6 @@ inline constexpr Named<Unary::leading_zeros> leading_zeros;
 inline constexpr Named<Unary::trailing_zeros> trailing_zeros;
 inline constexpr Named<Unary::population> population;
 inline constexpr Named<Unary::reverse_bytes> reverse_bytes;
+}  // namespace operators
 
 }  // namespace tdsim::isa

@@ -2,13 +2,13 @@
 //
 // A Mode supplies the primitives, such as `read`, `write`, `load` and `branch`. Those of the interpreter and the
 // detailed core act on numbers (executor.hpp). The JIT's values are expressions, and its primitives emit code. Every
-// case ends in one primitive, which writes any result to rd.
+// case ends in one primitive, which writes any result to rd. Vector instructions are in vector.hpp, and illegal here.
 #pragma once
 
 #include <optional>
 #include <type_traits>
 
-#include "tdsim/isa/encodings.hpp"
+#include "tdsim/isa/half_encodings.hpp"
 #include "tdsim/isa/hart.hpp"
 #include "tdsim/isa/operators.hpp"
 
@@ -21,6 +21,18 @@ template <class T>
 inline constexpr As<T> as;
 
 enum class CsrChange : uint8_t { replace, set, clear };
+
+/// The immediate that stands in the place of rs1, in a CSR instruction or in `fli`.
+constexpr uint64_t small_immediate(const Instruction& instruction) {
+  return bits(static_cast<uint32_t>(instruction.immediate), 16, 12);
+}
+
+/// Returns the register's contents that `fli` loads.
+template <class F>
+[[gnu::noinline]] uint64_t float_constant(const Instruction& instruction) {
+  FloatFlags none = 0;
+  return soft_float<F>(FloatOperation::load_constant, {small_immediate(instruction)}, Rounding::nearest_even, none);
+}
 
 template <class Mode>
 [[gnu::always_inline]] inline void perform(const Instruction& instruction, Mode& mode) {
@@ -272,6 +284,56 @@ template <class Mode>
     // Zicond
     case "czero.eqz"_op: return mode.write(all_if_nonzero(b) & a);
     case "czero.nez"_op: return mode.write(inverse(all_if_nonzero(b)) & a);
+
+    // Zbc
+    case "clmul"_op: return mode.write(carryless_multiply(a, b));
+    case "clmulh"_op: return mode.write(carryless_multiply_high(a, b));
+    case "clmulr"_op:
+      return mode.write(shift_left(carryless_multiply_high(a, b), constant(1)) |
+                        shift_right(carryless_multiply(a, b), constant(63)));
+
+    // Zicbom and Zicboz. Caches are coherent, so only zeroing a block has an effect that the guest can see.
+    case "cbo.inval"_op:
+    case "cbo.clean"_op:
+    case "cbo.flush"_op: return mode.check_block(a);
+    case "cbo.zero"_op: return mode.zero_block(a);
+
+    // Zimop and Zawrs. A wait for a reservation may end at any time, and ends at once.
+    case "mop.r"_op:
+    case "mop.rr"_op: return mode.write(constant(0));
+    case "wrs.nto"_op:
+    case "wrs.sto"_op: return;
+
+    // Zfa
+    case "fli.s"_op: return mode.write(constant(float_constant<float>(instruction)));
+    case "fminm.s"_op: return mode.compute(as<float>, Float::minimum_or_nan);
+    case "fmaxm.s"_op: return mode.compute(as<float>, Float::maximum_or_nan);
+    case "fround.s"_op: return mode.compute(as<float>, Float::round);
+    case "froundnx.s"_op: return mode.compute(as<float>, Float::round_with_inexact);
+    case "fleq.s"_op: return mode.compute(as<float>, Float::less_or_equal_quietly);
+    case "fltq.s"_op: return mode.compute(as<float>, Float::less_quietly);
+    case "fli.d"_op: return mode.write(constant(float_constant<double>(instruction)));
+    case "fminm.d"_op: return mode.compute(as<double>, Float::minimum_or_nan);
+    case "fmaxm.d"_op: return mode.compute(as<double>, Float::maximum_or_nan);
+    case "fround.d"_op: return mode.compute(as<double>, Float::round);
+    case "froundnx.d"_op: return mode.compute(as<double>, Float::round_with_inexact);
+    case "fleq.d"_op: return mode.compute(as<double>, Float::less_or_equal_quietly);
+    case "fltq.d"_op: return mode.compute(as<double>, Float::less_quietly);
+    case "fcvtmod.w.d"_op: return mode.compute(as<double>, Float::to_int32_modular);
+
+    // Zfhmin and Zfh
+    case "flh"_op: return mode.load(as<Half>, a + imm);
+    case "fsh"_op: return mode.store(as<uint16_t>, a + imm, b);
+    case "fmv.x.h"_op: return mode.write(signed_half(a));
+    case "fmv.h.x"_op: return mode.write(a | constant(box_of<Half>));
+    case "fcvt.s.h"_op: return mode.compute(as<float>, Float::from_half);
+    case "fcvt.d.h"_op: return mode.compute(as<double>, Float::from_half);
+    case "fcvt.h.s"_op: return mode.compute(as<Half>, Float::from_other_format);
+    case "fcvt.h.d"_op: return mode.compute(as<Half>, Float::from_double);
+    case half_opcode:
+      if (const Float operation = half_encoding_of(instruction).operation; operation != Float::load_constant)
+        return mode.compute(as<Half>, operation);
+      return mode.write(constant(float_constant<Half>(instruction)));
 
     default: return mode.trap(Trap::illegal_instruction);
   }

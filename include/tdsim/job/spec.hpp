@@ -72,6 +72,14 @@ struct Spec {
   /// Replaces the usual number of instructions after which a chip empties its pipelines. Tests make it small.
   std::optional<uint64_t> between_chip_stops;
 
+  /// The command, with all that the machine decides of the guest.
+  guest::Command command_on_machine() const {
+    guest::Command fitted = command;
+    fitted.cpus = static_cast<guest::Cpu>(machine.core.count);
+    fitted.has_zero_page = machine.has_zero_page();
+    fitted.isa = machine.instruction_set();
+    return fitted;
+  }
   GuestClock guest_clock() const {
     return clock.value_or(machine.core.count > 1 ? GuestClock::cycles : GuestClock::instructions);
   }

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "tdsim/guest/process.hpp"
+#include "tdsim/guest/vector_bus.hpp"
 #include "tdsim/isa/prefetch_hints.hpp"
 #include "tdsim/logical/hooks.hpp"
 #include "tdsim/tables/prefetch.hpp"
@@ -17,7 +18,14 @@ namespace tdsim::logical {
 struct Step {
   Address pc;
   isa::Instruction instruction;
-  isa::Outcome outcome;  ///< For a software prefetch, its `address` is the one to prefetch.
+  isa::Outcome outcome;                        ///< For a software prefetch, its `address` is the one to prefetch.
+  const isa::VectorBus* vector_bus = nullptr;  ///< Set only for a vector instruction.
+
+  /// The bytes that a vector load or store has moved.
+  std::span<const isa::VectorAccess> vector_accesses() const {
+    if (!isa::is_vector(instruction) || outcome.trap != isa::Trap::none) return {};
+    return vector_bus->accesses;
+  }
 
   bool was_fetched() const { return outcome.trap != isa::Trap::fetch_fault; }
   bool accessed_memory() const { return isa::accesses_memory(instruction.kind) && outcome.trap == isa::Trap::none; }
@@ -29,11 +37,11 @@ struct Step {
 class Interpreter {
  public:
   explicit Interpreter(guest::Process& process, Hooks hooks = {})
-      : process_(process), hooks_(hooks), hart_(&process.hart()) {}
+      : process_(process), hooks_(hooks), hart_(&process.hart()), vector_bus_(process.memory()) {}
 
-  /// Executes from one to `max_instructions` instructions, and stops after a transfer or a trap, or at a breakpoint.
-  /// The steps are valid until the next call. The caller must not run past the process's deadline: see
-  /// `instructions_until`.
+  /// Executes from one to `max_instructions` instructions, and stops after a transfer, a trap or a vector instruction,
+  /// or at a breakpoint. The steps are valid until the next call. The caller must not run past the process's deadline:
+  /// see `instructions_until`.
   std::span<const Step> run_block(uint64_t max_instructions);
   /// How many instructions may run before `end` or the deadline.
   uint64_t instructions_until(InstructionCount end) const {
@@ -79,6 +87,7 @@ class Interpreter {
 
   template <bool HasBreakpoints>
   std::span<const Step> execute(uint64_t max_instructions);
+  void execute_vector(Step& step, bool has_breakpoints);
   std::span<const Step> trap(const Step& last);
   bool report_breakpoint();
   void interrupt();
@@ -89,6 +98,7 @@ class Interpreter {
   bool is_fast_forwarding_ = false;
   State state_ = State::running;
   std::array<Step, 32> steps_;
+  guest::MemoryVectorBus vector_bus_;
 };
 
 }  // namespace tdsim::logical

@@ -21,7 +21,9 @@ inline bool has_shadow_l1(const tables::Tables& tables) {
   const bool has_two_plain_levels = tables.topology.next(tables::CacheId::l1i) == tables::CacheId::l2 && !tables.l3 &&
                                     !tables.l2tlb && !tables.rows && !tables.topology.has_dram &&
                                     tables.topology.is_plain;
-  return has_two_plain_levels && tables.dtlb->shape().line_shift >= tables.l1d->shape().line_shift &&
+  // The shadow L1 has a timestamp for one access of each instruction, and a vector instruction may make thousands.
+  return has_two_plain_levels && !tables.topology.has_vectors &&
+         tables.dtlb->shape().line_shift >= tables.l1d->shape().line_shift &&
          std::ranges::all_of(std::array{&tables.l1i, &tables.l1d, &tables.itlb, &tables.dtlb}, depends_only_on_order) &&
          std::max(tables.l1d->state().size(), tables.dtlb->state().size()) <= max_shadowed_lines;
 }

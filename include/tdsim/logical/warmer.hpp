@@ -1,6 +1,7 @@
 // Updates tables in program order, with no time and no wrong path: the logical simulation.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <utility>
 #include <vector>
@@ -20,8 +21,14 @@ inline uint64_t access_key(Address pc, const isa::Instruction& instruction, Addr
   const uint16_t pc_hash = tables::DataAccess::hash_of(pc);
   if (!isa::accesses_memory(instruction.kind))
     return prefetch_mark | tables::DataAccess{pc_hash, address, isa::prefetches_code(instruction)}.request().key;
-  return uint64_t{instruction.access_size() - 1} << further_bytes_shift |
+  return uint64_t{std::min(instruction.access_size(), 8U) - 1} << further_bytes_shift |
          tables::DataAccess{pc_hash, address, instruction.kind != isa::Kind::load}.request().key;
+}
+
+/// A vector load or store has one such key for each line that it touches.
+inline uint64_t vector_access_key(Address pc, const isa::Instruction& instruction, Address address) {
+  const bool is_store = isa::vector_encoding_of(instruction).is_store();
+  return tables::DataAccess{tables::DataAccess::hash_of(pc), address, is_store}.request().key;
 }
 
 /// A branch or a jump that was executed, for the BTB.

@@ -9,6 +9,9 @@
 #include <string>
 #include <vector>
 
+#include "tdsim/isa/extensions.hpp"
+#include "tdsim/machine/vector_unit.hpp"
+
 namespace tdsim::machine {
 
 /// `favoured` gives priority to memory accesses, branches, multiplies, divides and square roots, and then goes by age.
@@ -311,7 +314,13 @@ struct Machine {
   std::map<std::string, uint64_t> plugin_settings;
   /// Set by `of_core`, since the plug-ins of little cores have counters of their own.
   bool is_of_little_core = false;
+  /// Read them through `instruction_set`, since `vector.length` alone says whether there is the V extension.
+  isa::ExtensionSet extensions = isa::usual_extensions;
+  VectorUnit vector;
 
+  isa::Isa instruction_set() const;
+  /// Also adds or removes the vector unit, as the set has V or not.
+  void set_extensions(isa::ExtensionSet set);
   bool is_little(uint64_t cpu) const { return cpu + little.count >= core.count; }
   /// Returns the machine as it would be if all its cores were like this one.
   Machine of_core(uint64_t cpu) const;

@@ -15,6 +15,12 @@ struct Compiler {
   std::string program = "riscv64-linux-gnu-gcc";
   /// These follow tdsim's own flags on the command line.
   std::vector<std::string> flags;
+  /// What a variant in assembly may use.
+  isa::ExtensionSet extensions = isa::usual_extensions;
+
+  Compiler for_machine(const machine::Machine& machine) const {
+    return {program, flags, extensions | machine.instruction_set().extensions};
+  }
 };
 
 /// What a run needs in order to load a variant and count its visits.

@@ -51,6 +51,7 @@ class Topology {
   /// bits.
   bool is_plain = true;
   bool has_plugins = false;
+  bool has_vectors = false;
 
  private:
   struct Node {

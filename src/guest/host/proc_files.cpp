@@ -6,7 +6,6 @@
 #include <bit>
 
 #include "abi.hpp"
-#include "tdsim/isa/extensions.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -107,10 +106,10 @@ std::string uptime_text(const ProcInfo& proc_info, uint64_t uptime) {
   return fmt::format("{} {}\n", seconds(uptime), seconds(idle_time(proc_info, uptime)));
 }
 
-std::string processors_text(uint32_t cpus) {
+std::string processors_text(const ProcInfo& proc_info) {
   std::string text;
-  for (uint32_t cpu = 0; cpu < cpus; ++cpu) {
-    text += fmt::format("processor\t: {0}\nhart\t\t: {0}\nisa\t\t: {1}\nmmu\t\t: sv39\n\n", cpu, isa::isa_string());
+  for (uint32_t cpu = 0; cpu < proc_info.cpus; ++cpu) {
+    text += fmt::format("processor\t: {0}\nhart\t\t: {0}\nisa\t\t: {1}\nmmu\t\t: sv39\n\n", cpu, proc_info.isa_string);
   }
   return text;
 }

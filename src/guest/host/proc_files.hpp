@@ -18,7 +18,7 @@ std::string memory_text();
 std::string system_stat_text(const ProcInfo& proc_info, uint64_t uptime);
 std::string uptime_text(const ProcInfo& proc_info, uint64_t uptime);
 std::string version_text();
-std::string processors_text(uint32_t cpus);
+std::string processors_text(const ProcInfo& proc_info);
 
 // The two ways in which Linux writes a set of CPUs.
 

@@ -119,7 +119,7 @@ Nodes PseudoTree::proc_nodes() const {
                                 link("self", process),
                                 link("thread-self", fmt::format("{}/task/{}", process, proc_info->calling_thread)),
                                 link("mounts", "self/mounts"),
-                                text_node("cpuinfo", [=] { return processors_text(proc_info->cpus); }),
+                                text_node("cpuinfo", [=] { return processors_text(*proc_info); }),
                                 text_node("meminfo", memory_text),
                                 text_node("stat", [=] { return system_stat_text(*proc_info, uptime); }),
                                 text_node("uptime", [=] { return uptime_text(*proc_info, uptime); }),

@@ -20,7 +20,7 @@ struct Call : System {
   int64_t integer(size_t index) const { return static_cast<int32_t>(number(index)); }
   /// Like `integer`, but fails with EINVAL if any bit outside `known` is set.
   int64_t flags(size_t index, int64_t known) const;
-  Address address(size_t index) const { return Address(number(index)); }
+  Address address(size_t index) const { return untagged(Address(number(index))); }
   std::string path(size_t index) const { return read_path(address(index)); }
   bool is_null(size_t index) const { return number(index) == 0; }
   /// A struct timespec, in nanoseconds.

@@ -47,19 +47,39 @@ Result sysinfo(Call& call) {
   return 0;
 }
 
+/// A key that describes an extension is unknown to a machine without it, as it is to an older kernel.
+std::optional<uint64_t> probed_value(int64_t key, isa::ExtensionSet extensions) {
+  using isa::operator""_ext;
+  const auto given = [&](isa::ExtensionSet needed, uint64_t value) {
+    return extensions.has(needed) ? std::optional(value) : std::nullopt;
+  };
+  constexpr uint64_t fast = 3;
+  switch (key) {
+    case 0:
+    case 1:
+    case 2: return 0;  // The vendor, the architecture and the implementation
+    case 3: return 1;  // The base IMA
+    case 4: return isa::hwprobe_bits(extensions);
+    case 5: return fast;  // Misaligned scalar accesses
+    case 6: return given("zicboz"_ext, isa::cache_block_size);
+    case 10: return given("v"_ext, fast);  // Misaligned vector accesses
+    case 12: return given("zicbom"_ext, isa::cache_block_size);
+    case 15: return given("zicbop"_ext, isa::cache_block_size);
+    default: return std::nullopt;
+  }
+}
+
 Result hwprobe(Call& call) {
   struct Pair {
     int64_t key;
     uint64_t value;
   };
-  // Keys 0 to 2 identify the vendor. Then come the base IMA, the extensions, and fast misaligned access.
-  const std::array<uint64_t, 6> values{0, 0, 0, 1, isa::hwprobe_bits(), 3};
   if (call.integer(4) != 0) return -EINVAL;
   for (uint64_t index = 0; index < call.number(1); ++index) {
     const Address address = call.address(0) + index * sizeof(Pair);
     const int64_t key = call.get<Pair>(address).key;
-    const auto row = static_cast<size_t>(key);
-    call.put(address, row < values.size() ? Pair{key, values[row]} : Pair{-1, 0});
+    const std::optional<uint64_t> value = probed_value(key, call.hart.isa.extensions);
+    call.put(address, value ? Pair{key, *value} : Pair{-1, 0});
   }
   return 0;
 }

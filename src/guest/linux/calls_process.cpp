@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 #include "linux/calls.hpp"
@@ -87,6 +88,37 @@ Result prlimit(Call& call) {
   return change_limit(call, call.integer(1), call.address(2), call.address(3));
 }
 
+// These are newer than the headers of some hosts.
+constexpr int64_t set_tagged_address_control = 55, get_tagged_address_control = 56, set_vector_control = 69,
+                  get_vector_control = 70;
+
+/// The control word has a bit that lets system calls take tagged addresses, and from bit 24 up the length of a tag. As
+/// in Linux, that is rounded up to one that the hart has.
+Result control_pointer_masking(Call& call) {
+  using isa::operator""_ext;
+  if (!call.hart.isa.extensions.has("supm"_ext)) return -EINVAL;
+  bool& passes_tags = call.thread().passes_tagged_addresses;
+  if (call.integer(0) == get_tagged_address_control)
+    return std::countl_zero(call.hart.address_mask) << 24 | (passes_tags ? 1 : 0);
+  const uint64_t length = call.number(1) >> 24;
+  const uint64_t flags = call.number(1) & low_bits(24);
+  if (length > 16 || flags > 1 || (flags == 1 && length == 0)) return -EINVAL;
+  call.hart.address_mask = ~uint64_t{0} >> (length == 0 ? 0 : length <= 7 ? 7 : 16);
+  passes_tags = flags == 1;
+  return 0;
+}
+
+/// The vector unit is on for every thread, and Linux lets none turn its own off.
+Result control_vector_unit(Call& call) {
+  constexpr uint64_t off = 1, on = 2;
+  if (call.hart.isa.vector_length == 0) return -EINVAL;
+  if (call.integer(0) == get_vector_control) return on;
+  if (call.number(1) > 0x1f || (call.number(1) & 3) == 3) return -EINVAL;
+  if ((call.number(1) >> 2 & 3) == off)
+    call.warn("the guest asked that its next program have no vector unit, and it will have one");
+  return (call.number(1) & 3) == off ? -EPERM : 0;
+}
+
 Result prctl(Call& call) {
   std::string& name = call.thread().name;
   switch (call.integer(0)) {
@@ -97,6 +129,10 @@ Result prctl(Call& call) {
       call.put(call.address(1), padded);
       return 0;
     }
+    case set_tagged_address_control:
+    case get_tagged_address_control: return control_pointer_masking(call);
+    case set_vector_control:
+    case get_vector_control: return control_vector_unit(call);
     case PR_GET_DUMPABLE: return 1;
     case PR_GET_TIMERSLACK: return 50'000;
     case PR_CAPBSET_READ:

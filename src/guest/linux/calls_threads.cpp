@@ -47,6 +47,7 @@ Result clone(Call& call) {
   Thread child{.id = ++call.kernel.last_thread_id,
                .name = parent.name,
                .context = call.hart,
+               .passes_tagged_addresses = parent.passes_tagged_addresses,
                .affinity = parent.affinity,
                .cpu = parent.cpu,
                .blocked = parent.blocked};

@@ -7,7 +7,8 @@
 #include <utility>
 
 #include "linux/mappings.hpp"
-#include "tdsim/isa/extensions.hpp"
+#include "tdsim/isa/disassembly.hpp"
+#include "tdsim/isa/vector.hpp"
 #include "tdsim/support/error.hpp"
 #include "tdsim/support/quantities.hpp"
 
@@ -29,16 +30,45 @@ std::string describe_pc(const System& system, Address pc, Address return_address
   return caller.empty() ? text : fmt::format("{} (called from {})", text, caller);
 }
 
+/// Says why an instruction that tdsim knows is illegal on this hart.
+std::string explain_refusal(const isa::Hart& hart, uint32_t word) {
+  const isa::Instruction instruction = isa::decode(word);
+  isa::ExtensionSet lacking = isa::extensions_needed_by(word) - hart.isa.extensions;
+  if (lacking.is_empty() && isa::is_vector(instruction)) {
+    const isa::VectorType type = hart.vector.type;
+    if (isa::VectorInstruction::resolve(instruction, type, hart.isa)) return "is illegal with this vstart or frm";
+    if (!isa::VectorInstruction::resolve(instruction, type, {isa::ExtensionSet::all(), hart.isa.vector_length}))
+      return "is illegal while vtype is " + (type.is_illegal() ? "invalid" : isa::describe_vector_type(type.bits));
+    lacking = isa::ExtensionSet::named("zvfh");
+  }
+  if (lacking.is_empty()) return "is illegal";
+
+  std::string names;
+  std::string change;
+  for (const isa::Extension& extension : isa::supported_extensions) {
+    if (!lacking.has(isa::ExtensionSet::named(extension.name))) continue;
+    names += fmt::format("{}the {}{} extension", names.empty() ? "" : " and ",
+                         static_cast<char>(extension.name.front() - 'a' + 'A'), extension.name.substr(1));
+    change += fmt::format("+{}", extension.name);
+  }
+  return fmt::format(
+      "belongs to {}, which this machine lacks; give --set isa.extensions={}, or --machine modern, which "
+      "has all of RVA23",
+      names, change);
+}
+
 std::string explain_instruction(const System& system, Address pc) {
   uint32_t word = 0;
   if (!system.memory.fetch(pc, word)) return "";
   if (isa::is_compressed(word)) word &= 0xffff;
   const std::string text = fmt::format(": instruction {:#0{}x}", word, isa::is_compressed(word) ? 6 : 10);
   if (isa::needs_privilege(word)) return text + " is not allowed in user mode";
+  if (const isa::Instruction instruction = isa::decode(word); instruction.opcode != isa::illegal_opcode)
+    return fmt::format("{} ({}) {}", text, isa::disassemble(instruction, pc), explain_refusal(system.hart, word));
   const std::optional<std::string_view> extension = isa::extension_of(word);
   if (!extension) return text + " is illegal";
   return fmt::format("{} belongs to {}, which tdsim lacks; build the program and its libraries with -march={}", text,
-                     *extension, isa::march_string());
+                     *extension, isa::short_isa_string(system.hart.isa.extensions));
 }
 
 std::string explain_access(const System& system, const Fault& fault) {

@@ -5,6 +5,7 @@
 #include <climits>
 #include <string_view>
 
+#include "linux/signal_frame.hpp"
 #include "tdsim/isa/extensions.hpp"
 
 namespace tdsim::guest {
@@ -59,12 +60,19 @@ Program build_initial_stack(const System& system, const std::string& path, const
   program.environment = stack.push(command.environment);
   program.arguments = stack.push(command.arguments);
   const Address random = stack.push(system.draw_random(16), 16).begin;
-  auxiliary.insert(auxiliary.end(), {{AT_FLAGS, 0},
-                                     {AT_UID, abi::user_id},
+  // Vector registers may make a signal frame larger than the C library's own minimum. That entry replaces AT_FLAGS,
+  // which is unused, so that the stack has one layout on all machines and a checkpoint or a profile serves them all.
+  constexpr uint64_t min_signal_stack_key = 51;  // AT_MINSIGSTKSZ
+  if (const uint64_t length = system.hart.isa.vector_length; length != 0) {
+    auxiliary.push_back({min_signal_stack_key, signal_frame_size(length)});
+  } else {
+    auxiliary.push_back({AT_FLAGS, 0});
+  }
+  auxiliary.insert(auxiliary.end(), {{AT_UID, abi::user_id},
                                      {AT_EUID, abi::user_id},
                                      {AT_GID, abi::user_id},
                                      {AT_EGID, abi::user_id},
-                                     {AT_HWCAP, isa::hwcap_bits()},
+                                     {AT_HWCAP, isa::hwcap_bits(system.hart.isa.extensions)},
                                      {AT_CLKTCK, 100},
                                      {AT_SECURE, 0},
                                      {AT_RANDOM, random.value()},

@@ -8,8 +8,16 @@
 
 namespace tdsim::isa {
 
-void serialize(auto& archive, Context& context, unsigned /*version*/) {
+void serialize(auto& archive, VectorState& state, unsigned /*version*/) {
+  std::string registers = guest::abi::text_of(state.registers());
+  archive& state.type.bits& state.length& state.start& state.rounding& state.has_saturated& registers;
+  if (!archive.is_reading) return;
+  state.begin_use(8 * registers.size() / vector_register_count);
+  std::ranges::copy(std::as_bytes(std::span(registers)).first(state.registers().size()), state.registers().begin());
+}
+void serialize(auto& archive, Context& context, unsigned version) {
   archive& context.registers& context.pc& context.float_flags& context.rounding;
+  if (version >= 3) archive& context.address_mask& context.vector;
 }
 void serialize(auto& archive, Hart& hart, unsigned /*version*/) {
   Context& context = hart;
@@ -37,12 +45,13 @@ void serialize(auto& archive, Spin& spin, unsigned /*version*/) { archive& spin.
 void serialize(auto& archive, CallProgress& progress, unsigned /*version*/) {
   archive& progress.bytes& progress.until& progress.retained& progress.awaited;
 }
-void serialize(auto& archive, Thread& thread, unsigned /*version*/) {
+void serialize(auto& archive, Thread& thread, unsigned version) {
   archive& thread.id& thread.name& thread.context& thread.exited& thread.clear_on_exit& thread.robust_locks;
   archive& thread.affinity& thread.cpu& thread.cpu_ticket& thread.wait& thread.spin& thread.turns_missed;
   archive& thread.repeats_call& thread.progress& thread.processor_time& thread.busy_since;
   archive& thread.blocked& thread.saved_blocked& thread.pending;
   archive& thread.signal_stack.base& thread.signal_stack.flags& thread.signal_stack.size;
+  if (version >= 3) archive& thread.passes_tagged_addresses;
 }
 void serialize(auto& archive, Timer& timer, unsigned /*version*/) {
   archive& timer.id& timer.clock.kind& timer.clock.thread& timer.clock.origin& timer.expiry& timer.period;

@@ -148,6 +148,7 @@ void load_program(const System& system, PreparedProgram prepared, const std::str
 
   static_cast<isa::Context&>(system.hart) = {
       .pc = Address(prepared.interpreter.value_or(program).entry() & ~uint64_t{1})};
+  system.thread().passes_tagged_addresses = false;
   system.hart.registers[isa::sp] = loaded.initial_stack_pointer.value();
   const Address heap = std::max(layout::heap, program.file.pages.end + program.bias);
   kernel.heap = {heap, heap};

@@ -6,7 +6,9 @@
 
 #include "linux/exit.hpp"
 #include "linux/mappings.hpp"
+#include "linux/signal_frame.hpp"
 #include "linux/waits.hpp"
+#include "tdsim/guest/vector_bus.hpp"
 
 namespace tdsim::guest {
 namespace {
@@ -15,25 +17,6 @@ constexpr uint64_t default_handler = 0;
 constexpr uint64_t ignoring_handler = 1;
 constexpr int first_queued_signal = 32;
 constexpr uint32_t stack_autodisarm = 1U << 31;  // SS_AUTODISARM
-
-/// ucontext_t.
-struct UserContext {
-  uint64_t flags = 0;
-  uint64_t link = 0;
-  SignalStack stack;
-  SignalSet blocked = 0;
-  std::array<uint64_t, 16> padding{};
-  /// The integer registers, with the pc in place of x0, and then the floating-point ones.
-  std::array<uint64_t, 64> registers{};
-  uint64_t fcsr = 0;
-  std::array<uint64_t, 33> unused{};
-};
-
-struct SignalFrame {
-  SignalInfo info;
-  UserContext context;
-};
-static_assert(sizeof(SignalFrame) == 1088);
 
 SignalAction& action_of(Kernel& kernel, int number) { return kernel.actions[static_cast<size_t>(number - 1)]; }
 
@@ -65,20 +48,15 @@ void enter_handler(const System& system, const Signal& signal) {
   isa::Hart& hart = system.hart;
   SignalAction& action = action_of(system.kernel, signal.number);
 
-  SignalFrame frame{.info = SignalInfo::of(signal),
-                    .context = {.stack = signal_stack_status(system),
-                                .blocked = std::exchange(thread.saved_blocked, std::nullopt).value_or(thread.blocked),
-                                .fcsr = hart.fcsr()}};
-  std::copy_n(hart.registers.begin(), frame.context.registers.size(), frame.context.registers.begin());
-  frame.context.registers[0] = hart.pc.value();
-
-  const bool switches_stack = (action.flags & SA_ONSTACK) != 0 && (frame.context.stack.flags & ~stack_autodisarm) == 0;
+  const SavedSignalState saved{signal_stack_status(system),
+                               std::exchange(thread.saved_blocked, std::nullopt).value_or(thread.blocked)};
+  const bool switches_stack = (action.flags & SA_ONSTACK) != 0 && (saved.stack.flags & ~stack_autodisarm) == 0;
   const Address top =
       switches_stack ? thread.signal_stack.base + thread.signal_stack.size : Address(hart.registers[isa::sp]);
-  const Address address(align_down((top - sizeof frame).value(), 16));
+  const Address address(align_down((top - signal_frame_size(hart.vector.register_bits())).value(), 16));
   // As in Linux, a frame may not run off the alternate stack. The next would start at its top again, for ever.
-  const bool overflows = frame.context.stack.flags == SS_ONSTACK && address <= thread.signal_stack.base;
-  if (overflows || !system.try_write(address, abi::bytes_of(frame)))
+  const bool overflows = saved.stack.flags == SS_ONSTACK && address <= thread.signal_stack.base;
+  if (overflows || !system.try_write(address, make_signal_frame(hart, address, signal, saved)))
     return kill_process(system, fault_at(hart, {SIGSEGV, SEGV_MAPERR, address.value()}));
   if ((thread.signal_stack.flags & stack_autodisarm) != 0) thread.signal_stack = {};
 
@@ -87,7 +65,8 @@ void enter_handler(const System& system, const Signal& signal) {
   hart.registers[isa::sp] = address.value();
   hart.registers[isa::a0] = static_cast<uint64_t>(signal.number);
   hart.registers[isa::a0 + 1] = address.value();
-  hart.registers[isa::a0 + 2] = address.value() + offsetof(SignalFrame, context);
+  hart.registers[isa::a0 + 2] = address.value() + user_context_offset;
+  hart.vector.start = 0;
   thread.blocked |= blockable(action.mask | ((action.flags & SA_NODEFER) != 0 ? 0 : signal_bit(signal.number)));
   if ((action.flags & SA_RESETHAND) != 0) action.handler = default_handler;
 }
@@ -108,6 +87,15 @@ void handle_access_fault(const System& system, Address address, Protection neede
   const bool is_allowed = needed == readable ? region->protection != 0 : (region->protection & needed) != 0;
   if (!is_allowed) return force_signal(system, SIGSEGV, SEGV_ACCERR, address);
   if (!page_in(system, address)) force_signal(system, SIGBUS, BUS_ADRERR, address);
+}
+
+/// A vector access has trapped with nothing changed, as the modes need. The guest must see the elements before the
+/// faulting one done.
+void complete_elements_before_fault(const System& system) {
+  uint32_t word = 0;
+  if (!system.memory.fetch(system.hart.pc, word) || !isa::is_vector(isa::decode(word))) return;
+  MemoryVectorBus bus(system.memory);
+  isa::execute_vector(isa::decode(word), system.hart, bus, isa::OnFault::complete_earlier);
 }
 
 void interrupt_wait(const System& system, Thread& thread, const Wait& wait, const SignalAction& action) {
@@ -173,6 +161,8 @@ std::optional<Signal> take_signal(const System& system, SignalSet wanted) {
 }
 
 void handle_fault(const System& system, const isa::Outcome& outcome) {
+  if (outcome.trap == isa::Trap::load_fault || outcome.trap == isa::Trap::store_fault)
+    complete_elements_before_fault(system);
   switch (outcome.trap) {
     case isa::Trap::breakpoint: return force_signal(system, SIGTRAP, TRAP_BRKPT, system.hart.pc);
     case isa::Trap::misaligned_atomic: return force_signal(system, SIGBUS, BUS_ADRALN, outcome.address);
@@ -220,15 +210,11 @@ void deliver_signals(const System& system) {
 void return_from_handler(const System& system) {
   isa::Hart& hart = system.hart;
   const Address address(hart.registers[isa::sp]);
-  if (system.fault_in(address, sizeof(SignalFrame), readable) != sizeof(SignalFrame))
-    return force_signal(system, SIGSEGV, SI_KERNEL, address);
-  const UserContext context = system.get<SignalFrame>(address).context;
-  std::ranges::copy(context.registers, hart.registers.begin());
-  hart.pc = Address(std::exchange(hart.registers[0], 0) & ~uint64_t{1});
-  hart.set_fcsr(context.fcsr);
-  system.thread().blocked = blockable(context.blocked);
-  if ((context.stack.flags & stack_autodisarm) != 0)
-    system.thread().signal_stack = {context.stack.base, stack_autodisarm, 0, context.stack.size};
+  const std::optional<SavedSignalState> saved = restore_signal_frame(system, address);
+  if (!saved) return force_signal(system, SIGSEGV, SI_KERNEL, address);
+  system.thread().blocked = blockable(saved->blocked);
+  if ((saved->stack.flags & stack_autodisarm) != 0)
+    system.thread().signal_stack = {saved->stack.base, stack_autodisarm, 0, saved->stack.size};
 }
 
 }  // namespace tdsim::guest

@@ -15,6 +15,7 @@ ProcInfo proc_info_of(const System& system) {
   ProcInfo proc_info{.calling_thread = system.thread().id,
                      .processor_time = system.processor_time(),
                      .cpus = kernel.cpus,
+                     .isa_string = isa::isa_string(system.hart.isa.extensions),
                      .regions = system.memory.regions().all(),
                      .heap = kernel.heap,
                      .stack = kernel.stack,
@@ -89,6 +90,7 @@ std::vector<std::byte> System::draw_random(size_t size) const {
 }
 
 uint64_t System::fault_in(Address address, uint64_t size, Protection protection) const {
+  address = untagged(address);
   uint64_t reached = memory.extent(address, size, protection);
   while (reached < size && page_in(*this, address + reached))
     reached += memory.extent(address + reached, size - reached, protection);
@@ -96,12 +98,12 @@ uint64_t System::fault_in(Address address, uint64_t size, Protection protection)
 }
 
 bool System::try_write(Address address, std::span<const std::byte> bytes) const {
-  return fault_in(address, bytes.size(), writable) == bytes.size() && memory.write(address, bytes);
+  return fault_in(address, bytes.size(), writable) == bytes.size() && memory.write(untagged(address), bytes);
 }
 
 std::span<const std::byte> System::view(Address address, uint64_t size) const {
   fault_in(address, size, readable);
-  const auto bytes = memory.view(address, size);
+  const auto bytes = memory.view(untagged(address), size);
   if (!bytes) throw Failure{EFAULT};
   return *bytes;
 }

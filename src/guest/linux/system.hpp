@@ -46,6 +46,11 @@ struct System {
   /// Draws pseudo-random bytes, which are the same in every run.
   std::vector<std::byte> draw_random(size_t size) const;
 
+  /// Takes the tag off an address from the guest, if the thread has asked for that. The functions below do so too.
+  Address untagged(Address address) const {
+    const Address masked(address.value() & hart.address_mask);
+    return masked != address && thread().passes_tagged_addresses ? masked : address;
+  }
   /// Reads any absent pages of a range from their files, and returns the length of the prefix that allows the access.
   uint64_t fault_in(Address address, uint64_t size, Protection protection) const;
   bool try_write(Address address, std::span<const std::byte> bytes) const;

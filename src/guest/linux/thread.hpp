@@ -74,6 +74,8 @@ struct Thread {
   bool exited = false;
   Address clear_on_exit;
   Address robust_locks;
+  /// Whether pointer masking also applies to the addresses that the thread gives the kernel.
+  bool passes_tagged_addresses = false;
 
   uint64_t affinity = 1;
   Cpu cpu = 0;  ///< The CPU that the thread is on, or was on last.

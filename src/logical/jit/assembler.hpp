@@ -21,6 +21,15 @@ inline bool is_register(const asmjit::Operand& operand) { return operand.TDSIM_A
 inline bool is_memory(const asmjit::Operand& operand) { return operand.TDSIM_ASMJIT_NAME(isMem, is_mem)(); }
 inline bool is_immediate(const asmjit::Operand& operand) { return operand.TDSIM_ASMJIT_NAME(isImm, is_imm)(); }
 
+inline x86::Gp sized(const x86::Gp& whole, size_t bytes) {
+  switch (bytes) {
+    case 1: return whole.r8();
+    case 2: return whole.r16();
+    case 4: return whole.r32();
+    default: return whole;
+  }
+}
+
 inline x86::Mem resized(const x86::Mem& operand, uint32_t bytes) {
   return operand.TDSIM_ASMJIT_NAME(cloneResized, clone_resized)(bytes);
 }

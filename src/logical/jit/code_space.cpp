@@ -99,6 +99,7 @@ void CodeSpace::emit_prologue_and_epilogue(const Frame& frame, std::byte* guest_
 
   epilogue_ = next_cold();
   move_registers(code, frame, Direction::out);
+  code.vzeroupper();
   code.mov(frame.at(frame.time), clock);
   code.stmxcsr(frame.at(frame.guest_mxcsr));
   code.ldmxcsr(frame.at(frame.host_mxcsr));

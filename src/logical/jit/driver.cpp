@@ -20,7 +20,10 @@ class Driver final : public Jit {
         frame_(new Frame),  // Not zeroed, so that pages that are never used cost no memory.
         space_(*frame_, process.memory().base()),
         translations_(hot_threshold),
-        context_{process.memory(), process.decoded(), space_, *frame_, translations_, interpreter.hooks()} {
+        vector_calls_(*frame_, interpreter, process.memory(),
+                      warmer != nullptr && warmer->groups().memory ? warmer : nullptr),
+        context_{process.memory(), process.decoded(), space_,      *frame_,
+                 translations_,    vector_calls_,     interpreter, interpreter.hooks()} {
     if (warmer != nullptr) frame_->warming.data.attach(warmer->tables(), !warmer->diverted().memory);
     discard_translations();
   }
@@ -77,8 +80,10 @@ class Driver final : public Jit {
   void advance(InstructionCount end) {
     const uint64_t max_instructions = interpreter_.instructions_until(end);
     // A translated block cannot stop partway at a given count, so the interpreter runs the last few instructions.
-    const bool can_run_translated = max_instructions >= max_block_length && host_supports(interpreter_.hart().rounding);
-    const std::byte* code = can_run_translated ? code_at(interpreter_.hart().pc) : nullptr;
+    const isa::Hart& hart = interpreter_.hart();
+    const bool can_run_translated =
+        max_instructions >= max_block_length && host_supports(hart.rounding) && hart.vector.start == 0;
+    const std::byte* code = can_run_translated ? code_at(hart.pc) : nullptr;
     if (code == nullptr) {
       const InstructionCount begin = interpreter_.position();
       interpret(max_instructions);
@@ -102,6 +107,9 @@ class Driver final : public Jit {
     Frame& frame = *frame_;
     frame.hart_registers = hart.registers.data();
     frame.guest_mxcsr = mxcsr_for(hart.rounding);
+    isa::VectorControl& vector_control = hart.vector;
+    frame.vector.control = vector_control;
+    frame.vector.registers = hart.vector.is_in_use() ? hart.vector.registers().data() : nullptr;
     const Timestamp start = frame.time = now();
     // A block may start only while the longest possible one would still fit.
     frame.deadline = start + PackedCounts::time_of(max_instructions - max_block_length + 1);
@@ -109,6 +117,7 @@ class Driver final : public Jit {
     const Exit exit = space_.run(code);
 
     hart.float_flags |= flags_in(frame.guest_mxcsr);
+    vector_control = frame.vector.control;
     const uint64_t elapsed = frame.time + exit.pending.clock_increment() - start;
     hart.executed += PackedCounts::instructions_in(elapsed);
     hart.pc = exit.reason == Exit::Reason::indirect ? frame.missed_pc : exit.pc;
@@ -120,6 +129,7 @@ class Driver final : public Jit {
   /// Returns the last step.
   const Step& interpret(uint64_t max_instructions) {
     Timestamp time = now();
+    if (warmer_ != nullptr && !frame_->warming.has_room_for_vector()) frame_->warming.drain_accesses(*warmer_);
     if (warmer_ != nullptr && warmer_->sees_zero_page()) {
       // A queued load must meet its page as it was then, and only the interpreter changes that.
       frame_->warming.drain_accesses(*warmer_);
@@ -140,6 +150,11 @@ class Driver final : public Jit {
       const Address base(interpreter_.hart().registers[step.instruction.rs1]);
       process_.memory().open_for_direct_stores(process_.memory().opens_single_pages() ? step.outcome.address : base);
     }
+    if (!isa::is_vector(step.instruction) || !isa::vector_encoding_of(step.instruction).is_store() ||
+        !process_.memory().watches_stores())
+      return;
+    isa::for_each_line(step.vector_accesses(), guest::page_shift,
+                       [this](Address address) { process_.memory().open_for_direct_stores(address); });
   }
 
   /// Returns the translation for `pc`, and makes it if need be. Null if the code there is not yet hot, cannot be
@@ -181,6 +196,7 @@ class Driver final : public Jit {
   void discard_translations() {
     translations_.clear([this](Address pc) { frame_->jump_entry(pc) = {}; });
     space_.clear();
+    vector_calls_.reset(space_);
     code_version_ = code_version();
     if (warmer_ == nullptr) return;
     frame_->warming.reset(warmer_->tables());
@@ -193,6 +209,7 @@ class Driver final : public Jit {
   std::unique_ptr<Frame> frame_;
   CodeSpace space_;
   Translations translations_;
+  VectorCalls vector_calls_;
   TranslationContext context_;
   InstructionCount epoch_;     ///< The position from which the clock counts.
   bool holds_tables_ = false;  ///< While true the epoch is fixed, since the shadow L1's timestamps depend on it.
@@ -207,7 +224,7 @@ bool host_runs_jit() {
   using Feature = asmjit::CpuFeatures::X86;
   const asmjit::CpuFeatures& features = asmjit::CpuInfo::host().features();
   return features.has(Feature::kAVX2) && features.has(Feature::kBMI) && features.has(Feature::kBMI2) &&
-         features.has(Feature::kFMA) && features.has(Feature::kLZCNT);
+         features.has(Feature::kFMA) && features.has(Feature::kLZCNT) && features.has(Feature::kPCLMULQDQ);
 }
 
 std::unique_ptr<Jit> make_jit(guest::Process& process, Interpreter& interpreter, Warmer* warmer,

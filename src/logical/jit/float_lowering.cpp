@@ -48,13 +48,16 @@ class FloatLowering {
   Inst by_format(Inst for_single, Inst for_double) const { return single_ ? for_single : for_double; }
 
   /// MXCSR holds the dynamic rounding mode. So an instruction with a static mode is translated only if its result is
-  /// always exact, or if it converts to an integer, for which the host can be given a mode.
+  /// always exact, or if it rounds to an integer, for which the host can be given a mode.
   bool is_native(FloatOperation operation) const {
     using enum FloatOperation;
-    if (!isa::rounds(operation) || rounding() == Rounding::dynamic) return operation != classify;
+    if (operation == classify || operation == to_int32_modular || operation == from_half) return false;
+    if (!isa::rounds(operation) || rounding() == Rounding::dynamic) return true;
     const bool is_exact =
         !single_ && (operation == from_int32 || operation == from_uint32 || operation == from_other_format);
-    return (is_exact || (operation >= to_int32 && operation <= to_uint64)) && host_supports(rounding());
+    return (is_exact || (operation >= to_int32 && operation <= to_uint64) || operation == round ||
+            operation == round_with_inexact) &&
+           host_supports(rounding());
   }
 
   void emit(FloatOperation operation) {
@@ -78,11 +81,17 @@ class FloatLowering {
       case from_int64:
       case from_uint64: return from_integer(operation);
       case from_other_format: return change_format();
+      case round: return to_whole_number(false);
+      case round_with_inexact: return to_whole_number(true);
+      case minimum_or_nan:
       case minimum: return min_or_max(by_format(Inst::kIdVminss, Inst::kIdVminsd), Inst::kIdVorps);
+      case maximum_or_nan:
       case maximum: return min_or_max(by_format(Inst::kIdVmaxss, Inst::kIdVmaxsd), Inst::kIdVandps);
       case equal: return compare(x86::VCmpImm::kEQ_OQ);
       case less: return compare(x86::VCmpImm::kLT_OS);
       case less_or_equal: return compare(x86::VCmpImm::kLE_OS);
+      case less_quietly: return compare(x86::VCmpImm::kLT_OQ);
+      case less_or_equal_quietly: return compare(x86::VCmpImm::kLE_OQ);
       default: return inject_sign(operation);
     }
   }
@@ -154,6 +163,15 @@ class FloatLowering {
                x86::rax, source);
     if (bits == 32) code_.movsxd(x86::rax, x86::eax);
     block_.set_register(instruction_.rd, x86::rax);
+  }
+
+  void to_whole_number(bool raises_inexact) {
+    constexpr uint32_t by_mxcsr = 4, no_inexact = 8;
+    const Xmm source = in_register(instruction_.rs1, x86::xmm0);
+    code_.emit(by_format(Inst::kIdVroundss, Inst::kIdVroundsd), x86::xmm0, source, source,
+               (rounding() == Rounding::dynamic ? by_mxcsr : rounding_control(rounding())) |
+                   (raises_inexact ? 0 : no_inexact));
+    write_result_unless_nan();
   }
 
   void from_integer(FloatOperation operation) {

@@ -32,6 +32,7 @@
 #include <type_traits>
 
 #include "jit/assembler.hpp"
+#include "jit/vector/frame.hpp"
 #include "jit/warming_state.hpp"
 #include "tdsim/isa/instruction.hpp"
 
@@ -69,6 +70,7 @@ struct Frame {
   /// The prologue copies the guest's registers from here, and the epilogue copies them back.
   uint64_t* hart_registers;
 
+  VectorFrame vector;
   std::array<JumpEntry, jump_cache_size> jump_cache;
   WarmingState warming;
 

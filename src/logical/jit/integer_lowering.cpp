@@ -103,6 +103,8 @@ class IntegerLowering {
       case Binary::bit_or: return in_place(Inst::kIdOr, into, left, right);
       case Binary::bit_xor: return in_place(Inst::kIdXor, into, left, right);
       case Binary::multiply: return in_place(Inst::kIdImul, into, left, right);
+      case Binary::carryless_multiply: return carryless(0, into, left, right);
+      case Binary::carryless_multiply_high: return carryless(1, into, left, right);
       case Binary::shift_left: return shift(Inst::kIdShl, Inst::kIdShlx, into, left, right);
       case Binary::shift_right: return shift(Inst::kIdShr, Inst::kIdShrx, into, left, right);
       case Binary::shift_right_signed: return shift(Inst::kIdSar, Inst::kIdSarx, into, left, right);
@@ -149,6 +151,13 @@ class IntegerLowering {
     const x86::Gp other = to_register(right);
     in_place(Inst::kIdCmp, into, left, other);
     code_.cmov(condition, into, other);
+  }
+
+  void carryless(unsigned half, const x86::Gp& into, const x86::Gp& left, const Operand& right) {
+    code_.vmovq(x86::xmm0, left);
+    code_.vmovq(x86::xmm1, to_register(right));
+    code_.vpclmulqdq(x86::xmm0, x86::xmm0, x86::xmm1, 0);
+    code_.vpextrq(into, x86::xmm0, half);
   }
 
   /// Emits a multiply or divide on rdx:rax, and leaves `result` in rax. rdx holds a guest register, so it is saved.

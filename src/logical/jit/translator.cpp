@@ -6,7 +6,9 @@
 #include "jit/expression.hpp"
 #include "jit/float_lowering.hpp"
 #include "jit/integer_lowering.hpp"
+#include "jit/vector/lowering.hpp"
 #include "jit/warming_lowering.hpp"
+#include "tdsim/isa/csr.hpp"
 #include "tdsim/isa/semantics.hpp"
 
 namespace tdsim::logical::jit {
@@ -14,14 +16,8 @@ namespace {
 
 using Inst = x86::Inst::Id;
 
-x86::Gp sized(const x86::Gp& whole, size_t bytes) {
-  switch (bytes) {
-    case 1: return whole.r8();
-    case 2: return whole.r16();
-    case 4: return whole.r32();
-    default: return whole;
-  }
-}
+/// A block ends once it has this much code, which only long vectors come to.
+constexpr uint32_t max_block_code = 32 << 10;
 
 /// The Mode for isa::perform whose primitives emit code. See isa/semantics.hpp.
 class Translator {
@@ -47,7 +43,7 @@ class Translator {
       translate_instruction(next, context_.decoded.decode_afresh(next, word));
       next += block_.instruction.length;
       if (block_.instruction.kind == isa::Kind::branch && !context_.translations.should_extend_into(next)) break;
-      if (context_.has_breakpoint(next)) break;
+      if (context_.has_breakpoint(next) || context_.space.next_hot() - entry > max_block_code) break;
     }
     if (!ended_) {
       flush_counts();
@@ -93,6 +89,10 @@ class Translator {
     const x86::Mem source = checked_operand(*address.node, sizeof(T), false);
     if constexpr (std::is_floating_point_v<T>) {
       load_float(block_, source, sizeof(T) == 4);
+    } else if constexpr (std::is_same_v<T, isa::Half>) {
+      code_.movzx(x86::eax, source);
+      code_.or_(x86::rax, static_cast<int64_t>(isa::box_of<isa::Half>));
+      block_.set_register(block_.instruction.rd, x86::rax);
     } else {
       load_integer(source, std::is_signed_v<T>);
     }
@@ -107,11 +107,15 @@ class Translator {
 
   template <class F>
   void compute(isa::As<F> /*format*/, isa::FloatOperation operation) {
-    if (!lower_float(block_, operation, sizeof(F) == 4)) interpret();
+    if (sizeof(F) == 2 || !lower_float(block_, operation, sizeof(F) == 4)) interpret();
   }
 
   void trap(isa::Trap /*cause*/) { interpret(); }
-  void access_csr(isa::CsrChange /*change*/) { interpret(); }
+  void access_csr(isa::CsrChange change) {
+    if (!isa::is_vector_csr(isa::csr_of(block_.instruction)) || !vectors().lower_csr(change)) interpret();
+  }
+  void check_block(Value /*address*/) { interpret(); }
+  void zero_block(Value /*address*/) { interpret(); }
   void load_reserved(auto... /*operands*/) { interpret(); }
   void store_conditional(auto... /*operands*/) { interpret(); }
   void atomic(auto... /*operands*/) { interpret(); }
@@ -128,8 +132,16 @@ class Translator {
       block_.complete_instruction();
       if (branch_warming_) ++block_.pending.transfers;
     }
-    isa::perform(instruction, *this);
+    isa::is_vector(instruction) ? vectors().lower() : isa::perform(instruction, *this);
     if (!isa::is_transfer(instruction.kind)) block_.complete_instruction();
+  }
+
+  VectorLowering& vectors() {
+    if (vectors_) return *vectors_;
+    return vectors_.emplace(block_, context_.interpreter.hart(), context_.vector_calls,
+                            memory_warming_ ? &*memory_warming_ : nullptr, [this](uint32_t size, bool to_store) {
+                              return checked_operand(*read(block_.instruction.rs1).node, size, to_store);
+                            });
   }
 
   /// Emits code that adds the pending counts to the clock, and to the basic block if blocks are counted. Clobbers rcx.
@@ -211,6 +223,7 @@ class Translator {
       block_.facts.open_for_stores.set(base.source);
     }
     if (memory_warming_ && (pointer != x86::rcx || offset != 0)) code_.lea(x86::rcx, x86::ptr(pointer, offset));
+    size = std::min(size, 8U);  // A vector access gives each of its chunks a size.
     return memory_warming_ && pointer == x86::rcx ? x86::ptr(memory_base, x86::rcx, 0, 0, size)
                                                   : x86::ptr(memory_base, pointer, 0, offset, size);
   }
@@ -248,7 +261,7 @@ class Translator {
   void store_to(const x86::Mem& destination, const Node& value) {
     if (value.is_constant()) {
       code_.mov(destination, 0);  // The only constant that a store can have is x0.
-    } else if (const auto host = host_float_register(value.source)) {
+    } else if (const auto host = host_float_register(value.source); host && destination.size() >= 4) {
       code_.emit(destination.size() == 4 ? Inst::kIdVmovd : Inst::kIdVmovq, destination, *host);
     } else {
       code_.mov(destination, sized(evaluate(block_, value, x86::rax), destination.size()));
@@ -262,6 +275,7 @@ class Translator {
   Expressions expressions_;
   std::optional<WarmingLowering> memory_warming_;
   std::optional<WarmingLowering> branch_warming_;
+  std::optional<VectorLowering> vectors_;
   bool ended_ = false;
 };
 

@@ -8,6 +8,7 @@
 
 #include "jit/code_space.hpp"
 #include "jit/translations.hpp"
+#include "jit/vector/calls.hpp"
 #include "jit/warming_lowering.hpp"
 #include "tdsim/guest/memory.hpp"
 #include "tdsim/logical/hooks.hpp"
@@ -24,6 +25,8 @@ struct TranslationContext {
   CodeSpace& space;
   const Frame& frame;
   Translations& translations;
+  VectorCalls& vector_calls;
+  const Interpreter& interpreter;  ///< Its hart is at the block that is being translated.
   Hooks hooks;
   std::optional<WarmingContext> warming;  ///< Empty in the functional mode.
 

@@ -34,6 +34,30 @@ void WarmingLowering::access(bool write) {
   if (write) code_.mov(block_.frame.at(data.cache.dirty.data(), x86::rcx), 1);
 }
 
+void WarmingLowering::require_room_for_vector() {
+  code_.mov(x86::rax, block_.frame.at(state_.lines.next));
+  code_.cmp(x86::rax, block_.frame.at(state_.vector_limit));
+  block_.exit_to_interpreter_if(x86::CondCode::kAE);
+}
+
+/// A key has the address from bit 1 up, so the loop steps through the keys themselves. It ends after that in rdx.
+void WarmingLowering::vector_access(uint32_t size) {
+  const x86::Mem saved = block_.frame.at(block_.frame.spills[0]);
+  code_.mov(saved, x86::rdx);
+  code_.mov(x86::rax, vector_access_key(block_.pc, block_.instruction, Address(0)));
+  code_.lea(x86::rax, x86::ptr(x86::rax, x86::rcx, 1));
+  code_.lea(x86::rdx, x86::ptr(x86::rax, 2 * static_cast<int32_t>(size - 1)));
+  const std::byte* const next_line = block_.space.next_hot();
+  if (warmer_.tables().has_memory_plugins()) enqueue(state_.lines.next, pc_mark | block_.pc.value());
+  enqueue(state_.lines.next, std::nullopt);
+  code_.inc(block_.frame.at(state_.totals.data_accesses));
+  code_.or_(x86::rax, 2 * low_bits(state_.data.line_shift));
+  code_.add(x86::rax, 2);
+  code_.cmp(x86::rax, x86::rdx);
+  code_.jbe(next_line);
+  code_.mov(x86::rdx, saved);
+}
+
 void WarmingLowering::prefetch(const x86::Gp& base) {
   // Nothing checks a hint's address, so it is cut to a guest's width, as DataAccess::request does.
   code_.lea(x86::rcx, x86::ptr(base, isa::prefetch_offset(block_.instruction)));

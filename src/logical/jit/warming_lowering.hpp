@@ -30,6 +30,10 @@ class WarmingLowering {
   void fetch();
   /// Warms the data side with the address in rcx. Emit it after the load or store, so that a fault warms nothing.
   void access(bool write);
+  /// Leaves for the interpreter unless the queue can take a vector instruction's accesses.
+  void require_room_for_vector();
+  /// Queues each line of a vector access of so many bytes, whose address is in rcx.
+  void vector_access(uint32_t size);
   /// Queues a software prefetch, whose base register is given.
   void prefetch(const x86::Gp& base);
   /// Trains the predictors on the path where a conditional branch goes to `next_pc`. Call it once for each path.

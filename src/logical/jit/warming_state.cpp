@@ -49,10 +49,21 @@ void WarmingState::observe(const Step& step, Warmer& warmer, Timestamp now) {
   if (warmer.tables().has_memory_plugins() && (step.accessed_memory() || warmer.acts_as_prefetch(step.instruction)))
     lines.add(pc_mark | step.pc.value());
   if (warmer.acts_as_prefetch(step.instruction)) lines.add(access_key(step.pc, step.instruction, step.outcome.address));
+  if (isa::is_vector(step.instruction)) observe_vector(step.pc, step.instruction, step.vector_accesses(), warmer);
   if (!step.accessed_memory()) return;
   data.is_shadowed() ? data.access(step.outcome.address, step.instruction.kind != isa::Kind::load, now)
                      : lines.add(access_key(step.pc, step.instruction, step.outcome.address));
   ++totals.data_accesses;
+}
+
+void WarmingState::observe_vector(Address pc, const isa::Instruction& instruction,
+                                  std::span<const isa::VectorAccess> accesses, const Warmer& warmer) {
+  const bool needs_pc = warmer.tables().has_memory_plugins();
+  isa::for_each_line(accesses, data.line_shift, [&](Address address) {
+    if (needs_pc) lines.add(pc_mark | pc.value());
+    lines.add(vector_access_key(pc, instruction, address));
+    ++totals.data_accesses;
+  });
 }
 
 void WarmingState::observe_transfer(const Step& step, Warmer& warmer) {

@@ -44,6 +44,9 @@ struct WarmingState {
   void reset(const tables::Tables& tables);
   /// Does for an interpreted instruction what translated code does.
   void observe(const Step& step, Warmer& warmer, Timestamp now);
+  void observe_vector(Address pc, const isa::Instruction& instruction, std::span<const isa::VectorAccess> accesses,
+                      const Warmer& warmer);
+  bool has_room_for_vector() const { return lines.next < vector_limit; }
   /// Empties the queues into the tables, and adds `totals` to the counters.
   void drain(Warmer& warmer);
   void drain_accesses(Warmer& warmer);
@@ -54,6 +57,7 @@ struct WarmingState {
   MruFilter btb;
   std::array<Address, 1 << MruFilter::max_set_bits> latest_targets;  ///< The target of each entry of `btb`.
   LineQueue lines;
+  const uint64_t* vector_limit = lines.events.data() + vector_queue_limit;
   DataSide data{lines, totals};
   Queue<> code_pages;  ///< ITLB accesses, if there is a shadow L1.
   /// Branch outcomes, and two words for each jump that the indirect predictor handles. With branch plug-ins, it has an

@@ -34,6 +34,7 @@ function runPage(results) {
   showFunctions(results);
   showTimeline(results);
   showTopDown(measures);
+  showVectorUnit(measures);
   showMetrics(measures);
   showCounters(measures);
   showSetup(results, counters ? "section.half" : "section");

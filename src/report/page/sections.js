@@ -135,6 +135,17 @@ function showTopDown({ counters }) {
     table(["Slots", "Share"], rows.map(([name, count]) => [name, percent(ratio(count, slots), 1)])));
 }
 
+function showVectorUnit({ counters, metrics, instructions }) {
+  if (!counters?.["vector.instructions"] || !metrics) return;
+  const count = counters["vector.instructions"];
+  const parent = section("Vector unit",
+    `${whole(count)} vector instructions, which are ${percent(ratio(count, instructions), 1)} of all, took ` +
+    `${whole(counters["vector.elements"])} elements. Those filled ${percent(metrics["vector.lane_utilization"], 1)} of the lanes.`, "section.half");
+  const pipes = ["arithmetic", "load", "store"];
+  bars(parent, pipes, "Pipes held, in percent of the time",
+    [{ label: "Held", data: pipes.map((pipe) => 100 * metrics[`vector.${pipe}_utilization`]) }]);
+}
+
 function showMetrics({ metrics }) {
   if (!metrics) return;
   section("Means and rates", undefined, "section.half").append(
@@ -152,6 +163,7 @@ function showSetup({ run, plugins = [], command_line: command, host }, tag = "se
       table(["Part", ""], [
         ["Cores", `${machine["core.count"]}, ${machine["core.issue_width"]}-wide, with a ROB of ${machine["core.rob"]} entries`],
         ["Predictor", machine["predictor.kind"]],
+        ...(machine["vector.length"] ? [["Vector unit", `VLEN ${machine["vector.length"]}, ${machine["vector.pipes"]} × ${machine["vector.datapath"]} bits`]] : []),
         ...["l1i", "l1d", "l2", "l3"].filter((level) => machine[`${level}.size`]).map(cache),
         ...plugins.map((one) => [one.setting, one.name + (one.storage_bits ? `, ${precise(one.storage_bits / 8192)} KiB` : "")])]),
       collapsible("Every setting", table(["Setting", "Value"], Object.entries(machine).map(([key, value]) => [key, String(value)]))));
