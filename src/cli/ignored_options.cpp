@@ -129,7 +129,8 @@ Warnings ignored_settings_in(const machine::Machine& machine, const std::set<std
   };
   if (mode == Mode::functional) {
     for (const std::string& key : named) {
-      if (key != "core.count") ignored.add(key, "this run only executes the guest");
+      const bool is_seen_by_guest = key == "core.count" || key == "isa.extensions" || key == "vector.length";
+      if (!is_seen_by_guest) ignored.add(key, "this run only executes the guest");
     }
   } else {
     warnings = tables::warnings_about(machine.predictor);
@@ -145,8 +146,9 @@ Warnings ignored_in_job(const RunCommand& command, Mode mode) {
   const machine::Machine& machine = command.job.spec.machine;
   std::ranges::move(ignored_settings_in(machine, command.set_keys, mode), std::back_inserter(warnings));
   IgnoredOptions ignored(command);
-  ignored.when(mode == Mode::functional && (machine.core.count == 1 || command.given.contains("--cores")),
-               {"--machine"}, "this run only executes the guest");
+  const bool is_seen_by_guest =
+      machine.instruction_set() != isa::Isa() || (machine.core.count != 1 && !command.given.contains("--cores"));
+  ignored.when(mode == Mode::functional && !is_seen_by_guest, {"--machine"}, "this run only executes the guest");
   ignored.when(!logical::host_runs_jit(), {"--interpret"}, "there is no JIT in this build or for this host");
   ignored.append_to(warnings);
   return warnings;

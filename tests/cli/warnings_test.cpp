@@ -18,7 +18,7 @@ TEST_F(Warnings, NameEachOptionAndSettingThatHasNoEffect) {
            {{"--warming", "1k"}, "--warming"},
            {{"--interval", "1k"}, "--interval"},
            {{"--policy", "functional", "--skip", "1k", "--warming", "1k"}, "--warming"},
-           {{"--policy", "functional", "--machine", "modern"}, "--machine"},
+           {{"--policy", "functional", "--machine", "classic"}, "--machine"},
            {{"--policy", "logical", "--set", "core.rob=32"}, "core.rob"},
            {{"--policy", "logical", "--clock", "cycles"}, "--clock"},
            {{"--policy", "periodic", "--recovery", "interval"}, "--recovery"},
@@ -38,6 +38,11 @@ TEST_F(Warnings, NameEachOptionAndSettingThatHasNoEffect) {
     EXPECT_EQ(last.status, 0) << last.err;
   }
   EXPECT_THAT(of({"--policy", "functional"}, 2), HasSubstr("other ranks have no effect"));
+}
+
+TEST_F(Warnings, AreAbsentForTheInstructionSetOfAFunctionalRun) {
+  EXPECT_EQ(of({"--policy", "functional", "--machine", "modern"}), "");
+  EXPECT_EQ(of({"--policy", "functional", "--set", "isa.extensions=+v", "--set", "vector.length=512"}), "");
 }
 
 TEST_F(Warnings, AreAbsentForAClusterWhoseLinksShowInTheProjectedTime) {
